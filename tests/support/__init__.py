@@ -1,0 +1,1 @@
+"""What the tests share: launching the binary, making systems, and a brute-force reference."""

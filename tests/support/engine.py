@@ -1,0 +1,160 @@
+"""Launches the real binary and reads what it leaves."""
+
+import itertools
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+BINARY = Path(os.environ.get("VITRIMD") or Path(__file__).parents[2] / "target/release/vitrimd").resolve()
+DEVICE = os.environ.get("DEVICE", "cpu")
+TIMEOUT = 120  # seconds; only a hang gets near it
+
+# Variables, not flags, so that the same line starts Open MPI 4, Open MPI 5 and MPICH.
+MPI_ENVIRONMENT = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_pml": "ob1",  # probing for network cards would be half of a short launch
+    "OMPI_MCA_btl_vader_single_copy_mechanism": "none",
+}
+
+
+class Engine:
+    """The binary, working in one folder. `ranks=None` starts it without mpirun."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self._serial = itertools.count()
+
+    def launch(self, *words, ranks=1, status=0, stderr=subprocess.PIPE):
+        """Every launch passes through here. Returns the finished process, having checked its exit status."""
+        command = [str(BINARY), *map(str, words)]
+        if words[0] in ("run", "forces"):
+            command += ["--device", DEVICE]
+        if ranks is not None:
+            command = ["mpirun", "-np", str(ranks), *command]
+        with subprocess.Popen(
+            command,
+            cwd=self.folder,
+            env=os.environ | MPI_ENVIRONMENT | {"TERM": "xterm"},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=stderr,
+        ) as process:
+            try:
+                streams = process.communicate(timeout=TIMEOUT)
+            finally:
+                _stop(process)
+        # Decoded here because text mode would hide carriage returns.
+        output, log = ((stream or b"").decode() for stream in streams)
+        assert process.returncode == status, f"{' '.join(command)} exited with {process.returncode}:\n{log}"
+        return subprocess.CompletedProcess(command, process.returncode, output, log)
+
+    def write(self, config):
+        """Writes a config given as a dict. Its "system" may be a System, which becomes a GSD file."""
+        if isinstance(config, Path):
+            return config
+        path = self._fresh("config", ".toml")
+        if not isinstance(config["system"], dict):
+            config["system"].write(path.with_suffix(".gsd"))
+            config = config | {"system": {"file": path.with_suffix(".gsd").name}}
+        path.write_text(_toml({"seed": 1} | config))
+        return path
+
+    def run(self, config, *flags, ranks=1, threads=1, out=None, status=0):
+        out = out or self._fresh("out")
+        words = ["run", self.write(config), "--out", out, "--threads", threads, *flags]
+        return Run(out, self.launch(*words, ranks=ranks, status=status).stderr)
+
+    def forces(self, config, *flags, ranks=1, threads=1):
+        out = self._fresh("forces", ".json")
+        self.launch("forces", self.write(config), "--out", out, "--threads", threads, *flags, ranks=ranks)
+        found = json.loads(out.read_text())
+        return found | {key: np.array(found[key]) for key in ("forces", "virial")}
+
+    def _fresh(self, stem, suffix=""):
+        return self.folder / f"{stem}-{next(self._serial)}{suffix}"
+
+
+class Run:
+    """An output folder, and the log of the launch that wrote it."""
+
+    def __init__(self, out, log):
+        self.out = out
+        self.log = log
+
+    def summary(self):
+        return json.loads((self.out / "summary.json").read_text())
+
+    def thermo(self, stage="run"):
+        return _table(self.out / stage / "thermo.csv")
+
+    def modulus(self, stage="run"):
+        return _table(self.out / stage / "modulus.csv")
+
+    def frames(self, stage="run"):
+        return _frames(self.out / stage / "trajectory.h5")
+
+    def final(self):
+        return {key: values[0] for key, values in _frames(self.out / "checkpoint.h5").items()}
+
+    def files(self):
+        return {path: path.read_bytes() for path in self.out.rglob("*") if path.is_file()}
+
+
+def error_message(log):
+    """The log from its error on. However many ranks ran, there must be just one."""
+    assert "panicked" not in log, log
+    assert sum(line.startswith("error: ") for line in log.splitlines()) == 1, log
+    return ("\n" + log).partition("\nerror: ")[2]
+
+
+def _stop(process):
+    # SIGTERM first: a killed mpirun would leave its ranks running.
+    process.terminate()
+    try:
+        process.wait(timeout=10)
+    except subprocess.TimeoutExpired:
+        process.kill()
+
+
+def _table(path):
+    header, *rows = path.read_text().splitlines()
+    return dict(zip(header.split(","), np.loadtxt(rows, delimiter=",", ndmin=2).T, strict=True))
+
+
+def _frames(path):
+    with h5py.File(path) as file:
+        group = file["particles/trajectory"]
+        frames = {key: group[f"{key}/value"][:] for key in ("position", "velocity", "image")}
+        frames |= {key: group[f"position/{key}"][:] for key in ("step", "time")}
+        frames["box"] = group["box/edges/value"][:]
+    return frames | {"unwrapped": frames["position"] + frames["image"] @ frames["box"]}
+
+
+def _toml(config):
+    plain, tables = [], []
+    for key, value in config.items():
+        if isinstance(value, dict):
+            tables += [f"\n[{key}]", *_assignments(value)]
+        elif isinstance(value, list):
+            for table in value:
+                tables += [f"\n[[{key}]]", *_assignments(table)]
+        else:
+            plain += _assignments({key: value})
+    return "\n".join([*plain, *tables, ""])
+
+
+def _assignments(table):
+    return [
+        f"{key} = {{ {', '.join(_assignments(value))} }}" if isinstance(value, dict) else f"{key} = {json.dumps(value)}"
+        for key, value in table.items()
+    ]

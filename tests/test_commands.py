@@ -1,0 +1,92 @@
+"""--set, `check` and `init`."""
+
+import re
+
+import numpy as np
+import pytest
+
+from support import reference
+from support.compare import assert_same_bits, assert_same_forces
+from support.engine import Run, error_message
+from support.systems import bath, case, case_start, stage
+
+
+def test_set_equals_editing_the_config(vitrimd):
+    config = case("small-box") | {"stage": [stage(500, thermostat=bath("langevin"))]}
+    settings = ["seed=2", "swap.lambda=1.1", "stage.run.steps=1e2", "stage[0].thermostat.kT=0.5"]
+    overridden = vitrimd.run(config, *[word for setting in settings for word in ("--set", setting)])
+
+    config |= {"seed": 2, "stage": [stage(100, thermostat=bath("langevin", kT=0.5))]}
+    config["swap"][0]["lambda"] = 1.1
+    assert_same_bits(overridden.final(), vitrimd.run(config).final())
+
+
+def test_set_picks_a_term_by_index_and_may_add_a_key(vitrimd):
+    config = case("two-chemistries")
+    found = vitrimd.forces(config, "--set", "swap[1].n=6.5", "--set", "swap[0].shift=true")
+    config["swap"][1]["n"] = 6.5
+    config["swap"][0]["shift"] = True
+    assert_same_forces(found, reference.evaluate(case_start("two-chemistries"), config))
+
+
+@pytest.mark.parametrize(
+    ("setting", "fragment"),
+    [
+        ("swap[0].lamda=1.1", "did you mean `lambda`"),
+        ("swap.lambda=1.1", "swap"),  # there are two
+        ("swap[2].lambda=1.1", "swap"),
+        ("stage.nowhere.steps=5", "nowhere"),
+        ("stage.run.dt=-1", "dt"),
+        ("seed", "="),
+    ],
+)
+def test_a_bad_setting_is_refused(vitrimd, setting, fragment):
+    done = vitrimd.launch("check", vitrimd.write(case("two-chemistries")), "--set", setting, ranks=None, status=2)
+    assert fragment in error_message(done.stderr)
+
+
+def test_check_describes_the_system_and_writes_nothing(vitrimd):
+    config = vitrimd.write(case("two-chemistries", replicate=[3, 1, 1]))
+    done = vitrimd.launch("check", config)
+    assert re.search(r"\b720\b", done.stdout)
+    assert "memory" in done.stdout.lower()
+    assert "warning: " not in done.stdout + done.stderr
+    assert list(vitrimd.folder.iterdir()) == [config]
+
+
+def test_lambda_below_one_runs_with_one_warning(vitrimd):
+    log = vitrimd.run(case("small-box"), "--set", "swap.lambda=0.9", ranks=2).log
+    assert len(re.findall(r"warning: .*lambda", log)) == 1
+
+
+def test_every_example_is_commented_valid_and_runs(vitrimd):
+    names = [line.split()[0] for line in vitrimd.launch("init", ranks=None).stdout.splitlines()]
+    assert "dumbbells" in names
+    for name in names:
+        vitrimd.launch("init", name, ranks=None)
+        config = vitrimd.folder / f"{name}.toml"
+        assert "# " in config.read_text()
+        vitrimd.launch("check", config, ranks=None)
+        assert np.isfinite(vitrimd.run(config, "--max-steps", 300, ranks=2).final()["position"]).all()
+
+
+def test_the_dumbbell_example_leaves_pressure_modulus_and_trajectory(vitrimd):
+    vitrimd.launch("init", "dumbbells", ranks=None)
+    shorter = ["--set", "stage.settle.steps=2000", "--set", "stage.production.steps=2000"]
+    # No --threads, as users would type it.
+    done = vitrimd.launch("run", "dumbbells.toml", "--out", "demo", *shorter, ranks=2)
+    run = Run(vitrimd.folder / "demo", done.stderr)
+    assert np.isfinite(run.summary()["stages"][-1]["mean"]["pressure"])
+    assert run.modulus("production")["G"][0] > 0
+    assert run.frames("production")["position"].shape[1:] == (1000, 3)
+
+
+def test_init_does_not_overwrite(vitrimd):
+    mine = vitrimd.folder / "dumbbells.toml"
+    mine.write_text("# mine\n")
+    assert mine.name in error_message(vitrimd.launch("init", "dumbbells", ranks=None, status=2).stderr)
+    assert mine.read_text() == "# mine\n"
+
+
+def test_init_suggests_the_nearest_example(vitrimd):
+    assert "dumbbells" in error_message(vitrimd.launch("init", "dumbells", ranks=None, status=2).stderr)

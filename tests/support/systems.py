@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import gsd.fl
-import gsd.hoomd
 import numpy as np
 import tomli
 
@@ -34,13 +33,18 @@ class System:
 
     @classmethod
     def read(cls, path):
-        with gsd.hoomd.open(path) as file:
-            frame = file[-1]
-        particles, dimensions = frame.particles, int(frame.configuration.dimensions)
-        lx, ly, lz, xy, xz, yz = frame.configuration.box.astype(float)
-        box = np.array([[lx, 0, 0], [xy * ly, ly, 0], [xz * lz, yz * lz, lz if dimensions == 3 else 1]])
-        types = [particles.types[i] for i in particles.typeid]
-        return cls(box, types, particles.position, particles.velocity, particles.mass, dimensions)
+        """The first frame. Not through gsd.hoomd, whose releases for Python 3.10 refuse the cases' schema."""
+        with gsd.fl.open(path, "r") as file:
+
+            def chunk(name, default=None):
+                return file.read_chunk(0, name) if file.chunk_exists(0, name) else default
+
+            dimensions = int(chunk("configuration/dimensions", [3])[0])
+            shape = chunk("configuration/box").astype(float)
+            names = [row.tobytes().rstrip(b"\0").decode() for row in chunk("particles/types")]
+            types = [names[i] for i in chunk("particles/typeid")]
+            state = [chunk(f"particles/{key}") for key in ("position", "velocity", "mass")]
+        return cls(make_box(shape[:dimensions], shape[3:]), types, *state, dimensions)
 
     def chunks(self):
         """A GSD frame in double precision, which gsd.hoomd would round to single."""

@@ -1,0 +1,77 @@
+//! Ghosts: which particles are sent, and keeping their copies up to date.
+
+use super::points::Point;
+use super::store::{Store, reset};
+use crate::domain::{Domain, Neighbours, Traffic};
+use crate::timing::Phase;
+
+/// Ghosts come from at most this many boxes away, since cutoff and skin are each below half a box.
+const MOST_TURNS: i8 = 2;
+const SPAN: usize = 2 * MOST_TURNS as usize + 1;
+
+#[derive(Clone, Copy)]
+struct Source {
+    slot: u32,
+    /// An index into [`Halo::shifts`].
+    shift: u32,
+}
+
+/// In the store, this rank's own periodic images come first and then each peer's ghosts.
+#[derive(Default)]
+pub struct Halo {
+    images: Vec<Source>,
+    exports: Vec<Source>,
+    shifts: Vec<Point>,
+    traffic: Traffic,
+    outgoing: Vec<Point>,
+}
+
+impl Halo {
+    /// Chooses the ghosts, each type to its own depth, and makes room for them in the store.
+    pub fn choose(&mut self, domain: &Domain, depths: &[Option<f64>], store: &mut Store) {
+        let turns_of = |index: usize| [index % SPAN, index / SPAN % SPAN, index / (SPAN * SPAN)];
+        self.shifts = (0..SPAN.pow(3))
+            .map(|index| turns_of(index).map(|turns| turns as f64 - f64::from(MOST_TURNS)))
+            .map(|turns| Point::of(domain.subdomain.periodic_box.combine(turns)))
+            .collect();
+        let mut exports = vec![Vec::new(); domain.neighbours.count()];
+        self.images.clear();
+        for (slot, site) in store.positions[..store.owned].iter().enumerate() {
+            let Some(depth) = depths[site.kind()] else { continue };
+            domain.subdomain.route_ghosts(site.vector(), depth, |route| {
+                let [a, b, c] = route.turns.map(|turns| (turns + MOST_TURNS) as usize);
+                let source = Source { slot: slot as u32, shift: (a + SPAN * (b + SPAN * c)) as u32 };
+                route.peer.map_or(&mut self.images, |peer| &mut exports[peer]).push(source);
+            });
+        }
+        self.traffic = domain.neighbours.announce(exports.iter().map(Vec::len).collect());
+        self.exports = exports.concat();
+        reset(&mut self.outgoing, self.exports.len());
+        let ghosts = self.images.len() + self.traffic.total_received();
+        store.positions.resize(store.slots() + ghosts, Point::default());
+    }
+
+    /// Brings `ghosts` up to date with `owned`, and does `work` while the messages travel.
+    pub fn refresh(
+        &mut self,
+        neighbours: &Neighbours,
+        owned: &[Point],
+        ghosts: &mut [Point],
+        work: impl FnOnce(),
+    ) {
+        let (images, imports) = ghosts.split_at_mut(self.images.len());
+        let clock = &neighbours.world.clock;
+        clock.time(Phase::Communication, || copy(&self.exports, &self.shifts, owned, &mut self.outgoing));
+        neighbours.exchange(&self.traffic, &self.outgoing, imports, || {
+            clock.time(Phase::Communication, || copy(&self.images, &self.shifts, owned, images));
+            work();
+        });
+    }
+}
+
+fn copy(sources: &[Source], shifts: &[Point], owned: &[Point], copies: &mut [Point]) {
+    for (copy, source) in copies.iter_mut().zip(sources) {
+        let (point, shift) = (owned[source.slot as usize].0, shifts[source.shift as usize].0);
+        copy.0 = std::array::from_fn(|axis| point[axis] + shift[axis]);
+    }
+}

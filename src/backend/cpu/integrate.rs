@@ -1,0 +1,134 @@
+//! The passes over all particles: kicks, bath, drift and kinetic sums.
+
+use fearless_simd::{f64x8, mask64x8, prelude::*, u64x8};
+
+use super::points::{Point, Vectors, add_to_points, load_couples, outer_product, scaled, to_lanes};
+use super::store::{Labels, Movers};
+use crate::backend::{Advance, Bath, Fault, Motion, Noise, Sums};
+use crate::numeric::exact::{Accumulator, Grid};
+use crate::numeric::lanes::{LANES, fma, load, norm_squared, or_zero};
+use crate::potential::ForceField;
+
+/// One thread's stretch of the store.
+pub struct Stretch<'a> {
+    pub positions: &'a mut [[Point; LANES]],
+    pub forces: &'a mut [[Point; LANES]],
+    pub movers: &'a mut [Movers],
+    pub labels: &'a [Labels],
+}
+
+impl Stretch<'_> {
+    /// Also clears the forces. The two kicks stay two additions, so that a step closed for
+    /// output has the same bits as one that is not.
+    #[inline(always)]
+    pub fn advance<S: Simd>(self, simd: S, field: &ForceField, grid: Grid, step: &Advance) -> Motion {
+        let (force_limit, step) = (field.force_grid.limit().powi(2), *step);
+        let (mut longest, mut fault) = (f64x8::splat(simd, 0.0), None);
+        let octets = self.positions.iter_mut().zip(self.forces).zip(self.movers).zip(self.labels);
+        for (((positions, forces), movers), labels) in octets {
+            let force = to_lanes(load_couples(simd, forces));
+            *forces = [Point::default(); LANES];
+            let inverse_mass = load(simd, &movers.inverse_mass);
+            let on_step = kicked(movers.velocity.load(simd), force, inverse_mass * step.closing_kick);
+            let bathed = match &step.bath {
+                Bath::Scale(factor) => scaled(on_step, f64x8::splat(simd, *factor)),
+                Bath::Langevin(noise) => jostled(on_step, inverse_mass, labels, noise),
+            };
+            let [x, y, z] = kicked(bathed, force, inverse_mass * (step.dt / 2.0));
+            movers.velocity.store([x, y, z]);
+
+            // Rounding the move, not the new position, gives every periodic image the same one.
+            let mut moves = [
+                grid.round_product(x, step.dt),
+                grid.round_product(y, step.dt),
+                grid.round_product(z, step.dt),
+            ];
+            let mut length = norm_squared(moves);
+            let bearable = norm_squared(force).simd_le(force_limit);
+            let sound = bearable & length.simd_le(step.move_limit * step.move_limit);
+            if sound.any_false() {
+                fault = least_fault(fault, labels, sound, bearable);
+                moves = [or_zero(sound, moves[0]), or_zero(sound, moves[1]), or_zero(sound, moves[2])];
+                length = or_zero(sound, length);
+            }
+            longest = longest.max(length);
+            add_to_points(positions, moves);
+        }
+        Motion { longest_move: longest.reduce_max().sqrt(), fault }
+    }
+
+    /// Applies the closing kick, and sums m·v⊗v.
+    #[inline(always)]
+    pub fn close<S: Simd>(self, simd: S, field: &ForceField, kick: f64) -> (Sums, Option<Fault>) {
+        let force_limit = field.force_grid.limit().powi(2);
+        let (mut kinetic, mut fault) = (Accumulator::new(simd, field.quantum), None);
+        for ((forces, movers), labels) in self.forces.iter().zip(self.movers).zip(self.labels) {
+            let force = to_lanes(load_couples(simd, forces));
+            let bearable = norm_squared(force).simd_le(force_limit);
+            if bearable.any_false() {
+                fault = least_fault(fault, labels, bearable, bearable);
+            }
+            let velocity = kicked(movers.velocity.load(simd), force, load(simd, &movers.inverse_mass) * kick);
+            movers.velocity.store(velocity);
+            kinetic.add(&outer_product(velocity, scaled(velocity, load(simd, &labels.mass))));
+        }
+        let kinetic = kinetic.finish();
+        let overflows = kinetic.is_none().into();
+        (Sums { kinetic: kinetic.unwrap_or_default(), overflows, ..Sums::default() }, fault)
+    }
+
+    /// The farthest that a particle is from its anchor.
+    #[inline(always)]
+    pub fn displacement<S: Simd>(self, simd: S) -> f64 {
+        let mut farthest = f64x8::splat(simd, 0.0);
+        for (positions, labels) in self.positions.iter().zip(self.labels) {
+            let (now, then) = (to_lanes(load_couples(simd, positions)), labels.anchor.load(simd));
+            farthest = farthest.max(norm_squared([now[0] - then[0], now[1] - then[1], now[2] - then[2]]));
+        }
+        farthest.reduce_max().sqrt()
+    }
+}
+
+/// v + f·t/m
+#[inline(always)]
+fn kicked<S: Simd>(velocity: Vectors<S>, force: Vectors<S>, time_per_mass: f64x8<S>) -> Vectors<S> {
+    [
+        fma(force[0], time_per_mass, velocity[0]),
+        fma(force[1], time_per_mass, velocity[1]),
+        fma(force[2], time_per_mass, velocity[2]),
+    ]
+}
+
+#[inline(always)]
+fn jostled<S: Simd>(
+    mut velocity: Vectors<S>,
+    inverse_mass: f64x8<S>,
+    labels: &Labels,
+    noise: &Noise,
+) -> Vectors<S> {
+    let simd = inverse_mass.simd;
+    let normals = noise.key.normals(u64x8::load_array(simd, labels.id), noise.step);
+    let drag = inverse_mass * noise.drag;
+    let damping = f64x8::splat(simd, 1.0) / (drag + 1.0);
+    let (kept, gained) = ((-drag + 1.0) * damping, inverse_mass * damping);
+    for axis in 0..3 {
+        velocity[axis] = fma(normals[axis], gained * noise.impulse[axis], velocity[axis] * kept);
+    }
+    velocity
+}
+
+#[inline(always)]
+fn least_fault<S: Simd>(
+    mut least: Option<Fault>,
+    labels: &Labels,
+    sound: mask64x8<S>,
+    bearable: mask64x8<S>,
+) -> Option<Fault> {
+    let (sound, bearable) = (sound.to_bitmask(), bearable.to_bitmask());
+    for (lane, &id) in labels.id.iter().enumerate() {
+        if sound >> lane & 1 == 0 {
+            least = Fault::least(least, Some(Fault { id, too_fast: bearable >> lane & 1 == 1 }));
+        }
+    }
+    least
+}

@@ -1,0 +1,143 @@
+//! The hot loops, behind one narrow trait. A back end holds this rank's particles.
+
+mod cpu;
+
+use bytemuck::{Pod, Zeroable};
+
+pub use cpu::Cpu;
+
+use crate::domain::Domain;
+use crate::error::Result;
+use crate::numeric::random::Key;
+use crate::potential::ForceField;
+use crate::system::Particle;
+
+/// Methods that take the domain exchange messages, so all ranks call them together.
+pub trait Backend {
+    /// For the log.
+    fn describe(&self) -> String;
+
+    /// Takes this rank's particles and what acts between them. A rebuild must follow.
+    fn load(&mut self, field: &ForceField, particles: Vec<Particle>) -> Result<()>;
+
+    /// This rank's particles, in no order and not wrapped.
+    fn particles(&mut self) -> Result<Vec<Particle>>;
+
+    /// The id of each particle and the force on it.
+    fn forces(&mut self) -> Result<Vec<IdentifiedForce>>;
+
+    /// Migrates particles, chooses ghosts, and lists all pairs within `skin` of their cutoff.
+    fn rebuild(&mut self, domain: &Domain, skin: f64) -> Result<()>;
+
+    /// Narrows the rebuild's lists to the pairs now within `skin` of their cutoff. Returns the
+    /// farthest that a particle of this rank is from where it was at the rebuild.
+    fn prune(&mut self, domain: &Domain, skin: f64) -> Result<f64>;
+
+    /// Computes the forces, and if `sample` is set the energies and the virial too.
+    fn compute_forces(&mut self, domain: &Domain, sample: bool) -> Result<()>;
+
+    /// Updates the velocities and moves the particles by one step.
+    fn advance(&mut self, step: &Advance) -> Result<Motion>;
+
+    /// Kicks the velocities for a time `kick`. Returns this rank's kinetic sums, with the others
+    /// if the forces were sampled.
+    fn close_step(&mut self, kick: f64) -> Result<(Sums, Option<Fault>)>;
+}
+
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub struct IdentifiedForce {
+    pub id: u64,
+    pub force: [f64; 3],
+}
+
+/// From one force evaluation to the next: the closing kick, the bath, the opening kick, the drift.
+#[derive(Clone, Copy, Debug)]
+pub struct Advance {
+    /// Half of the last time step, or zero if [`Backend::close_step`] has applied it.
+    pub closing_kick: f64,
+    pub bath: Bath,
+    pub dt: f64,
+    /// A longer move is a fault.
+    pub move_limit: f64,
+}
+
+/// What a thermostat does to the velocities at the start of a step.
+#[derive(Clone, Copy, Debug)]
+pub enum Bath {
+    Scale(f64),
+    Langevin(Noise),
+}
+
+/// v ← ((1 − a)·v + impulse·ξ/m)/(1 + a), with a = drag/m and ξ standard normal.
+#[derive(Clone, Copy, Debug)]
+pub struct Noise {
+    pub drag: f64,
+    /// For each axis.
+    pub impulse: [f64; 3],
+    pub key: Key,
+    pub step: u64,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Motion {
+    pub longest_move: f64,
+    pub fault: Option<Fault>,
+}
+
+/// A particle that has left the range in which the dynamics is sound. It is not moved.
+///
+/// Of several faults the least is reported, which is the same one on any layout.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Fault {
+    pub id: u64,
+    /// Otherwise its force is beyond the force grid's limit.
+    pub too_fast: bool,
+}
+
+impl Fault {
+    pub fn least(first: Option<Self>, second: Option<Self>) -> Option<Self> {
+        first.into_iter().chain(second).min()
+    }
+
+    /// A number that is largest for the least fault, to ride on a reduction of maxima.
+    pub fn encode(fault: Option<Self>) -> f64 {
+        fault.map_or(f64::NEG_INFINITY, |fault| -((2 * fault.id + u64::from(fault.too_fast)) as f64))
+    }
+
+    pub fn decode(code: f64) -> Option<Self> {
+        code.is_finite().then(|| Self { id: -code as u64 / 2, too_fast: -code as u64 % 2 == 1 })
+    }
+}
+
+/// Exact sums, counted in the force field's quantum. Tensors run xx, xy, xz, yy, yz, zz.
+///
+/// A pair counts once for each end, so that no term is ever halved between two ranks: all but
+/// `kinetic` and `overflows` are twice their physical value.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Sums {
+    pub pair: i128,
+    pub swap_pair: i128,
+    pub swap_triplet: i128,
+    /// A plain count.
+    pub bonds: i128,
+    pub virial: [i128; 6],
+    /// Σ m·v⊗v
+    pub kinetic: [i128; 6],
+    /// Not zero if a term was too large to count.
+    pub overflows: i128,
+}
+
+impl Sums {
+    pub fn counts(sums: &mut [Self]) -> &mut [i128] {
+        bytemuck::cast_slice_mut(sums)
+    }
+
+    pub fn add(&mut self, mut other: Self) {
+        let totals = Self::counts(std::slice::from_mut(self));
+        for (total, count) in totals.iter_mut().zip(Self::counts(std::slice::from_mut(&mut other))) {
+            *total += *count;
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! The command line.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+#[derive(Parser)]
+#[command(version, about)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run a config's stages; the same line works under mpirun or srun
+    Run {
+        #[command(flatten)]
+        input: Input,
+        /// The folder for the results
+        #[arg(long, value_name = "DIR")]
+        out: PathBuf,
+        #[command(flatten)]
+        hardware: Hardware,
+        /// Continue from DIR's checkpoint; start if there is none; do nothing if finished
+        #[arg(long)]
+        resume: bool,
+        /// Stop after N more steps, with a checkpoint
+        #[arg(long, value_name = "N", value_parser = parse_steps)]
+        max_steps: Option<u64>,
+        /// Stop within this time, with a checkpoint
+        #[arg(long, value_name = "HH:MM:SS", value_parser = parse_time)]
+        max_time: Option<Duration>,
+    },
+    /// Write the energies, virial and forces of the start as JSON
+    Forces {
+        #[command(flatten)]
+        input: Input,
+        /// The file to write
+        #[arg(long, value_name = "FILE")]
+        out: PathBuf,
+        #[command(flatten)]
+        hardware: Hardware,
+    },
+    /// Validate a config, and print the system, the warnings and the memory needed
+    Check {
+        #[command(flatten)]
+        input: Input,
+        #[command(flatten)]
+        hardware: Hardware,
+    },
+    /// Write EXAMPLE.toml, a commented config; without a name, list the examples
+    Init { example: Option<String> },
+}
+
+#[derive(Args)]
+pub struct Input {
+    /// The TOML config
+    pub config: PathBuf,
+    /// Override one config value, as in swap.lambda=1.1 or stage.production.steps=1e6
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Hardware {
+    /// What computes the forces
+    #[arg(long, value_enum, default_value = "auto")]
+    pub device: Device,
+    /// Threads for each rank [default: the rank's own share of the node's cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Device {
+    Auto,
+    Cpu,
+    Cuda,
+}
+
+fn parse_steps(text: &str) -> Result<u64, String> {
+    let whole =
+        text.replace('_', "").parse::<f64>().ok().filter(|steps| *steps >= 0.0 && steps.fract() == 0.0);
+    whole
+        .map(|steps| steps as u64)
+        .ok_or_else(|| "give a whole number of steps, such as 1000 or 1e6".to_owned())
+}
+
+fn parse_time(text: &str) -> Result<Duration, String> {
+    match text.split(':').map(str::parse::<u32>).collect::<Result<Vec<_>, _>>().as_deref() {
+        Ok(&[hours, minutes @ 0..60, seconds @ 0..60]) => {
+            Ok(Duration::from_secs(u64::from(hours) * 3600 + u64::from(minutes * 60 + seconds)))
+        }
+        _ => Err("give hours, minutes and seconds, such as 23:30:00".to_owned()),
+    }
+}

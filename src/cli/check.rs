@@ -1,0 +1,51 @@
+//! `vitrimd check`: all that can be known before a run.
+
+use super::terminal::{brief, counted, describe, print};
+use crate::backend::Backend;
+use crate::config::Config;
+use crate::domain::World;
+use crate::error::Result;
+use crate::simulation::{Blueprint, memory_available, memory_needed, start_thermo};
+
+pub fn check(world: &World, config: &Config, backend: &mut dyn Backend) -> Result<()> {
+    let blueprint = Blueprint::new(world, config)?;
+    let system = &blueprint.system;
+    let mut lines = vec![format!("System: {}", describe(system))];
+    lines.extend(config.terms_in_words().map(|term| format!("Term: {term}")));
+    for stage in &config.stages {
+        let bath = stage.kt().map_or("constant energy".to_owned(), |kt| format!("kT = {kt}"));
+        lines.push(format!(
+            "Stage {}: {} of dt = {}, at {bath}",
+            stage.name,
+            counted(stage.steps, "step"),
+            stage.dt
+        ));
+    }
+
+    // A login node may be too small to hold a system that the job's nodes can.
+    let memory = memory_needed(system, &blueprint.field(), world.size());
+    let ranks_here = world.on_this_node(0).0.len() as f64;
+    if world.any(memory_available().is_some_and(|available| ranks_here * memory > available / 2.0)) {
+        lines.push("Start: too large to build here, so its particles were not checked".to_owned());
+    } else {
+        let (thermo, _) = start_thermo(world, backend, &blueprint)?;
+        let [kt, pressure, energy] = [thermo.kt, thermo.pressure, thermo.potential_energy].map(brief);
+        lines.push(format!(
+            "Start: kT {kt}, pressure {pressure}, potential energy {energy}, swap bonds {}",
+            thermo.bond_count
+        ));
+    }
+    lines.push(format!(
+        "Memory: about {:.0} MB for each rank, on {}",
+        memory / 1e6,
+        counted(world.size() as u64, "rank")
+    ));
+
+    let warnings = config.warnings();
+    lines.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
+    lines.push(format!("The config is valid, with {}.\n", counted(warnings.len() as u64, "warning")));
+    if world.is_root() {
+        print(&lines.join("\n"));
+    }
+    Ok(())
+}

@@ -1,0 +1,121 @@
+//! The commands. The only code that prints or exits.
+
+mod arguments;
+mod check;
+mod findings;
+mod init;
+mod progress;
+mod terminal;
+
+use std::process::ExitCode;
+use std::time::Instant;
+
+use clap::Parser;
+
+use self::arguments::{Arguments, Command, Device, Hardware, Input};
+use crate::backend::{Backend, Cpu};
+use crate::config::Config;
+use crate::domain::{World, cores_for_this_rank};
+use crate::error::{Error, Result};
+use crate::simulation::{self, Blueprint, Limits};
+
+/// Runs the `vitrimd` program with the process's arguments.
+///
+/// It starts and ends MPI and may set environment variables for it, so call it once, from the
+/// main thread, before any other thread exists.
+#[must_use]
+pub fn main() -> ExitCode {
+    let started = Instant::now();
+    let arguments = match Arguments::try_parse() {
+        Err(request) if !request.use_stderr() => request.exit(),
+        parsed => parsed,
+    };
+    prepare_mpi();
+    let world = World::join(terminal::report_error);
+    terminal::set_up(&world);
+    let result = arguments
+        .map_err(|usage| usage_error(&usage))
+        .and_then(|arguments| execute(&world, arguments.command, started));
+    match world.agree(result) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            if world.is_root() {
+                terminal::report_error(&error);
+            }
+            ExitCode::from(error.kind as u8)
+        }
+    }
+}
+
+/// Without mpirun, Open MPI would start a daemon and look for `ssh`, which one rank never needs.
+fn prepare_mpi() {
+    const ISOLATED: &str = "OMPI_MCA_ess_singleton_isolated";
+    if std::env::var_os(ISOLATED).is_none() {
+        // SAFETY: no other thread exists yet that could read the environment.
+        unsafe { std::env::set_var(ISOLATED, "1") };
+    }
+}
+
+fn usage_error(usage: &clap::Error) -> Error {
+    let text = usage.to_string();
+    Error::input(
+        text.strip_prefix("error: ")
+            .map_or_else(|| format!("name a command\n\n{text}"), str::to_owned)
+            .trim_end(),
+    )
+}
+
+fn execute(world: &World, command: Command, started: Instant) -> Result<()> {
+    match command {
+        Command::Run { input, out, hardware, resume, max_steps, max_time } => {
+            let (config, mut backend) = (read_config(world, &input)?, choose_backend(world, &hardware)?);
+            config.warnings().iter().for_each(|warning| log::warn!("{warning}"));
+            let limits = Limits { steps: max_steps, time: max_time.map(|allowed| (started, allowed)) };
+            let mut progress = progress::Progress::new(world);
+            let outcome =
+                simulation::run(world, &mut *backend, &config, &out, resume, limits, &mut progress)?;
+            findings::tell(world, &config, &outcome, progress.stepping);
+            Ok(())
+        }
+        Command::Forces { input, out, hardware } => {
+            let (config, mut backend) = (read_config(world, &input)?, choose_backend(world, &hardware)?);
+            config.warnings().iter().for_each(|warning| log::warn!("{warning}"));
+            simulation::write_forces(world, &mut *backend, &Blueprint::new(world, &config)?, &out)?;
+            log::info!("Wrote {}, computed on {}.", out.display(), backend.describe());
+            Ok(())
+        }
+        Command::Check { input, hardware } => {
+            check::check(world, &read_config(world, &input)?, &mut *choose_backend(world, &hardware)?)
+        }
+        Command::Init { example } => world.on_root(|| init::init(example.as_deref())),
+    }
+}
+
+/// The root reads the file, so that all ranks see the same text.
+fn read_config(world: &World, input: &Input) -> Result<Config> {
+    use std::io::Read;
+    // Far above any config, and far below a trajectory given by mistake.
+    const LARGEST: u64 = 16 << 20;
+    let path = &input.config;
+    let bytes = world.on_root(|| {
+        let mut bytes = Vec::new();
+        let read = std::fs::File::open(path).and_then(|file| file.take(LARGEST).read_to_end(&mut bytes));
+        match read.map_err(|cause| {
+            Error::unreadable(path, format_args!("{cause}. `vitrimd init` lists example configs"))
+        })? {
+            length if length as u64 == LARGEST => {
+                Err(Error::in_file(path, "this is too large to be a TOML config"))
+            }
+            _ => Ok(bytes),
+        }
+    })?;
+    world.agree(Config::parse(path, &world.broadcast(bytes), &input.set))
+}
+
+fn choose_backend(world: &World, hardware: &Hardware) -> Result<Box<dyn Backend>> {
+    let threads = hardware.threads.map_or_else(|| cores_for_this_rank(world), usize::from);
+    world.agree(match hardware.device {
+        Device::Auto | Device::Cpu => Cpu::new(threads).map(|cpu| Box::new(cpu) as _),
+        Device::Cuda => Err(Error::input("--device cuda is not supported yet. Use --device cpu")),
+    })
+}

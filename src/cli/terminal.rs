@@ -1,0 +1,66 @@
+//! The log, errors and panics on standard error, and the wording of numbers.
+
+use std::io::Write;
+
+use log::{Level, LevelFilter};
+
+use crate::domain::World;
+use crate::error::{Error, Kind};
+use crate::system::System;
+
+/// Only the root logs. A panic on any rank ends them all, since the others would wait forever.
+pub fn set_up(world: &World) {
+    let mut logger = env_logger::Builder::new();
+    if world.is_root() {
+        logger.filter_level(LevelFilter::Info).parse_default_env();
+    } else {
+        logger.filter_level(LevelFilter::Off);
+    }
+    logger.format(|line, record| {
+        let prefix = if record.level() == Level::Warn { "warning: " } else { "" };
+        writeln!(line, "{prefix}{}", record.args())
+    });
+    logger.init();
+    let rank = world.rank();
+    std::panic::set_hook(Box::new(move |panic| {
+        report_error(&Error::run(format!("rank {rank} met a bug in vitrimd; please report it: {panic}")));
+        World::abort(Kind::FailedRun);
+    }));
+}
+
+pub fn report_error(error: &Error) {
+    // In one write, so that mpirun cannot interleave it. There is nowhere to report its failure.
+    let _ = std::io::stderr().write_all(format!("error: {error}\n").as_bytes());
+}
+
+/// Writes to standard output, whose reader may have left.
+pub fn print(text: &str) {
+    let _ = std::io::stdout().write_all(text.as_bytes());
+}
+
+/// With four significant digits.
+pub fn brief(value: f64) -> String {
+    match value.abs().log10().floor() {
+        _ if value == 0.0 => "0".to_owned(),
+        magnitude @ -3.0..=5.0 => format!("{value:.*}", (3.0 - magnitude) as usize),
+        _ => format!("{value:.3e}"),
+    }
+}
+
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", indicatif::HumanCount(count), if count == 1 { "" } else { "s" })
+}
+
+pub fn describe(system: &System) -> String {
+    let System { periodic_box, types, particle_count } = system;
+    let edges = periodic_box.edges;
+    let sides: Vec<String> = (0..periodic_box.dimensions).map(|axis| brief(edges[axis][axis])).collect();
+    let tilted = if [edges[1][0], edges[2][0], edges[2][1]] == [0.0; 3] { "" } else { "tilted " };
+    format!(
+        "{} ({}) in a {tilted}box of {}, at density {}",
+        counted(*particle_count, "particle"),
+        types.join(", "),
+        sides.join(" x "),
+        brief(*particle_count as f64 / periodic_box.volume())
+    )
+}

@@ -1,0 +1,117 @@
+//! A TOML document in which every value knows where it was written.
+
+use std::fmt::{self, Display};
+use std::path::Path;
+
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use crate::error::{Error, Result};
+
+/// `FILE:LINE`, or the `--set` that gave a value.
+#[derive(Clone, Debug)]
+pub struct Place(pub(super) String);
+
+impl Place {
+    pub fn error(&self, problem: impl Display) -> Error {
+        Error::input(format!("{self}: {problem}"))
+    }
+}
+
+impl Display for Place {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub value: Value,
+    pub place: Place,
+}
+
+#[derive(Clone, Debug)]
+pub enum Value {
+    Text(String),
+    Whole(i128),
+    Real(f64),
+    Boolean(bool),
+    Date,
+    List(Vec<Node>),
+    /// In the order written.
+    Table(Vec<(String, Node)>),
+}
+
+impl Display for Value {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Text(text) => write!(formatter, "the text {text:?}"),
+            Self::Whole(whole) => write!(formatter, "{whole}"),
+            Self::Real(real) => write!(formatter, "{real:?}"),
+            Self::Boolean(boolean) => write!(formatter, "{boolean}"),
+            Self::Date => formatter.write_str("a date"),
+            Self::List(items) => write!(formatter, "a list of {}", items.len()),
+            Self::Table(_) => formatter.write_str("a table"),
+        }
+    }
+}
+
+pub fn parse(path: &Path, text: &str) -> Result<Node> {
+    let line_ends: Vec<usize> = text.match_indices('\n').map(|(offset, _)| offset).collect();
+    let line_index = |offset: usize| line_ends.partition_point(|&end| end < offset);
+    let place = |offset: usize| Place(format!("{}:{}", path.display(), line_index(offset) + 1));
+    let table = DeTable::parse(text).map_err(|error| {
+        let offset = error.span().map_or(0, |span| span.start);
+        let line = text.lines().nth(line_index(offset)).unwrap_or_default().trim();
+        let shown: String = line.chars().take(80).collect();
+        place(offset).error(format_args!(
+            "this is not valid TOML ({}): `{shown}`{}",
+            error.message(),
+            cure(line)
+        ))
+    })?;
+    convert(&Spanned::new(0..0, DeValue::Table(table.into_inner())), &place)
+}
+
+/// Advice on the slips that word processors and other locales make.
+fn cure(line: &str) -> &'static str {
+    let code = line.split('#').next().unwrap_or_default();
+    let decimal_comma =
+        code.as_bytes().windows(3).any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit());
+    if code.contains(['“', '”', '‘', '’']) {
+        ". Use straight quotes"
+    } else if decimal_comma && !code.contains('[') {
+        ". Write numbers with a decimal point, and no decimal comma or thousands comma"
+    } else if !code.is_ascii() {
+        ". It has a character outside ASCII, such as a no-break space or a long dash: type it again"
+    } else {
+        ""
+    }
+}
+
+pub fn convert(value: &Spanned<DeValue>, place_at: &dyn Fn(usize) -> Place) -> Result<Node> {
+    let place = place_at(value.span().start);
+    let too_large = || place.error("this number is too large");
+    let value = match value.get_ref() {
+        // Bytes of an unknown encoding are harmless in a comment, but not in a name.
+        DeValue::String(text) if text.contains(char::REPLACEMENT_CHARACTER) => {
+            return Err(place.error("this text is not valid UTF-8. Save the file as UTF-8"));
+        }
+        DeValue::String(text) => Value::Text(text.to_string()),
+        DeValue::Integer(whole) => {
+            Value::Whole(i128::from_str_radix(whole.as_str(), whole.radix()).map_err(|_| too_large())?)
+        }
+        DeValue::Float(real) => Value::Real(real.as_str().parse().map_err(|_| too_large())?),
+        DeValue::Boolean(boolean) => Value::Boolean(*boolean),
+        DeValue::Datetime(_) => Value::Date,
+        DeValue::Array(items) => {
+            Value::List(items.iter().map(|item| convert(item, place_at)).collect::<Result<_>>()?)
+        }
+        DeValue::Table(table) => {
+            let entries =
+                table.iter().map(|(key, value)| Ok((key.get_ref().to_string(), convert(value, place_at)?)));
+            Value::Table(entries.collect::<Result<_>>()?)
+        }
+    };
+    Ok(Node { value, place })
+}

@@ -1,0 +1,104 @@
+//! From TOML to a checked model and its stages. `docs/config.md` describes every key.
+
+mod document;
+mod model;
+mod overrides;
+mod stages;
+mod start;
+mod table;
+mod terms;
+mod text;
+
+use std::path::Path;
+
+use serde::{Serialize, Serializer};
+
+pub use document::Place;
+pub use stages::{Stage, Thermostat};
+pub use start::{Extent, Source, Start};
+pub use table::suggest;
+
+use self::table::Table;
+use self::terms::TermConfig;
+use crate::error::Result;
+
+/// Serialises as the resolved config: with overrides applied and defaults filled in.
+#[derive(Debug, Serialize)]
+pub struct Config {
+    pub seed: u64,
+    exclude_bonded: bool,
+    pub checkpoint_every: Option<u64>,
+    #[serde(rename = "system")]
+    pub start: Start,
+    #[serde(serialize_with = "as_map")]
+    types: Vec<(Located<String>, TypeConfig)>,
+    #[serde(rename = "pair")]
+    pairs: Vec<TermConfig>,
+    #[serde(rename = "swap")]
+    swaps: Vec<TermConfig>,
+    /// At least one.
+    #[serde(rename = "stage")]
+    pub stages: Vec<Stage>,
+}
+
+#[derive(Debug, Serialize)]
+struct TypeConfig {
+    mass: Option<f64>,
+}
+
+/// A value that can be judged only once the system is known, and where it was written.
+#[derive(Clone, Debug, Serialize)]
+#[serde(transparent)]
+pub struct Located<T> {
+    pub value: T,
+    #[serde(skip)]
+    pub place: Place,
+}
+
+impl Config {
+    /// Reads the `bytes` of the file at `path`, with each `KEY=VALUE` of `overrides` applied.
+    pub fn parse(path: &Path, bytes: &[u8], overrides: &[String]) -> Result<Self> {
+        let mut document = document::parse(path, &text::decode(path, bytes)?)?;
+        for assignment in overrides {
+            overrides::apply(&mut document, assignment)?;
+        }
+        let top = Table::top(&document);
+        top.allow(
+            &["seed", "exclude_bonded", "checkpoint_every", "system", "types", "pair", "swap", "stage"],
+            &["bond", "angle"],
+        )?;
+        if let Some(entry) = top.get("exclude_bonded")
+            && entry.boolean()?
+        {
+            return Err(entry.error("= true is not supported yet, since there are no bonds. Remove it"));
+        }
+        let (pairs, swaps) = terms::read(&top)?;
+        Ok(Self {
+            seed: top.optional("seed", |entry| entry.whole(0..=u64::MAX))?.unwrap_or(1),
+            exclude_bonded: false,
+            checkpoint_every: top.optional("checkpoint_every", table::Entry::interval)?,
+            start: Start::read(&top.require("system")?.table()?, path)?,
+            types: top.optional("types", |entry| read_types(&entry.table()?))?.unwrap_or_default(),
+            pairs,
+            swaps,
+            stages: stages::read(&top)?,
+        })
+    }
+}
+
+fn read_types(types: &Table) -> Result<Vec<(Located<String>, TypeConfig)>> {
+    let read = |entry: table::Entry| {
+        let table = entry.table()?;
+        table.allow(&["mass"], &["inertia", "sites"])?;
+        let mass = table.optional("mass", |entry| entry.within(crate::system::MASSES))?;
+        Ok((entry.locate(entry.key.to_owned()), TypeConfig { mass }))
+    };
+    types.entries().map(read).collect()
+}
+
+fn as_map<K: Serialize, V: Serialize, S: Serializer>(
+    entries: &[(K, V)],
+    serializer: S,
+) -> std::result::Result<S::Ok, S::Error> {
+    serializer.collect_map(entries.iter().map(|(key, value)| (key, value)))
+}

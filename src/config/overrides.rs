@@ -1,0 +1,80 @@
+//! `--set KEY=VALUE`: changes to the document before it is read.
+
+use toml::de::DeValue;
+
+use super::document::{Node, Place, Value, convert};
+use super::table::suggest;
+use crate::error::Result;
+
+/// The top-level keys that hold lists of tables.
+const LISTS: [&str; 3] = ["pair", "swap", "stage"];
+
+pub fn apply(document: &mut Node, assignment: &str) -> Result<()> {
+    let place = Place(format!("--set {assignment}"));
+    let malformed =
+        || place.error("write it as KEY=VALUE, such as `swap.lambda=1.1` or `stage[0].steps=1000`");
+    let (key, text) = assignment.split_once('=').ok_or_else(malformed)?;
+    let key = key.replace('[', ".").replace(']', "");
+    let path: Vec<&str> = key.split('.').map(str::trim).collect();
+    if path.contains(&"") {
+        return Err(malformed());
+    }
+    // A shell strips quotes, so what is no TOML value is text.
+    let value = match DeValue::parse(text.trim()) {
+        Ok(value) => convert(&value, &|_| place.clone())?,
+        Err(_) => Node { value: Value::Text(text.trim().to_owned()), place: place.clone() },
+    };
+    if LISTS.contains(&path[0])
+        && path.len() > 1
+        && matches!(&document.value, Value::Table(entries) if entries.iter().all(|(key, _)| key != path[0]))
+    {
+        return Err(place.error(format_args!("the config has no [[{}]] to change", path[0])));
+    }
+    let target = descend(document, &path, "", &place)?;
+    *target = value;
+    Ok(())
+}
+
+/// The node at `path` below `node`, which is called `name`. Missing tables are made.
+fn descend<'a>(node: &'a mut Node, path: &[&str], name: &str, place: &Place) -> Result<&'a mut Node> {
+    let Some((&step, rest)) = path.split_first() else { return Ok(node) };
+    match &mut node.value {
+        Value::Table(entries) => {
+            let index = entries.iter().position(|(key, _)| key == step).unwrap_or_else(|| {
+                entries
+                    .push((step.to_owned(), Node { value: Value::Table(Vec::new()), place: place.clone() }));
+                entries.len() - 1
+            });
+            descend(&mut entries[index].1, rest, step, place)
+        }
+        Value::List(items) => {
+            let (count, names) = (items.len(), items.iter().map(name_of).collect::<Vec<_>>());
+            let numbered = step.parse::<usize>().ok();
+            if let Some(index) = names.iter().position(|name| *name == Some(step)).or(numbered) {
+                let missing = || place.error(format_args!("`{name}` has {count} entries, counted from 0"));
+                return descend(items.get_mut(index).ok_or_else(missing)?, rest, name, place);
+            }
+            let names: Vec<&str> = names.into_iter().flatten().collect();
+            if !names.is_empty() && !rest.is_empty() && step != "thermostat" {
+                return Err(
+                    place.error(format_args!("no {name} is named `{step}`; {}", suggest(step, &names)))
+                );
+            }
+            match &mut items[..] {
+                [only] => descend(only, path, name, place),
+                _ => Err(place.error(format_args!(
+                    "`{name}` has {count} entries. Say which, as in `{name}[0].{step}`"
+                ))),
+            }
+        }
+        other => Err(place.error(format_args!("`{name}` is {other}, which has no `{step}`"))),
+    }
+}
+
+fn name_of(node: &Node) -> Option<&str> {
+    let Value::Table(entries) = &node.value else { return None };
+    entries.iter().find_map(|(key, node)| match &node.value {
+        Value::Text(name) if key == "name" => Some(name.as_str()),
+        _ => None,
+    })
+}

@@ -1,0 +1,104 @@
+//! The `[system]` table: where the particles come from.
+
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+use super::table::{Entry, Table};
+use super::{Located, as_map};
+use crate::error::Result;
+use crate::system::{MOST_PARTICLES, MOST_TYPES};
+
+#[derive(Debug, Serialize)]
+pub struct Start {
+    #[serde(flatten)]
+    pub source: Source,
+    /// Always known for a mixture; for a file, it overrides the file's.
+    pub dimensions: Option<usize>,
+    pub replicate: Located<[u64; 3]>,
+}
+
+#[derive(Debug, Serialize)]
+#[serde(untagged)]
+pub enum Source {
+    File {
+        /// As written.
+        file: Located<String>,
+        #[serde(skip)]
+        path: PathBuf,
+    },
+    Mixture {
+        #[serde(serialize_with = "as_map")]
+        beads: Vec<(String, u64)>,
+        #[serde(flatten)]
+        extent: Located<Extent>,
+    },
+}
+
+#[derive(Debug, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Extent {
+    /// Beads to a unit of volume, in a cube or a square.
+    Density(f64),
+    /// One side for each dimension.
+    Box(Vec<f64>),
+}
+
+impl Start {
+    pub(super) fn read(table: &Table, config_path: &Path) -> Result<Self> {
+        table.allow(&["file", "replicate", "dimensions", "beads", "density", "box"], &[])?;
+        let mut dimensions = table.optional("dimensions", |entry| Ok(entry.whole(2..=3)? as usize))?;
+        let source = if let Some(file) = table.get("file") {
+            if let Some(extra) = ["beads", "density", "box"].iter().find_map(|key| table.get(key)) {
+                return Err(extra.error("builds a system, and `file` reads one. Keep one of them"));
+            }
+            let path = config_path.parent().unwrap_or(Path::new("")).join(file.text()?);
+            Source::File { file: file.locate(file.text()?.to_owned()), path }
+        } else {
+            let missing = || table.place.error("`system` needs a `file` to read, or `beads` to build from");
+            let beads = read_beads(table.get("beads").ok_or_else(missing)?)?;
+            Source::Mixture { beads, extent: read_extent(table, &mut dimensions)? }
+        };
+        let once = Located { value: [1; 3], place: table.place.clone() };
+        Ok(Self { source, dimensions, replicate: table.optional("replicate", read_copies)?.unwrap_or(once) })
+    }
+}
+
+fn read_beads(entry: Entry) -> Result<Vec<(String, u64)>> {
+    let count = |entry: Entry| Ok((entry.key.to_owned(), entry.whole(0..=MOST_PARTICLES)?));
+    let beads = entry.table()?.entries().map(count).collect::<Result<Vec<_>>>()?;
+    if beads.len() > MOST_TYPES {
+        return Err(entry.error(format_args!("has more types than the limit of {MOST_TYPES}")));
+    }
+    if beads.iter().all(|(_, count)| *count == 0) {
+        return Err(entry.error("must hold at least one bead, as in { A = 600, B = 400 }"));
+    }
+    Ok(beads)
+}
+
+/// Also settles the `dimensions`.
+fn read_extent(table: &Table, dimensions: &mut Option<usize>) -> Result<Located<Extent>> {
+    match (table.get("density"), table.get("box")) {
+        (Some(density), None) => {
+            dimensions.get_or_insert(3);
+            Ok(density.locate(Extent::Density(density.positive()?)))
+        }
+        (None, Some(entry)) => {
+            let sides = entry.list()?.map(Entry::positive).collect::<Result<Vec<_>>>()?;
+            let wanted = *dimensions.get_or_insert(sides.len().clamp(2, 3));
+            if sides.len() != wanted {
+                return Err(entry.must_be(format_args!("{wanted} side lengths, one for each dimension")));
+            }
+            Ok(entry.locate(Extent::Box(sides)))
+        }
+        (Some(_), Some(entry)) => Err(entry.error("and `density` both set the size. Keep one of them")),
+        (None, None) => Err(table.place.error("`beads` need a `density` or a `box`. Add one of them")),
+    }
+}
+
+fn read_copies(entry: Entry) -> Result<Located<[u64; 3]>> {
+    match entry.list()?.map(|copies| copies.whole(1..=1_000_000)).collect::<Result<Vec<_>>>()?[..] {
+        [a, b, c] => Ok(entry.locate([a, b, c])),
+        _ => Err(entry.must_be("3 counts of copies, such as [2, 2, 1]")),
+    }
+}

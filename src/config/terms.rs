@@ -1,0 +1,122 @@
+//! The `[[pair]]` and `[[swap]]` tables.
+
+use std::mem::discriminant;
+
+use serde::Serialize;
+
+use super::table::{Entry, Table};
+use super::{Located, Place};
+use crate::error::Result;
+use crate::potential::{Gaussian, LennardJones, Potential, Swap, Wca};
+
+#[derive(Debug, Serialize)]
+pub struct TermConfig {
+    #[serde(flatten)]
+    pub potential: Potential,
+    pub between: Vec<[Located<String>; 2]>,
+    /// Where the key stands that sets the cutoff.
+    #[serde(skip)]
+    pub cutoff_place: Place,
+    #[serde(skip)]
+    pub warnings: Vec<String>,
+}
+
+/// The pair terms and the swap terms.
+pub fn read(top: &Table) -> Result<(Vec<TermConfig>, Vec<TermConfig>)> {
+    let all = |key: &str, read: fn(&Table) -> Result<TermConfig>| {
+        let terms = top.tables(key)?.iter().map(read).collect::<Result<Vec<_>>>()?;
+        refuse_repeats(&terms)?;
+        Ok(terms)
+    };
+    Ok((all("pair", read_pair)?, all("swap", read_swap)?))
+}
+
+fn read_pair(table: &Table) -> Result<TermConfig> {
+    const CUT: &[&str] = &["r_cut", "shift"];
+    let style = table.style(
+        &[("wca", &[]), ("lj", CUT), ("gaussian", CUT)],
+        &["between", "epsilon", "sigma"],
+        &[],
+    )?;
+    let (epsilon, sigma) = (table.require("epsilon")?, table.require("sigma")?.positive()?);
+    let r_cut = || table.require("r_cut")?.positive();
+    let potential = match style {
+        "wca" => Potential::Wca(Wca { epsilon: epsilon.not_negative()?, sigma }),
+        "lj" => Potential::Lj(LennardJones {
+            epsilon: epsilon.not_negative()?,
+            sigma,
+            r_cut: r_cut()?,
+            shift: shift(table)?,
+        }),
+        _ => Potential::Gaussian(Gaussian {
+            epsilon: epsilon.real()?,
+            sigma,
+            r_cut: r_cut()?,
+            shift: shift(table)?,
+        }),
+    };
+    term(table, potential)
+}
+
+fn read_swap(table: &Table) -> Result<TermConfig> {
+    table.allow(&["between", "epsilon", "sigma", "n", "lambda", "r_cut", "shift"], &[])?;
+    let (lambda, r_cut) = (table.require("lambda")?, table.require("r_cut")?);
+    let swap = Swap {
+        epsilon: table.require("epsilon")?.positive()?,
+        sigma: table.require("sigma")?.positive()?,
+        n: table.require("n")?.within(1e-2..=1e4)?,
+        lambda: lambda.not_negative()?,
+        r_cut: r_cut.positive()?,
+        shift: shift(table)?,
+    };
+    // The margin keeps a shifted well's depth from vanishing in rounding.
+    if swap.r_cut <= swap.r_min() * (1.0 + 1e-3 / swap.n) {
+        return Err(r_cut.must_be(format_args!(
+            "beyond the bottom of the well, r_min = σ·2^(1/n) = {:.6}",
+            swap.r_min()
+        )));
+    }
+    let mut term = term(table, Potential::Swap(swap))?;
+    if swap.lambda < 1.0 {
+        let warning = "is below 1, so a site gains energy from a second partner and sites will cluster";
+        term.warnings.push(lambda.error(warning).message);
+    }
+    Ok(term)
+}
+
+fn shift(table: &Table) -> Result<bool> {
+    Ok(table.optional("shift", Entry::boolean)?.unwrap_or(false))
+}
+
+fn term(table: &Table, potential: Potential) -> Result<TermConfig> {
+    let entry = table.require("between")?;
+    let malformed =
+        |entry: Entry| entry.error(r#"must be a list of pairs of type names, such as [["A", "B"]]"#);
+    let read_pair = |pair: Entry| {
+        let names =
+            pair.list().map_err(|_| malformed(pair))?.map(|name| Ok(name.locate(name.text()?.to_owned())));
+        <[_; 2]>::try_from(names.collect::<Result<Vec<_>>>()?).map_err(|_| malformed(pair))
+    };
+    let between = entry.list().map_err(|_| malformed(entry))?.map(read_pair).collect::<Result<Vec<_>>>()?;
+    if between.is_empty() {
+        return Err(malformed(entry));
+    }
+    let cutoff_place = table.get("r_cut").unwrap_or(table.require("sigma")?).locate(()).place;
+    Ok(TermConfig { potential, between, cutoff_place, warnings: Vec::new() })
+}
+
+/// Terms of different styles add up. The same style twice is meant as an override, and is not one.
+fn refuse_repeats(terms: &[TermConfig]) -> Result<()> {
+    let mut seen = std::collections::HashMap::new();
+    for term in terms {
+        for [a, b] in &term.between {
+            let (low, high) = ((&a.value).min(&b.value), (&a.value).max(&b.value));
+            if let Some(first) = seen.insert((discriminant(&term.potential), low, high), &a.place) {
+                return Err(a.place.error(format_args!(
+                    "the pair {low}-{high} is listed twice for one style, first at {first}. Keep one of them"
+                )));
+            }
+        }
+    }
+    Ok(())
+}

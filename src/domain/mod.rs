@@ -1,0 +1,25 @@
+//! Ranks and the space that each one owns. The only code that calls MPI.
+
+mod cores;
+mod neighbours;
+mod subdomain;
+mod world;
+
+pub use cores::cores_for_this_rank;
+pub use neighbours::{Neighbours, Traffic};
+pub use subdomain::{Subdomain, rank_grid};
+pub use world::World;
+
+/// This rank's part of space, and its links to the ranks around it.
+pub struct Domain<'a> {
+    pub subdomain: Subdomain,
+    pub neighbours: Neighbours<'a>,
+}
+
+impl<'a> Domain<'a> {
+    /// No ghost and no migrating particle may come from farther than `reach`.
+    pub fn new(world: &'a World, periodic_box: &crate::system::PeriodicBox, reach: f64) -> Self {
+        let subdomain = Subdomain::new(periodic_box, world.size(), world.rank(), reach);
+        Self { neighbours: Neighbours::new(world, subdomain.peers()), subdomain }
+    }
+}

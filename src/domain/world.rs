@@ -1,0 +1,238 @@
+//! All ranks together: reductions, redistribution, and agreement on errors.
+
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use bytemuck::Pod;
+use mpi::collective::SystemOperation;
+use mpi::datatype::{MutView, Partition, PartitionMut, UserDatatype, View};
+use mpi::environment::Universe;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Destination, Equivalence, Root, Source};
+
+use crate::error::{Error, Kind, Result};
+use crate::timing::{Clock, Phase};
+
+/// How long a rank with an error waits for the others before it takes them to be stuck.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+pub struct World {
+    pub clock: Clock,
+    pub(super) all: SimpleCommunicator,
+    /// Carries only [`World::agree`], so that a failing rank never meets another collective call.
+    verdicts: SimpleCommunicator,
+    /// Tells the user of an error that the other ranks cannot be told.
+    last_words: fn(&Error),
+    /// Finalises MPI when dropped, so it comes last.
+    _universe: Universe,
+}
+
+impl World {
+    /// Starts MPI.
+    pub fn join(last_words: fn(&Error)) -> Self {
+        let (universe, _) =
+            mpi::initialize_with_threading(mpi::Threading::Funneled).expect("MPI is started only once");
+        let all = universe.world();
+        Self { clock: Clock::start(), verdicts: all.duplicate(), all, last_words, _universe: universe }
+    }
+
+    /// Ends all ranks at once.
+    pub fn abort(kind: Kind) -> ! {
+        SimpleCommunicator::world().abort(kind as i32)
+    }
+
+    pub fn rank(&self) -> usize {
+        self.all.rank() as usize
+    }
+
+    pub fn size(&self) -> usize {
+        self.all.size() as usize
+    }
+
+    pub fn is_root(&self) -> bool {
+        self.rank() == 0
+    }
+
+    /// For parallel HDF5.
+    pub fn raw_communicator(&self) -> mpi::ffi::MPI_Comm {
+        self.all.as_raw()
+    }
+
+    /// If any rank has an error, all return that of the lowest such rank.
+    ///
+    /// A rank may also fail while the others wait for it elsewhere. It then comes here alone,
+    /// reports its error and ends the job, so no error can leave a rank hanging.
+    pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
+        if result.as_ref().is_err_and(|error| error.shared) {
+            return result;
+        }
+        let (own, mut failed) = (if result.is_ok() { i32::MAX } else { self.all.rank() }, 0);
+        mpi::request::scope(|scope| {
+            let mut request =
+                self.verdicts.immediate_all_reduce_into(scope, &own, &mut failed, SystemOperation::min());
+            let Err(error) = &result else { return request.wait_without_status() };
+            // Low ranks give up first, so that one message stands for many.
+            let deadline = Instant::now() + PATIENCE + Duration::from_secs((own + 1).ilog2().into());
+            while let Err(pending) = request.test() {
+                request = pending;
+                if Instant::now() > deadline {
+                    (self.last_words)(error);
+                    Self::abort(error.kind);
+                }
+                std::thread::yield_now();
+            }
+        });
+        if failed == i32::MAX {
+            return result;
+        }
+        let own = result.err().map(|error| [&[error.kind as u8], error.message.as_bytes()].concat());
+        let bytes = broadcast(&self.verdicts, failed, own.unwrap_or_default());
+        let kind = if bytes[0] == Kind::BadInput as u8 { Kind::BadInput } else { Kind::FailedRun };
+        Err(Error { kind, message: String::from_utf8_lossy(&bytes[1..]).into_owned(), shared: true })
+    }
+
+    /// Does `work` on the root alone; the others get the default value, or its error.
+    pub fn on_root<T: Default>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.agree(if self.is_root() { work() } else { Ok(T::default()) })
+    }
+
+    /// The root's `values`, on every rank.
+    pub fn broadcast<T: Pod>(&self, values: Vec<T>) -> Vec<T> {
+        broadcast(&self.all, 0, values)
+    }
+
+    /// Whether the root's `flag` is set.
+    pub fn root_says(&self, flag: bool) -> bool {
+        self.any(flag && self.is_root())
+    }
+
+    pub fn any(&self, flag: bool) -> bool {
+        self.max([f64::from(flag)]) == [1.0]
+    }
+
+    pub fn max<const N: usize>(&self, values: [f64; N]) -> [f64; N] {
+        self.max_during(values, || ()).0
+    }
+
+    /// The largest of each value over all ranks, reduced while `work` is done.
+    pub fn max_during<const N: usize, T>(&self, values: [f64; N], work: impl FnOnce() -> T) -> ([f64; N], T) {
+        let mut largest = values;
+        if self.size() == 1 {
+            return (largest, work());
+        }
+        let result = mpi::request::scope(|scope| {
+            let request = self.clock.time(Phase::Communication, || {
+                self.all.immediate_all_reduce_into(
+                    scope,
+                    &values[..],
+                    &mut largest[..],
+                    SystemOperation::max(),
+                )
+            });
+            let result = work();
+            self.clock.time(Phase::Waiting, || request.wait_without_status());
+            result
+        });
+        (largest, result)
+    }
+
+    /// Replaces each count by its exact sum over all ranks.
+    pub fn sum(&self, counts: &mut [i128]) {
+        // MPI has no 128-bit integer. Four 32-bit limbs, summed in 64 bits, cannot overflow.
+        const SHIFTS: [u32; 4] = [0, 32, 64, 96];
+        let limbs: Vec<u64> =
+            counts.iter().flat_map(|&count| SHIFTS.map(|shift| u64::from((count >> shift) as u32))).collect();
+        let mut sums = vec![0u64; limbs.len()];
+        self.clock.time(Phase::Waiting, || {
+            self.all.all_reduce_into(&limbs[..], &mut sums[..], SystemOperation::sum());
+        });
+        for (count, limbs) in counts.iter_mut().zip(sums.chunks(SHIFTS.len())) {
+            let parts = limbs.iter().zip(SHIFTS).map(|(&limb, shift)| i128::from(limb) << shift);
+            *count = parts.fold(0, i128::wrapping_add);
+        }
+    }
+
+    /// This rank's share of `total` rows of a file.
+    pub fn rows(&self, total: u64) -> Range<u64> {
+        let share = total.div_ceil(self.size() as u64);
+        total.min(share * self.rank() as u64)..total.min(share * (self.rank() as u64 + 1))
+    }
+
+    /// Trades `items` for those that make up this rank's [`World::rows`], in order.
+    pub fn sort_into_rows<T: Pod>(
+        &self,
+        items: Vec<T>,
+        total: u64,
+        row: impl Fn(&T) -> u64,
+    ) -> Result<Vec<T>> {
+        let share = total.div_ceil(self.size() as u64);
+        let mut items = self.redistribute(items, |item| (row(item) / share) as usize);
+        items.sort_unstable_by_key(&row);
+        let whole = items.iter().map(row).eq(self.rows(total));
+        let lost =
+            || Error::run("a particle was lost or doubled. This is a bug in vitrimd: please report it");
+        self.agree(whole.then_some(items).ok_or_else(lost))
+    }
+
+    /// Sends each item to the rank that `destination` names.
+    pub fn redistribute<T: Pod>(&self, mut items: Vec<T>, destination: impl Fn(&T) -> usize) -> Vec<T> {
+        if self.size() == 1 {
+            return items;
+        }
+        items.sort_by_cached_key(&destination);
+        let mut sent = vec![0; self.size()];
+        for item in &items {
+            sent[destination(item)] += 1;
+        }
+        let mut received = vec![0; self.size()];
+        self.all.all_to_all_into(&sent[..], &mut received[..]);
+        let mut arrivals = vec![T::zeroed(); received.iter().map(|&count| count as usize).sum()];
+        // Counting in items keeps MPI's 32-bit counts from overflowing at 2 GiB.
+        let item = UserDatatype::contiguous(size_of::<T>() as i32, &u8::equivalent_datatype());
+        let (sent_total, received_total) = (items.len() as i32, arrivals.len() as i32);
+        let (from, to): (&[u8], &mut [u8]) =
+            (bytemuck::cast_slice(&items), bytemuck::cast_slice_mut(&mut arrivals));
+        // SAFETY: `from` holds exactly `sent_total` items of this datatype.
+        let from = unsafe { View::with_count_and_datatype(from, sent_total, &item) };
+        // SAFETY: `to` holds exactly `received_total` of them, and any bytes are a valid `T`.
+        let mut to = unsafe { MutView::with_count_and_datatype(to, received_total, &item) };
+        self.all.all_to_all_varcount_into(
+            &Partition::new(&from, &sent[..], offsets(&sent)),
+            &mut PartitionMut::new(&mut to, &received[..], offsets(&received)),
+        );
+        arrivals
+    }
+
+    /// Shows the root each rank's `items` in turn, so that it never holds them all.
+    pub fn stream_to_root<T: Pod>(&self, items: &[T], mut take: impl FnMut(&[T])) {
+        if !self.is_root() {
+            // A synchronous send cannot pile up at the root before its turn.
+            return self.all.process_at_rank(0).synchronous_send(bytemuck::cast_slice::<T, u64>(items));
+        }
+        take(items);
+        for rank in 1..self.all.size() {
+            let (words, _) = self.all.process_at_rank(rank).receive_vec::<u64>();
+            take(bytemuck::cast_slice(&words));
+        }
+    }
+
+    /// The `value` of each rank on this rank's node, and this rank's index among them.
+    pub fn on_this_node(&self, value: u64) -> (Vec<u64>, usize) {
+        let node = self.all.split_shared(self.all.rank());
+        let mut values = vec![0; node.size() as usize];
+        node.all_gather_into(&value, &mut values[..]);
+        (values, node.rank() as usize)
+    }
+}
+
+fn broadcast<T: Pod>(ranks: &SimpleCommunicator, from: i32, mut values: Vec<T>) -> Vec<T> {
+    let (sender, mut length) = (ranks.process_at_rank(from), values.len());
+    sender.broadcast_into(&mut length);
+    values.resize(length, T::zeroed());
+    sender.broadcast_into(bytemuck::cast_slice_mut::<T, u8>(&mut values));
+    values
+}
+
+fn offsets(counts: &[i32]) -> Vec<i32> {
+    counts.iter().scan(0, |next, count| Some(std::mem::replace(next, *next + count))).collect()
+}

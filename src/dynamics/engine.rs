@@ -1,0 +1,227 @@
+//! Velocity Verlet over a back end and the decomposition.
+
+use super::schedule::{Schedule, Upkeep, range, wide_skin};
+use crate::backend::{Advance, Backend, Bath, Fault, IdentifiedForce, Sums};
+use crate::domain::{Domain, World};
+use crate::error::{Error, Result};
+use crate::potential::ForceField;
+use crate::system::{Particle, System};
+use crate::timing::Phase;
+
+/// Wishes that arise on one rank, from its clock, and that all ranks then act on in the same step.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Votes {
+    pub checkpoint: bool,
+    pub stop: bool,
+}
+
+/// The system in motion under one force field. All ranks call each method together.
+pub struct Engine<'a> {
+    pub world: &'a World,
+    pub system: &'a System,
+    pub field: ForceField,
+    /// Steps into the stage.
+    pub step: u64,
+    backend: &'a mut dyn Backend,
+    domain: Domain<'a>,
+    schedule: Schedule,
+    move_limit: f64,
+    /// The time of the kick that the velocities still lack to be those of this step.
+    pending_kick: f64,
+    /// This rank's sums for this step, once it is closed.
+    sums: Option<Sums>,
+    /// Found on this rank, and not yet told to the others.
+    fault: Option<Fault>,
+}
+
+impl<'a> Engine<'a> {
+    /// Sends `particles` to their owners and computes the forces, sampled, for this `step`.
+    pub fn new(
+        world: &'a World,
+        backend: &'a mut dyn Backend,
+        system: &'a System,
+        field: ForceField,
+        mut particles: Vec<Particle>,
+        step: u64,
+    ) -> Result<Self> {
+        let (skin, range) = (wide_skin(system, &field), range(system, &field));
+        let domain = Domain::new(world, &system.periodic_box, field.longest_reach().max(range) + skin);
+        for particle in &mut particles {
+            system.periodic_box.wrap(particle);
+        }
+        backend.load(
+            &field,
+            world.redistribute(particles, |particle| domain.subdomain.owner(particle.position)),
+        )?;
+        let mut engine = Self {
+            world,
+            system,
+            step,
+            backend,
+            domain,
+            schedule: Schedule::new(skin, system.spacing()),
+            // Farther, and a particle could pass through another unnoticed.
+            move_limit: field.shortest_cutoff().unwrap_or(range) / 2.0,
+            field,
+            pending_kick: 0.0,
+            sums: None,
+            fault: None,
+        };
+        engine.renew_and_compute(Upkeep::Rebuild, true)?;
+        Ok(engine)
+    }
+
+    /// Takes one step. With `sample`, [`Engine::local_sums`] will have its energies and virial.
+    pub fn advance(&mut self, dt: f64, bath: Bath, sample: bool, votes: Votes) -> Result<Votes> {
+        let world = self.world;
+        let advance = Advance { closing_kick: self.pending_kick, bath, dt, move_limit: self.move_limit };
+        let motion = world.clock.time(Phase::Integration, || self.backend.advance(&advance))?;
+        (self.pending_kick, self.sums) = (dt / 2.0, None);
+
+        let forecast = self.schedule.forecast();
+        let displacement = self.renew_lists(forecast)?;
+        let fault = Fault::encode(Fault::least(self.fault, motion.fault));
+        let news = [motion.longest_move, displacement, fault, votes.checkpoint.into(), votes.stop.into()];
+        let ([longest_move, displacement, fault, checkpoint, stop], computed) =
+            world.max_during(news, || self.compute_forces(sample));
+        computed?;
+        self.fail_on(Fault::decode(fault))?;
+
+        self.schedule.moved(longest_move);
+        if forecast != Upkeep::None {
+            self.schedule.pruned(displacement);
+        }
+        let overdue = self.schedule.overdue();
+        if overdue != Upkeep::None {
+            self.renew_and_compute(overdue, sample)?;
+        }
+        self.step += 1;
+        Ok(Votes { checkpoint: checkpoint > 0.0, stop: stop > 0.0 })
+    }
+
+    /// This rank's part of the sums of this step. It costs no message.
+    pub fn local_sums(&mut self) -> Result<Sums> {
+        if let Some(sums) = self.sums {
+            return Ok(sums);
+        }
+        let kick = std::mem::take(&mut self.pending_kick);
+        let (sums, fault) = self.world.clock.time(Phase::Integration, || self.backend.close_step(kick))?;
+        (self.sums, self.fault) = (Some(sums), fault);
+        Ok(sums)
+    }
+
+    /// The sums of this step over all ranks.
+    pub fn global_sums(&mut self) -> Result<Sums> {
+        let mut sums = [self.local_sums()?];
+        self.reduce(&mut sums)?;
+        Ok(sums[0])
+    }
+
+    /// Adds up local sums over all ranks, and fails if the run has blown up by this step.
+    /// Whatever is written afterwards is therefore finite.
+    pub fn reduce(&mut self, sums: &mut [Sums]) -> Result<()> {
+        let mut batch = [sums, &[self.local_sums()?][..]].concat();
+        batch[sums.len()].overflows += i128::from(self.fault.is_some());
+        self.world.sum(Sums::counts(&mut batch));
+        sums.copy_from_slice(&batch[..sums.len()]);
+        if batch.iter().all(|sums| sums.overflows == 0) {
+            return Ok(());
+        }
+        let [fault] = self.world.max([Fault::encode(self.fault)]);
+        self.fail_on(Fault::decode(fault))?;
+        let limit = self.field.quantum.largest_term();
+        let fastest = self
+            .backend
+            .particles()?
+            .iter()
+            .map(|p| (twice_kinetic(p), p.id))
+            .fold((0.0, 0), |a, b| if b.0 > a.0 { b } else { a });
+        let [most] = self.world.max([fastest.0]);
+        if most > limit {
+            let [fault] = self
+                .world
+                .max([Fault::encode((fastest.0 == most).then_some(Fault { id: fastest.1, too_fast: true }))]);
+            self.blame(
+                Fault::decode(fault).map_or(0, |fault| fault.id),
+                &format!("has a kinetic energy above {:.1e}", limit / 2.0),
+            )?;
+        }
+        self.world.agree(Err(self.blow_up(&format!("a pair has an energy or virial above {limit:.1e}"))))
+    }
+
+    /// This rank's particles at this step, wrapped into the box.
+    pub fn particles(&mut self) -> Result<Vec<Particle>> {
+        self.reduce(&mut [])?;
+        let mut particles = self.backend.particles()?;
+        for particle in &mut particles {
+            self.system.periodic_box.wrap(particle);
+        }
+        Ok(particles)
+    }
+
+    pub fn forces(&mut self) -> Result<Vec<IdentifiedForce>> {
+        self.backend.forces()
+    }
+
+    /// Returns this rank's largest displacement since the rebuild, if it had to be measured.
+    fn renew_lists(&mut self, upkeep: Upkeep) -> Result<f64> {
+        if upkeep == Upkeep::None {
+            return Ok(0.0);
+        }
+        self.world.clock.time(Phase::Lists, || {
+            if upkeep == Upkeep::Rebuild {
+                self.backend.rebuild(&self.domain, self.schedule.wide_skin)?;
+            }
+            self.backend.prune(&self.domain, self.schedule.choose_tight_skin())
+        })
+    }
+
+    fn compute_forces(&mut self, sample: bool) -> Result<()> {
+        self.world.clock.time(Phase::Forces, || self.backend.compute_forces(&self.domain, sample))
+    }
+
+    fn renew_and_compute(&mut self, upkeep: Upkeep, sample: bool) -> Result<()> {
+        let [displacement] = self.world.max([self.renew_lists(upkeep)?]);
+        self.schedule.pruned(displacement);
+        self.compute_forces(sample)
+    }
+
+    fn fail_on(&mut self, fault: Option<Fault>) -> Result<()> {
+        match fault {
+            None => Ok(()),
+            Some(Fault { id, too_fast: true }) => {
+                self.blame(id, &format!("would move more than {:.3} in one step", self.move_limit))
+            }
+            Some(Fault { id, too_fast: false }) => {
+                self.blame(id, &format!("feels a force above {:.1e}", self.field.force_grid.limit()))
+            }
+        }
+    }
+
+    /// Fails on all ranks, in the words of the one that owns the particle.
+    fn blame(&mut self, id: u64, symptom: &str) -> Result<()> {
+        let culprit = self.backend.particles()?.into_iter().find(|particle| particle.id == id);
+        self.world.agree(culprit.map_or(Ok(()), |mut particle| {
+            self.system.periodic_box.wrap(&mut particle);
+            let (name, [x, y, z]) = (&self.system.types[particle.kind as usize], particle.position);
+            Err(self.blow_up(&format!("particle {id} (type {name}, at {x:.3}, {y:.3}, {z:.3}) {symptom}")))
+        }))
+    }
+
+    fn blow_up(&self, symptom: &str) -> Error {
+        if self.step == 0 && self.pending_kick == 0.0 {
+            return Error::input(format!(
+                "the start cannot be run: {symptom}. Most likely particles overlap: check the start against each `sigma`"
+            ));
+        }
+        Error::run(format!(
+            "the run blew up at step {}: {symptom}. The likely cause is a time step too long for the stiffest \
+             potential or the lightest mass, so lower `dt`; early in a run it can also be particles that overlap",
+            self.step
+        ))
+    }
+}
+
+fn twice_kinetic(particle: &Particle) -> f64 {
+    particle.mass * particle.velocity.iter().map(|v| v * v).sum::<f64>()
+}

@@ -1,0 +1,11 @@
+//! The step loop and the thermostats, written once for every back end.
+
+mod engine;
+mod relax;
+mod schedule;
+mod thermostat;
+
+pub use engine::{Engine, Votes};
+pub use relax::remove_overlaps;
+pub use schedule::wide_skin;
+pub use thermostat::{Coupling, ThermostatState};

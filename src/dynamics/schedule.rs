@@ -1,0 +1,88 @@
+//! When the neighbour lists are renewed.
+//!
+//! A list holds every pair that matters while no particle has moved half its skin. The moves of
+//! a step are known on all ranks only after its forces, since their reduction overlaps them. So
+//! lists are renewed on a forecast, and the forces are computed again in the rare step that beats
+//! it: no pair is ever missed. Forces do not depend on the lists, so none of this changes a bit.
+
+use crate::potential::ForceField;
+use crate::system::System;
+
+/// How much longer than the last step's longest move the next one is forecast to be.
+const CAUTION: f64 = 1.25;
+
+/// Keeps rounding errors in the bounds, and in the choice of ghosts, from mattering.
+const HALF_SKIN: f64 = 0.499;
+
+/// The skin of the lists that a cell search builds. The rarer the neighbours, the more it can be.
+pub fn wide_skin(system: &System, field: &ForceField) -> f64 {
+    (0.5 * system.spacing()).min(range(system, field))
+}
+
+/// The longest cutoff. Where nothing interacts, a length that serves as one.
+pub fn range(system: &System, field: &ForceField) -> f64 {
+    field.longest_cutoff().unwrap_or(system.periodic_box.narrowest_width() / 2.0)
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Upkeep {
+    None,
+    Prune,
+    Rebuild,
+}
+
+/// The same on every rank.
+pub struct Schedule {
+    pub wide_skin: f64,
+    spacing: f64,
+    tight_skin: f64,
+    /// The farthest that any particle had come since the rebuild, at the last pruning.
+    displacement: f64,
+    /// The sum of each step's longest move since the last pruning.
+    travel: f64,
+    last_move: f64,
+}
+
+impl Schedule {
+    pub fn new(wide_skin: f64, spacing: f64) -> Self {
+        Self { wide_skin, spacing, tight_skin: 0.0, displacement: 0.0, travel: 0.0, last_move: 0.0 }
+    }
+
+    /// What the coming step will probably need.
+    pub fn forecast(&self) -> Upkeep {
+        self.upkeep_after(CAUTION * self.last_move)
+    }
+
+    /// What the lists need now, for certain.
+    pub fn overdue(&self) -> Upkeep {
+        self.upkeep_after(0.0)
+    }
+
+    fn upkeep_after(&self, further: f64) -> Upkeep {
+        if self.displacement + self.travel + further > HALF_SKIN * self.wide_skin {
+            Upkeep::Rebuild
+        } else if self.travel + further > HALF_SKIN * self.tight_skin {
+            Upkeep::Prune
+        } else {
+            Upkeep::None
+        }
+    }
+
+    pub fn moved(&mut self, longest_move: f64) {
+        self.travel += longest_move;
+        self.last_move = longest_move;
+    }
+
+    /// The skin for the next pruning.
+    ///
+    /// A skin s costs forces in proportion to s and prunings in proportion to move/s, so the best
+    /// one goes as the root of the move.
+    pub fn choose_tight_skin(&mut self) -> f64 {
+        self.tight_skin = (2.2 * (self.last_move * self.spacing).sqrt()).min(self.wide_skin);
+        self.tight_skin
+    }
+
+    pub fn pruned(&mut self, displacement: f64) {
+        (self.displacement, self.travel) = (displacement, 0.0);
+    }
+}

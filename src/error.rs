@@ -1,0 +1,64 @@
+//! The one error type: a message for the user, and whose fault it is.
+
+use std::fmt::{self, Display};
+use std::path::Path;
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Each kind's number is the program's exit status.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    FailedRun = 1,
+    BadInput = 2,
+}
+
+#[derive(Clone, Debug)]
+pub struct Error {
+    pub kind: Kind,
+    pub message: String,
+    /// Whether every rank is known to hold this error; see `World::agree`.
+    pub shared: bool,
+}
+
+impl Error {
+    pub fn new(kind: Kind, message: impl Into<String>) -> Self {
+        Self { kind, message: message.into(), shared: false }
+    }
+
+    pub fn input(message: impl Into<String>) -> Self {
+        Self::new(Kind::BadInput, message)
+    }
+
+    pub fn run(message: impl Into<String>) -> Self {
+        Self::new(Kind::FailedRun, message)
+    }
+
+    /// Bad input in the file at `path`.
+    pub fn in_file(path: &Path, problem: impl Display) -> Self {
+        Self::input(format!("{}: {problem}", path.display()))
+    }
+
+    pub fn unreadable(path: &Path, cause: impl Display) -> Self {
+        Self::in_file(path, format_args!("cannot read it: {cause}"))
+    }
+
+    pub fn unwritable(path: &Path, cause: impl Display) -> Self {
+        Self::run(format!(
+            "{}: cannot write it: {cause}. Check the folder, its permissions and the free space",
+            path.display()
+        ))
+    }
+
+    /// The same message, blamed on the input.
+    pub fn blame_input(self) -> Self {
+        Self { kind: Kind::BadInput, ..self }
+    }
+}
+
+impl Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}

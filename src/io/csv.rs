@@ -1,0 +1,54 @@
+//! Tables of numbers, with one header line.
+
+use std::fmt::Write as _;
+use std::fs::File;
+use std::io::Write as _;
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+
+pub fn header<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    names.into_iter().collect::<Vec<_>>().join(",") + "\n"
+}
+
+/// Each number gets the fewest digits that read back as the same f64.
+pub fn row(values: impl IntoIterator<Item = f64>) -> String {
+    let mut line = String::new();
+    for value in values {
+        let plain = value == 0.0 || (1e-4..1e16).contains(&value.abs());
+        let _ = if plain { write!(line, "{value},") } else { write!(line, "{value:e},") };
+    }
+    line.pop();
+    line + "\n"
+}
+
+/// A table that grows while the run goes on.
+pub struct Log {
+    path: PathBuf,
+    file: File,
+}
+
+impl Log {
+    /// Continues the file from its first `length` bytes, which a checkpoint vouches for.
+    pub fn open(path: &Path, length: u64) -> Result<Self> {
+        let unwritable = |cause| Error::unwritable(path, cause);
+        if path.metadata().map_or(0, |file| file.len()) < length {
+            return Err(Error::in_file(
+                path,
+                "it is missing or shorter than at the checkpoint. Restore it to resume",
+            ));
+        }
+        let file = File::options().create(true).append(true).open(path).map_err(unwritable)?;
+        file.set_len(length).map_err(unwritable)?;
+        Ok(Self { path: path.to_owned(), file })
+    }
+
+    pub fn append(&mut self, lines: &str) -> Result<()> {
+        self.file.write_all(lines.as_bytes()).map_err(|cause| Error::unwritable(&self.path, cause))
+    }
+
+    /// Puts the file on the disk.
+    pub fn sync(&self) -> Result<()> {
+        self.file.sync_all().map_err(|cause| Error::unwritable(&self.path, cause))
+    }
+}

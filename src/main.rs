@@ -1,0 +1,5 @@
+//! The `vitrimd` program.
+
+fn main() -> std::process::ExitCode {
+    vitrimd::main()
+}

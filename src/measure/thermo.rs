@@ -1,0 +1,94 @@
+//! The thermodynamic quantities of one step, and their means over a stage.
+
+use serde::{Deserialize, Serialize};
+
+use crate::backend::Sums;
+use crate::numeric::exact::Quantum;
+use crate::system::PeriodicBox;
+
+/// Tensors run xx, xy, xz, yy, yz, zz.
+#[derive(Clone, Debug, Default)]
+pub struct Thermo {
+    pub kt: f64,
+    pub pressure: f64,
+    pub kinetic_energy: f64,
+    pub volume: f64,
+    pub pressure_tensor: [f64; 6],
+    pub virial: [f64; 6],
+    /// Each term of the potential energy, in the order of [`Thermo::TERMS`].
+    pub terms: [f64; 5],
+    pub potential_energy: f64,
+    pub bond_count: f64,
+}
+
+impl Thermo {
+    pub const TERMS: [&str; 5] = ["pair", "swap_pair", "swap_triplet", "bond", "angle"];
+
+    /// From the sums of a sampled step, over all ranks.
+    pub fn new(sums: &Sums, quantum: Quantum, periodic_box: &PeriodicBox, degrees_of_freedom: u64) -> Self {
+        let halved = |count: i128| quantum.value(count) / 2.0;
+        let volume = periodic_box.volume();
+        // P = (Σ m·v⊗v + W)/V
+        let pressure_tensor: [f64; 6] =
+            std::array::from_fn(|k| halved(2 * sums.kinetic[k] + sums.virial[k]) / volume);
+        let kinetic_energy = halved(sums.kinetic[0] + sums.kinetic[3] + sums.kinetic[5]);
+        Self {
+            kt: 2.0 * kinetic_energy / degrees_of_freedom.max(1) as f64,
+            pressure: (pressure_tensor[0] + pressure_tensor[3] + pressure_tensor[5])
+                / periodic_box.dimensions as f64,
+            kinetic_energy,
+            volume,
+            pressure_tensor,
+            virial: sums.virial.map(halved),
+            terms: [sums.pair, sums.swap_pair, sums.swap_triplet, 0, 0].map(halved),
+            potential_energy: halved(sums.pair + sums.swap_pair + sums.swap_triplet),
+            bond_count: sums.bonds as f64 / 2.0,
+        }
+    }
+
+    /// The names and values of the columns after the step and the time. `bath_energy` is what the
+    /// thermostat adds to the total energy to give a conserved one.
+    pub fn columns(&self, bath_energy: Option<f64>) -> Vec<(&'static str, f64)> {
+        let total_energy = self.kinetic_energy + self.potential_energy;
+        let mut columns = vec![
+            ("kT", self.kt),
+            ("pressure", self.pressure),
+            ("kinetic_energy", self.kinetic_energy),
+            ("potential_energy", self.potential_energy),
+            ("total_energy", total_energy),
+            ("volume", self.volume),
+        ];
+        columns.extend(["pxx", "pxy", "pxz", "pyy", "pyz", "pzz"].into_iter().zip(self.pressure_tensor));
+        columns.extend(Self::TERMS.into_iter().zip(self.terms));
+        columns.push(("bond_count", self.bond_count));
+        columns.extend(bath_energy.map(|energy| ("conserved_energy", total_energy + energy)));
+        columns
+    }
+}
+
+/// Running means of named columns.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Means {
+    rows: u64,
+    sums: Vec<(String, f64)>,
+}
+
+impl Means {
+    pub fn add(&mut self, columns: &[(&str, f64)]) {
+        if self.rows == 0 {
+            self.sums = columns.iter().map(|&(name, _)| (name.to_owned(), 0.0)).collect();
+        }
+        self.rows += 1;
+        for ((_, sum), (_, value)) in self.sums.iter_mut().zip(columns) {
+            *sum += value;
+        }
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = (&str, f64)> {
+        self.sums.iter().map(|(name, sum)| (name.as_str(), sum / self.rows as f64))
+    }
+
+    pub fn of(&self, name: &str) -> Option<f64> {
+        self.all().find_map(|(column, mean)| (column == name).then_some(mean))
+    }
+}

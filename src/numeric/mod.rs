@@ -1,0 +1,16 @@
+//! Arithmetic whose results depend neither on the order of the work nor on the machine.
+
+pub mod exact;
+pub mod lanes;
+pub mod random;
+
+/// The same cases on every run, and no files left behind.
+#[cfg(test)]
+pub fn seeded_cases(cases: u32) -> proptest::test_runner::Config {
+    proptest::test_runner::Config {
+        cases,
+        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
+    }
+}

@@ -1,0 +1,184 @@
+//! Random numbers as a pure function of seed, stage, purpose, step and particle.
+//!
+//! The generator is Philox-4×32-10 (Salmon, Moraes, Dror and Shaw, SC11). It has no state to
+//! checkpoint, and a particle draws the same numbers wherever it lives.
+
+use std::ops::{BitAnd, BitXor, Mul, Shr};
+
+use fearless_simd::{f64x8, prelude::*, u64x8};
+
+use super::lanes::{fma, from_whole, ln, sin_cos_turns};
+
+const LOW_WORD: u64 = 0xffff_ffff;
+const WORD_STEP: f64 = 1.0 / (1u64 << 32) as f64;
+
+/// The numbers are part of every run's result: never change them.
+#[derive(Clone, Copy)]
+pub enum Purpose {
+    Placement = 0,
+    Velocities = 1,
+    Langevin = 2,
+    Bussi = 3,
+}
+
+/// Selects an independent family of random numbers.
+#[derive(Clone, Copy, Debug)]
+pub struct Key(pub [u64; 2]);
+
+impl Key {
+    pub fn new(seed: u64, stage: usize, purpose: Purpose) -> Self {
+        let [first, second, ..] = philox(counter(stage as u64, purpose as u64), words(seed));
+        Self([first, second])
+    }
+
+    /// Three independent standard normal numbers for each of eight particles.
+    #[inline(always)]
+    pub fn normals<S: Simd>(self, ids: u64x8<S>, step: u64) -> [f64x8<S>; 3] {
+        let bits = philox(counter(ids, u64x8::splat(ids.simd, step)), self.0);
+        let (x, y) = box_muller(bits[0], bits[1]);
+        [x, y, box_muller(bits[2], bits[3]).0]
+    }
+
+    /// The sequence of numbers that belongs to one particle or step.
+    pub fn stream(self, owner: u64) -> Stream {
+        Stream { key: self, owner, drawn: 0 }
+    }
+}
+
+pub struct Stream {
+    key: Key,
+    owner: u64,
+    drawn: u64,
+}
+
+impl Stream {
+    /// Uniform between 0 and 1, both left out.
+    pub fn uniform(&mut self) -> f64 {
+        let [high, low, ..] = philox(counter(self.owner, self.drawn), self.key.0);
+        self.drawn += 1;
+        (((high << 32 | low) >> 12) as f64 + 0.5) * f64::EPSILON
+    }
+
+    pub fn normal(&mut self) -> f64 {
+        (-2.0 * libm::log(self.uniform())).sqrt() * libm::cos(std::f64::consts::TAU * self.uniform())
+    }
+
+    /// The sum of `count` squared normal numbers, in constant time.
+    pub fn chi_squared(&mut self, count: u64) -> f64 {
+        match count {
+            0 => return 0.0,
+            1 => {
+                let normal = self.normal();
+                return normal * normal;
+            }
+            _ => {}
+        }
+        // Twice a gamma variate of shape count/2, by the rejection method of Marsaglia and Tsang.
+        let shape = count as f64 / 2.0 - 1.0 / 3.0;
+        loop {
+            let normal = self.normal();
+            let root = 1.0 + normal / (9.0 * shape).sqrt();
+            let cube = root * root * root;
+            let threshold = normal * normal / 2.0 + shape * (1.0 - cube + libm::log(cube));
+            if root > 0.0 && libm::log(self.uniform()) < threshold {
+                return 2.0 * shape * cube;
+            }
+        }
+    }
+}
+
+/// A 32-bit word held in 64 bits, alone or in vector lanes.
+trait Word:
+    Copy
+    + Mul<u64, Output = Self>
+    + Shr<u32, Output = Self>
+    + BitAnd<u64, Output = Self>
+    + BitXor<u64, Output = Self>
+    + BitXor<Output = Self>
+{
+}
+
+impl Word for u64 {}
+impl<S: Simd> Word for u64x8<S> {}
+
+#[inline(always)]
+fn words<W: Word>(value: W) -> [W; 2] {
+    [value & LOW_WORD, value >> 32]
+}
+
+#[inline(always)]
+fn counter<W: Word>(first: W, second: W) -> [W; 4] {
+    let (first, second) = (words(first), words(second));
+    [first[0], first[1], second[0], second[1]]
+}
+
+#[inline(always)]
+fn philox<W: Word>(mut state: [W; 4], mut key: [u64; 2]) -> [W; 4] {
+    for _ in 0..10 {
+        let [low_0, high_0] = words((state[0] & LOW_WORD) * 0xd251_1f53);
+        let [low_2, high_2] = words((state[2] & LOW_WORD) * 0xcd9e_8d57);
+        state = [high_2 ^ state[1] ^ key[0], low_2, high_0 ^ state[3] ^ key[1], low_0];
+        key = [(key[0] + 0x9e37_79b9) & LOW_WORD, (key[1] + 0xbb67_ae85) & LOW_WORD];
+    }
+    state
+}
+
+#[inline(always)]
+fn box_muller<S: Simd>(first: u64x8<S>, second: u64x8<S>) -> (f64x8<S>, f64x8<S>) {
+    let radius = (ln(fma(from_whole(first), WORD_STEP, WORD_STEP / 2.0)) * -2.0).sqrt();
+    let (sine, cosine) = sin_cos_turns(fma(from_whole(second), WORD_STEP, WORD_STEP / 2.0 - 0.5));
+    (radius * cosine, radius * sine)
+}
+
+#[cfg(test)]
+mod tests {
+    use fearless_simd::{Level, dispatch};
+
+    use super::*;
+
+    const DRAWS: usize = 80_000;
+
+    /// Requires the sample's mean to lie within four standard errors of `mean`.
+    fn assert_mean(sample: impl Iterator<Item = f64>, mean: f64, variance: f64) {
+        let found = sample.sum::<f64>() / DRAWS as f64;
+        assert!((found - mean).abs() < 4.0 * (variance / DRAWS as f64).sqrt(), "{found} for {mean}");
+    }
+
+    #[test]
+    fn philox_gives_its_authors_known_answers() {
+        assert_eq!(philox([0; 4], [0; 2]), [0x6627_e8d5, 0xe169_c58d, 0xbc57_ac4c, 0x9b00_dbd8]);
+        assert_eq!(
+            philox([0x243f_6a88, 0x85a3_08d3, 0x1319_8a2e, 0x0370_7344], [0xa409_3822, 0x299f_31d0]),
+            [0xd16c_fe09, 0x94fd_cceb, 0x5001_e420, 0x2412_6ea1]
+        );
+    }
+
+    #[test]
+    fn lanes_are_normal_and_independent() {
+        let key = Key::new(7, 0, Purpose::Langevin);
+        let mut sample = Vec::new();
+        for step in 0..DRAWS as u64 / 8 {
+            dispatch!(Level::new(), simd => {
+                let normals = key.normals(u64x8::from_fn(simd, |lane| lane as u64), step);
+                sample.extend((0..8).map(|lane| normals.map(|axis| axis[lane])));
+            });
+        }
+        for axis in 0..3 {
+            assert_mean(sample.iter().map(|x| x[axis]), 0.0, 1.0);
+            assert_mean(sample.iter().map(|x| x[axis].powi(2)), 1.0, 2.0);
+            assert_mean(sample.iter().map(|x| x[axis].powi(4)), 3.0, 96.0);
+            assert_mean(sample.iter().map(|x| x[axis] * x[(axis + 1) % 3]), 0.0, 1.0);
+        }
+    }
+
+    #[test]
+    fn chi_squared_has_its_mean_and_variance() {
+        let mut stream = Key::new(7, 0, Purpose::Bussi).stream(0);
+        for count in [1, 2, 5, 3000] {
+            let sample: Vec<f64> = (0..DRAWS).map(|_| stream.chi_squared(count)).collect();
+            let k = count as f64;
+            assert_mean(sample.iter().copied(), k, 2.0 * k);
+            assert_mean(sample.iter().map(|x| (x - k).powi(2)), 2.0 * k, 8.0 * k * (k + 6.0));
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! The interactions: each potential's parameters and formula, and the force field they make.
+
+mod field;
+mod gaussian;
+mod lj;
+mod overlap;
+mod power_well;
+mod swap;
+mod wca;
+
+use fearless_simd::{Simd, f64x8};
+use serde::Serialize;
+
+pub use field::{ForceField, Formula, Term};
+pub use gaussian::Gaussian;
+pub use lj::LennardJones;
+pub use overlap::Overlap;
+pub use swap::{Swap, SwapWell};
+pub use wca::Wca;
+
+/// A potential of the distance alone. Kernels apply the cutoff.
+pub trait Radial {
+    /// The energy v and the force over the distance, −v′(r)/r, at squared distances `r2`.
+    fn evaluate<S: Simd>(&self, r2: f64x8<S>) -> (f64x8<S>, f64x8<S>);
+}
+
+/// The sizes that lists, grids and builders need to know of a potential.
+#[derive(Clone, Copy, Debug)]
+pub struct Scales {
+    pub cutoff: f64,
+    pub energy: f64,
+    /// The distance over which the energy changes by its own size.
+    pub decay: f64,
+    pub core: Option<Core>,
+}
+
+/// A potential's repulsive wall.
+#[derive(Clone, Copy, Debug)]
+pub struct Core {
+    /// Closer beads overlap.
+    pub diameter: f64,
+    /// Where the repulsion begins.
+    pub onset: f64,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+#[serde(tag = "style", rename_all = "lowercase")]
+pub enum Potential {
+    Wca(Wca),
+    Lj(LennardJones),
+    Gaussian(Gaussian),
+    Overlap(Overlap),
+    #[serde(untagged)]
+    Swap(Swap),
+}
+
+impl Potential {
+    pub fn scales(&self) -> Scales {
+        match self {
+            Self::Wca(wca) => wca.as_lennard_jones().scales(),
+            Self::Lj(lj) => lj.scales(),
+            Self::Gaussian(gaussian) => gaussian.scales(),
+            Self::Overlap(overlap) => overlap.scales(),
+            Self::Swap(swap) => swap.scales(),
+        }
+    }
+}
+
+/// A potential and the pairs of types, by index, that feel it.
+#[derive(Clone, Debug)]
+pub struct Interaction {
+    pub potential: Potential,
+    pub between: Vec<[usize; 2]>,
+}

@@ -1,0 +1,59 @@
+//! The energies, virial and forces of the start.
+
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::path::Path;
+
+use serde_json::json;
+
+use super::Blueprint;
+use crate::backend::Backend;
+use crate::domain::World;
+use crate::dynamics::{Coupling, Engine};
+use crate::error::{Error, Result};
+use crate::measure::Thermo;
+
+/// Builds the start and computes its forces.
+pub fn start_thermo<'a>(
+    world: &'a World,
+    backend: &'a mut dyn Backend,
+    blueprint: &'a Blueprint,
+) -> Result<(Thermo, Engine<'a>)> {
+    let (Blueprint { config, system, .. }, particles) = (blueprint, blueprint.build(world, backend)?);
+    let mut engine = Engine::new(world, backend, system, blueprint.field(), particles, 0)?;
+    let freedom = Coupling::new(system, config.seed, 0, &config.stages[0]).degrees_of_freedom;
+    Ok((Thermo::new(&engine.global_sums()?, engine.field.quantum, &system.periodic_box, freedom), engine))
+}
+
+/// Writes them as JSON.
+pub fn write_forces(
+    world: &World,
+    backend: &mut dyn Backend,
+    blueprint: &Blueprint,
+    path: &Path,
+) -> Result<()> {
+    let (thermo, mut engine) = start_thermo(world, backend, blueprint)?;
+    let mut energy: serde_json::Map<_, _> =
+        Thermo::TERMS.into_iter().zip(thermo.terms).map(|(name, term)| (name.into(), term.into())).collect();
+    energy.insert("total".into(), thermo.potential_energy.into());
+    let forces = world.sort_into_rows(engine.forces()?, blueprint.system.particle_count, |force| force.id)?;
+
+    let unwritable = |cause| Error::unwritable(path, cause);
+    let mut file = world.on_root(|| {
+        Ok(Some(BufWriter::new(File::create(path).map_err(unwritable).map_err(Error::blame_input)?)))
+    })?;
+    let mut write = |text: String| file.as_mut().map_or(Ok(()), |file| file.write_all(text.as_bytes()));
+    let mut written = write(format!(
+        "{{\n\"energy\": {},\n\"virial\": {},\n\"forces\": [",
+        json!(energy),
+        json!(thermo.virial)
+    ));
+    world.stream_to_root(&forces, |rows| {
+        for row in rows {
+            let line = format!("{}\n{}", if row.id == 0 { "" } else { "," }, json!(row.force));
+            written = std::mem::replace(&mut written, Ok(())).and_then(|()| write(line));
+        }
+    });
+    let written = written.and_then(|()| write("\n]\n}\n".to_owned()));
+    world.agree(written.and_then(|()| file.map_or(Ok(()), |mut file| file.flush())).map_err(unwritable))
+}

@@ -1,0 +1,15 @@
+//! From a config to results: the start, the stages, and what they leave on the disk.
+
+mod folder;
+mod forces;
+mod memory;
+mod recorder;
+mod run;
+mod start;
+mod state;
+
+pub use forces::{start_thermo, write_forces};
+pub use memory::{memory_available, memory_needed};
+pub use run::{Limits, Observer, Outcome, run};
+pub use start::Blueprint;
+pub use state::RunState;

@@ -1,0 +1,108 @@
+//! All that a run knows besides its particles. It is stored in checkpoints, as JSON: a field may
+//! be added with a default, but never renamed or given another meaning.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::config::Config;
+use crate::dynamics::ThermostatState;
+use crate::error::{Error, Result};
+use crate::measure::{Means, Modulus};
+
+#[derive(Serialize, Deserialize)]
+pub struct RunState {
+    /// Resolved.
+    config: Value,
+    /// The stages that are over.
+    pub earlier: Vec<StageState>,
+    pub current: StageState,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct StageState {
+    pub step: u64,
+    /// Whether the output of step 0 has been written.
+    pub begun: bool,
+    pub thermostat: ThermostatState,
+    pub means: Means,
+    pub modulus: Modulus,
+    /// The length of `thermo.csv`.
+    pub thermo_bytes: u64,
+    pub frames: usize,
+}
+
+impl RunState {
+    pub fn new(config: &Config) -> Self {
+        Self { config: json!(config), earlier: Vec::new(), current: StageState::default() }
+    }
+
+    pub fn stage_index(&self) -> usize {
+        self.earlier.len()
+    }
+
+    pub fn stages(&self) -> impl Iterator<Item = &StageState> {
+        self.earlier.iter().chain([&self.current])
+    }
+
+    /// Over all stages.
+    pub fn steps_done(&self) -> u64 {
+        self.stages().map(|stage| stage.step).sum()
+    }
+
+    pub fn is_finished(&self, config: &Config) -> bool {
+        matches!(&config.stages[self.stage_index()..], [last] if self.current.begun && self.current.step == last.steps)
+    }
+
+    /// Takes on the `config` of a resumed run, unless that would make it another run.
+    pub fn adopt(&mut self, config: &Config, checkpoint: &Path) -> Result<()> {
+        let now = json!(config);
+        if let Some(change) = difference("", &self.config, &now) {
+            let problem = format!(
+                "the config has changed since: {change}. Change it back, or start again in another folder"
+            );
+            return Err(Error::in_file(checkpoint, problem));
+        }
+        if config.stages.get(self.stage_index()).is_none_or(|stage| stage.steps < self.current.step) {
+            return Err(Error::in_file(checkpoint, "it is damaged: its step lies outside the stages"));
+        }
+        self.config = now;
+        Ok(())
+    }
+
+    /// The contents of `summary.json`.
+    pub fn summary(&self, config: &Config) -> Value {
+        let stage = |(stage, state): (&crate::config::Stage, &StageState)| {
+            let mean: serde_json::Map<_, _> =
+                state.means.all().map(|(name, mean)| (name.to_owned(), mean.into())).collect();
+            json!({ "name": stage.name, "steps": state.step, "mean": mean })
+        };
+        let begun = config.stages.iter().zip(self.stages()).filter(|(_, state)| state.begun);
+        json!({
+            "finished": self.is_finished(config),
+            "version": env!("CARGO_PKG_VERSION"),
+            "config": self.config,
+            "stages": begun.map(stage).collect::<Vec<_>>(),
+        })
+    }
+}
+
+/// The first value that differs, by its `--set` key. A key that one side lacks counts as null.
+fn difference(key: &str, then: &Value, now: &Value) -> Option<String> {
+    match (then, now) {
+        // These change no result: a resumed run never reads its start again.
+        (Value::String(_), Value::String(_)) if key == "system.file" => None,
+        _ if key == "checkpoint_every" => None,
+        (Value::Object(old), Value::Object(new)) => old.keys().chain(new.keys()).find_map(|name| {
+            difference(format!("{key}.{name}").trim_start_matches('.'), &then[name], &now[name])
+        }),
+        (Value::Array(old), Value::Array(new)) if old.len() == new.len() => {
+            (0..old.len()).find_map(|index| difference(&format!("{key}[{index}]"), &old[index], &new[index]))
+        }
+        (Value::Array(old), Value::Array(new)) => {
+            Some(format!("`{key}` had {} entries and has {}", old.len(), new.len()))
+        }
+        _ => (then != now).then(|| format!("`{key}` was {then} and is {now}")),
+    }
+}

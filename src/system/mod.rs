@@ -1,0 +1,85 @@
+//! What is simulated: the box, the particles, and the ways to make them.
+
+mod mixture;
+mod periodic_box;
+mod replicate;
+mod velocities;
+
+use bytemuck::{Pod, Zeroable};
+use serde::{Deserialize, Serialize};
+
+pub use mixture::scatter_beads;
+pub use periodic_box::PeriodicBox;
+pub use replicate::replicate;
+pub use velocities::draw_velocities;
+
+pub type Vector = [f64; 3];
+
+/// The most types that a system may have; tables of type pairs grow with its square.
+pub const MOST_TYPES: usize = 1024;
+
+/// The most particles that a system may have.
+pub const MOST_PARTICLES: u64 = 1 << 40;
+
+/// The masses that a particle may have.
+pub const MASSES: std::ops::RangeInclusive<f64> = 1e-9..=1e9;
+
+/// All that belongs to a particle and migrates with it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Particle {
+    /// Its row in the start and in every output.
+    pub id: u64,
+    /// On the box's grid.
+    pub position: Vector,
+    pub velocity: Vector,
+    pub mass: f64,
+    /// How many box vectors lead from `position` to the unwrapped position.
+    pub image: [i32; 3],
+    /// The index of its type.
+    pub kind: u32,
+}
+
+/// What every rank knows of the whole system.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct System {
+    #[serde(rename = "box")]
+    pub periodic_box: PeriodicBox,
+    pub types: Vec<String>,
+    pub particle_count: u64,
+}
+
+impl System {
+    /// The side of the cube, or square, that each particle has to itself.
+    pub fn spacing(&self) -> f64 {
+        let share = self.periodic_box.volume() / self.particle_count as f64;
+        libm::pow(share, 1.0 / self.periodic_box.dimensions as f64)
+    }
+
+    /// Says what is wrong with a particle that came from a file.
+    pub fn vet(&self, particle: &Particle) -> Result<(), String> {
+        let Particle { id, position, velocity, mass, kind, .. } = *particle;
+        let problem = if kind as usize >= self.types.len() {
+            format!("has type id {kind}, but only {} types are named. Name them all", self.types.len())
+        } else if !self.periodic_box.is_near(position) {
+            format!("has the position {position:?}. It must be finite, and in or near the box")
+        } else if !velocity.iter().all(|v| v.is_finite()) {
+            format!("has the velocity {velocity:?}. It must be finite")
+        } else if !MASSES.contains(&mass) {
+            format!(
+                "has the mass {mass}. It must be from {:e} to {:e}; [types] can set it",
+                MASSES.start(),
+                MASSES.end()
+            )
+        } else if self.periodic_box.dimensions == 2 && (position[2] != 0.0 || velocity[2] != 0.0) {
+            "has a z position or velocity in a two-dimensional box. Set them to 0".to_owned()
+        } else {
+            return Ok(());
+        };
+        Err(format!("particle {id} {problem}"))
+    }
+
+    pub fn degrees_of_freedom(&self, momentum_conserved: bool) -> u64 {
+        (self.particle_count - u64::from(momentum_conserved)) * self.periodic_box.dimensions as u64
+    }
+}

@@ -1,0 +1,158 @@
+//! The periodic box.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Particle, Vector};
+use crate::numeric::exact::Grid;
+
+/// A parallelepiped with a along x and b in the xy plane. In two dimensions c is a placeholder.
+///
+/// Its vectors and all positions lie on one grid, so that wrapping, periodic shifts and
+/// separations are exact.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct PeriodicBox {
+    pub dimensions: usize,
+    /// The vectors a, b and c.
+    pub edges: [Vector; 3],
+    /// The corner from which the vectors start.
+    pub origin: Vector,
+    pub grid: Grid,
+}
+
+impl PeriodicBox {
+    /// The box with these vectors whose centre is at zero.
+    pub fn centred(dimensions: usize, mut edges: [Vector; 3]) -> Self {
+        if dimensions == 2 {
+            edges[2] = [0.0, 0.0, 1.0];
+        }
+        let span = |axis: usize| edges[..dimensions].iter().map(|edge| edge[axis].abs()).sum();
+        // 2^-47 of the box leaves room for ghosts and their separations, up to 16 boxes out.
+        let grid = Grid::dividing((0..3).map(span).fold(0.0, f64::max), 47);
+        let edges = edges.map(|edge| edge.map(|x| grid.round(x)));
+        let centre = |axis: usize| edges.iter().map(|edge| edge[axis]).sum::<f64>() / 2.0;
+        Self { dimensions, edges, origin: [0, 1, 2].map(|axis| grid.round(-centre(axis))), grid }
+    }
+
+    /// From the side lengths and HOOMD-blue's tilt factors xy, xz and yz.
+    pub fn tilted(dimensions: usize, [x, y, z]: Vector, [xy, xz, yz]: Vector) -> Self {
+        Self::centred(dimensions, [[x, 0.0, 0.0], [xy * y, y, 0.0], [xz * z, yz * z, z]])
+    }
+
+    /// The area, in two dimensions.
+    pub fn volume(&self) -> f64 {
+        (0..self.dimensions).map(|axis| self.edges[axis][axis]).product()
+    }
+
+    /// The distances between opposite faces.
+    pub fn widths(&self) -> Vector {
+        let [[ax, ..], [bx, by, _], [cx, cy, cz]] = self.edges;
+        let secant = |u: f64, v: f64| (1.0 + u * u + v * v).sqrt();
+        [ax / secant(bx / by, (bx * cy / by - cx) / cz), by / secant(cy / cz, 0.0), cz]
+    }
+
+    pub fn narrowest_width(&self) -> f64 {
+        self.widths()[..self.dimensions].iter().copied().fold(f64::INFINITY, f64::min)
+    }
+
+    /// The sum of so many of each box vector.
+    pub fn combine(&self, amounts: Vector) -> Vector {
+        let [a, b, c] = self.edges;
+        [0, 1, 2].map(|axis| amounts[0] * a[axis] + amounts[1] * b[axis] + amounts[2] * c[axis])
+    }
+
+    /// The position in box vectors from the origin: from 0 to 1 inside the box.
+    #[inline]
+    pub fn fractions(&self, position: Vector) -> Vector {
+        let [a, b, c] = self.edges;
+        let along_c = (position[2] - self.origin[2]) / c[2];
+        let along_b = (position[1] - self.origin[1] - along_c * c[1]) / b[1];
+        let along_a = (position[0] - self.origin[0] - along_b * b[0] - along_c * c[0]) / a[0];
+        [along_a, along_b, along_c]
+    }
+
+    /// Whether a position of any origin is close enough to be brought into the box exactly.
+    pub fn is_near(&self, position: Vector) -> bool {
+        self.fractions(position).iter().all(|fraction| fraction.abs() < 1e6)
+    }
+
+    /// Brings a particle from outside onto the grid and into the box.
+    pub fn admit(&self, particle: &mut Particle) {
+        let turns = self.fractions(particle.position).map(f64::floor);
+        self.shift(particle, turns);
+        particle.position = particle.position.map(|x| self.grid.round(x));
+        self.wrap(particle);
+    }
+
+    /// Moves a particle into the box. Every periodic image of a point ends on the very same one.
+    #[inline]
+    pub fn wrap(&self, particle: &mut Particle) {
+        // Fractions carry rounding errors, which would send a point on a face to either side
+        // depending on the image it came from. Exact comparisons first pick one image in a brick.
+        for axis in (0..self.dimensions).rev() {
+            let (offset, side) = (particle.position[axis] - self.origin[axis], self.edges[axis][axis]);
+            if !(0.0..side).contains(&offset) {
+                let mut turns = [0.0; 3];
+                turns[axis] = ((offset - offset.rem_euclid(side)) / side).round();
+                self.shift(particle, turns);
+            }
+        }
+        let fractions = self.fractions(particle.position);
+        if fractions.iter().any(|fraction| !(0.0..1.0).contains(fraction)) {
+            self.shift(particle, fractions.map(f64::floor));
+        }
+    }
+
+    fn shift(&self, particle: &mut Particle, turns: Vector) {
+        let shift = self.combine(turns);
+        for axis in 0..3 {
+            particle.position[axis] -= shift[axis];
+            particle.image[axis] = particle.image[axis].wrapping_add(turns[axis] as i32);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::array::uniform3;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::numeric::seeded_cases;
+
+    proptest! {
+        #![proptest_config(seeded_cases(2000))]
+
+        #[test]
+        fn all_images_of_a_point_wrap_to_one(
+            sides in uniform3(2.0..30.0),
+            tilts in uniform3(-1.0..1.0),
+            // Points on faces are the hard ones.
+            fractions in uniform3(prop_oneof![Just(0.0), Just(1.0), 0.0..1.0]),
+            turns in uniform3(-3..=3),
+        ) {
+            let periodic_box = PeriodicBox::tilted(3, sides, tilts);
+            let inside = periodic_box.combine(fractions);
+            let position = [0, 1, 2].map(|k| periodic_box.grid.round(inside[k] + periodic_box.origin[k]));
+            let mut first = Particle { position, ..Particle::default() };
+            let mut second = first;
+            periodic_box.shift(&mut second, turns.map(f64::from));
+            periodic_box.wrap(&mut first);
+            periodic_box.wrap(&mut second);
+            prop_assert_eq!(first, second);
+            for fraction in periodic_box.fractions(first.position) {
+                prop_assert!((-1e-12..1.0 + 1e-12).contains(&fraction));
+            }
+        }
+
+        #[test]
+        fn a_width_is_the_volume_over_a_face(sides in uniform3(2.0..30.0), tilts in uniform3(-1.0..1.0)) {
+            let periodic_box = PeriodicBox::tilted(3, sides, tilts);
+            let dot = |u: Vector, v: Vector| u[0] * v[0] + u[1] * v[1] + u[2] * v[2];
+            for axis in 0..3 {
+                let [u, v] = [1, 2].map(|next| periodic_box.edges[(axis + next) % 3]);
+                let face = (dot(u, u) * dot(v, v) - dot(u, v).powi(2)).sqrt();
+                prop_assert!((periodic_box.widths()[axis] * face / periodic_box.volume() - 1.0).abs() < 1e-9);
+            }
+        }
+    }
+}

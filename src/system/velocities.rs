@@ -1,0 +1,46 @@
+//! Thermal velocities for a start that has none.
+
+use super::{Particle, System};
+use crate::numeric::exact::Quantum;
+use crate::numeric::random::{Key, Purpose};
+
+/// Draws Maxwell velocities with no total momentum and with exactly the `kinetic_energy` given.
+/// `sum_over_ranks` adds up counts from all who hold a share of the particles.
+pub fn draw_velocities(
+    system: &System,
+    particles: &mut [Particle],
+    seed: u64,
+    kinetic_energy: f64,
+    sum_over_ranks: impl Fn(&mut [i128]),
+) {
+    if system.particle_count == 1 {
+        return;
+    }
+    // Leaves 2^40 particles room for masses from 10^-9 to 10^9.
+    let quantum = Quantum::for_scale(1.0 / 256.0);
+    let total = |particles: &[Particle], term: &dyn Fn(&Particle) -> f64| {
+        let mut count = [particles.iter().map(|particle| quantum.count(term(particle))).sum()];
+        sum_over_ranks(&mut count);
+        quantum.value(count[0])
+    };
+    let key = Key::new(seed, 0, Purpose::Velocities);
+    let dimensions = system.periodic_box.dimensions;
+    for particle in &mut *particles {
+        let (mut stream, spread) = (key.stream(particle.id), 1.0 / particle.mass.sqrt());
+        particle.velocity[..dimensions].fill_with(|| spread * stream.normal());
+    }
+    let mass = total(particles, &|particle| particle.mass);
+    for axis in 0..dimensions {
+        let drift = total(particles, &|particle| particle.mass * particle.velocity[axis]) / mass;
+        for particle in &mut *particles {
+            particle.velocity[axis] -= drift;
+        }
+    }
+    let drawn = total(particles, &|particle| {
+        particle.mass * particle.velocity.iter().map(|v| v * v).sum::<f64>() / 2.0
+    });
+    let scale = (kinetic_energy / drawn).sqrt();
+    for particle in particles {
+        particle.velocity = particle.velocity.map(|v| v * scale);
+    }
+}

@@ -1,0 +1,54 @@
+//! Where the time goes: each moment is charged to exactly one phase.
+
+use std::cell::Cell;
+use std::time::Instant;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Phase {
+    Forces,
+    Integration,
+    Lists,
+    /// Packing and posting messages.
+    Communication,
+    /// Blocked until another rank's message arrives.
+    Waiting,
+    Output,
+    /// Start-up and bookkeeping.
+    Other,
+}
+
+/// In the order of [`Phase`].
+pub const PHASE_NAMES: [&str; 7] =
+    ["forces", "integration", "lists", "communication", "waiting", "output", "other"];
+
+pub struct Clock {
+    current: Cell<(Phase, Instant)>,
+    seconds: [Cell<f64>; PHASE_NAMES.len()],
+}
+
+impl Clock {
+    pub fn start() -> Self {
+        Self { current: Cell::new((Phase::Other, Instant::now())), seconds: Default::default() }
+    }
+
+    /// Charges `work` to `phase`, less what it charges to other phases itself.
+    pub fn time<T>(&self, phase: Phase, work: impl FnOnce() -> T) -> T {
+        let outer = self.switch(phase);
+        let result = work();
+        self.switch(outer);
+        result
+    }
+
+    /// The seconds of each phase so far.
+    pub fn seconds(&self) -> [f64; PHASE_NAMES.len()] {
+        self.switch(self.current.get().0);
+        self.seconds.each_ref().map(Cell::get)
+    }
+
+    fn switch(&self, phase: Phase) -> Phase {
+        let now = Instant::now();
+        let (previous, since) = self.current.replace((phase, now));
+        self.seconds[previous as usize].update(|total| total + (now - since).as_secs_f64());
+        previous
+    }
+}

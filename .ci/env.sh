@@ -8,6 +8,8 @@ fi
 # Open MPI refuses root, and more ranks than cores. Version 4 reads OMPI_MCA, version 5 PRTE_MCA.
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 export OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
+# Unit tests start MPI without mpirun, which otherwise needs ssh.
+export OMPI_MCA_ess_singleton_isolated=1
 # Containers usually forbid reading another process's memory.
 export OMPI_MCA_btl_vader_single_copy_mechanism=none
 if [ "$(nproc 2>/dev/null)" = 1 ]; then

@@ -131,3 +131,8 @@ def test_several_ranks_give_one_message(vitrimd, config, fault):
 def test_a_missing_config(vitrimd):
     done = vitrimd.launch("run", "nowhere.toml", "--out", "out", ranks=None, status=2)
     assert "nowhere.toml" in error_message(done.stderr)
+
+
+def test_an_empty_config(vitrimd, config):
+    config.write_text("")
+    assert "system" in error_message(vitrimd.launch("check", config, ranks=2, status=2).stderr)

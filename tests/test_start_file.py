@@ -62,9 +62,9 @@ def test_replicate_lays_out_copies_with_x_fastest(vitrimd, name, copies):
 
     box = start.box * np.array(copies)[:, None]
     cells = np.array([cell[::-1] for cell in np.ndindex(*copies[::-1])])
-    offsets = (cells - (np.array(copies) - 1) / 2) @ start.box
+    unwrapped = start.position + start.image[:, : start.dimensions] @ start.box[: start.dimensions]
     assert_allclose(final["box"][: start.dimensions], box[: start.dimensions], rtol=0, atol=1e-10)
-    assert_same_places(final["position"], np.concatenate(start.position + offsets[:, None]), box)
+    assert_same_places(final["position"], np.concatenate(unwrapped + (cells @ start.box)[:, None]), box)
     assert_array_equal(final["velocity"], np.tile(start.velocity, (len(cells), 1)))
 
 

@@ -57,8 +57,8 @@ impl Observer for Progress<'_> {
         let resumed =
             if step > 0 { format!(", resumed at step {}", HumanCount(step)) } else { String::new() };
         log::info!("Stage {}: {}{resumed}", stage.name, counted(stage.steps, "step"));
-        let bar = self.world.is_root().then(|| bar(stage.steps)).flatten();
-        let next_news = if bar.is_some() { REDRAW } else { FIRST_LINE };
+        let bar = self.world.is_root().then(|| bar(stage)).flatten();
+        let next_news = if bar.is_some() { Duration::ZERO } else { FIRST_LINE };
         let name = stage.name.clone();
         self.stage = Some(Watch {
             name,
@@ -97,13 +97,14 @@ impl Observer for Progress<'_> {
     fn stage_left(&mut self) {
         if let Some(watch) = self.stage.take() {
             self.stepping += watch.entered.elapsed();
-            watch.bar.inspect(|bar| bar.finish_and_clear());
+            watch.bar.inspect(ProgressBar::finish_and_clear);
         }
     }
 }
 
 /// A bar, if standard error ends up on a terminal.
-fn bar(steps: u64) -> Option<ProgressBar> {
+fn bar(stage: &Stage) -> Option<ProgressBar> {
+    let steps = stage.steps;
     let bar = if std::io::stderr().is_terminal() {
         Some(ProgressBar::new(steps)).filter(|bar| !bar.is_hidden())?
     } else if launcher_writes_to_terminal() {
@@ -112,9 +113,9 @@ fn bar(steps: u64) -> Option<ProgressBar> {
     } else {
         return None;
     };
-    let style =
-        ProgressStyle::with_template("  [{bar:28}] {percent:>3}%  {msg}").expect("the template is valid");
-    Some(bar.with_style(style.progress_chars("=> ")))
+    let style = ProgressStyle::with_template("  {prefix:12!} [{bar:20}] {percent:>3}%  {msg}")
+        .expect("the template is valid");
+    Some(bar.with_style(style.progress_chars("=> ")).with_prefix(stage.name.clone()))
 }
 
 /// A rank's standard error is a pipe to mpirun, which copies it to its own.

@@ -70,7 +70,7 @@ impl<'a> Neighbours<'a> {
             });
             let result = work();
             clock.time(Phase::Waiting, || {
-                requests.into_iter().for_each(mpi::request::Request::wait_without_status)
+                requests.into_iter().for_each(mpi::request::Request::wait_without_status);
             });
             result
         })

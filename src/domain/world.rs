@@ -229,7 +229,10 @@ fn broadcast<T: Pod>(ranks: &SimpleCommunicator, from: i32, mut values: Vec<T>) 
     let (sender, mut length) = (ranks.process_at_rank(from), values.len());
     sender.broadcast_into(&mut length);
     values.resize(length, T::zeroed());
-    sender.broadcast_into(bytemuck::cast_slice_mut::<T, u8>(&mut values));
+    // An empty byte slice has the address 1, which Open MPI takes for `MPI_IN_PLACE`.
+    if length > 0 {
+        sender.broadcast_into(bytemuck::cast_slice_mut::<T, u8>(&mut values));
+    }
     values
 }
 

@@ -71,8 +71,8 @@ impl<'a> Writer<'a> {
         self.frames += 1;
         self.attempt(|| self.resize())?;
         let (index, own) = (self.frames - 1, self.own_rows(frame.system));
-        self.put_on_root("position/step", block(&[index..self.frames]), &[frame.step as i64])?;
-        self.put_on_root("position/time", block(&[index..self.frames]), &[frame.time])?;
+        self.put_on_root("position/step", (index..self.frames).into(), &[frame.step as i64])?;
+        self.put_on_root("position/time", (index..self.frames).into(), &[frame.time])?;
         let edges = frame.system.periodic_box.edges;
         self.put_on_root("box/edges/value", block(&[index..self.frames, 0..3, 0..3]), edges.as_flattened())?;
         let rows = block(&[index..self.frames, own, 0..3]);

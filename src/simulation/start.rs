@@ -24,7 +24,7 @@ pub struct Blueprint<'a> {
 }
 
 enum Origin<'a> {
-    File(gsd::Reader),
+    File(Box<gsd::Reader>),
     Mixture { counts: Vec<u64>, extent: &'a Located<Extent> },
 }
 
@@ -44,7 +44,7 @@ impl<'a> Blueprint<'a> {
                     ))
                 })?;
                 let reader = gsd::Reader::open(path, opened, config.start.dimensions)?;
-                (reader.system.clone(), Origin::File(reader))
+                (reader.system.clone(), Origin::File(Box::new(reader)))
             }
             // The builder fills the whole box afresh: copies of random beads would be worse.
             Source::Mixture { beads, extent } => {

@@ -21,6 +21,7 @@ class System:
     velocity: np.ndarray = None
     mass: np.ndarray = None
     dimensions: int = 3
+    image: np.ndarray = None  # read, but never written
 
     def __post_init__(self):
         self.position = np.array(self.position, float)
@@ -44,7 +45,8 @@ class System:
             names = [row.tobytes().rstrip(b"\0").decode() for row in chunk("particles/types")]
             types = [names[i] for i in chunk("particles/typeid")]
             state = [chunk(f"particles/{key}") for key in ("position", "velocity", "mass")]
-        return cls(make_box(shape[:dimensions], shape[3:]), types, *state, dimensions)
+            image = chunk("particles/image")
+        return cls(make_box(shape[:dimensions], shape[3:]), types, *state, dimensions, image)
 
     def chunks(self):
         """A GSD frame in double precision, which gsd.hoomd would round to single."""

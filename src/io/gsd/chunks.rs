@@ -45,9 +45,11 @@ pub struct Chunk {
     flags: u8,
 }
 
+type Decoder = fn(&[u8]) -> f64;
+
 impl Chunk {
     /// The size of an element, and how to read it. Every GSD integer of use here fits an f64.
-    fn element(&self) -> Option<(u64, fn(&[u8]) -> f64)> {
+    fn element(&self) -> Option<(u64, Decoder)> {
         fn from<T: Pod>(bytes: &[u8]) -> T {
             bytemuck::pod_read_unaligned(bytes)
         }

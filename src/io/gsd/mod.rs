@@ -66,7 +66,7 @@ impl Reader {
         self.fill("position", &rows, &mut particles, |particle, position| particle.position = position)?;
         self.fill("velocity", &rows, &mut particles, |particle, velocity| particle.velocity = velocity)?;
         self.fill("image", &rows, &mut particles, |particle, image| {
-            particle.image = image.map(|turns| turns as i32)
+            particle.image = image.map(|turns| turns as i32);
         })?;
         self.fill("mass", &rows, &mut particles, |particle, [mass]| particle.mass = mass)?;
         self.fill("typeid", &rows, &mut particles, |particle, [kind]| particle.kind = kind as i64 as u32)?;

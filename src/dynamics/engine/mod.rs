@@ -222,6 +222,9 @@ impl<'a> Engine<'a> {
     }
 }
 
+#[cfg(test)]
+mod tests;
+
 fn twice_kinetic(particle: &Particle) -> f64 {
     particle.mass * particle.velocity.iter().map(|v| v * v).sum::<f64>()
 }

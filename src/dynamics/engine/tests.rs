@@ -1,0 +1,76 @@
+//! What the command line cannot vary: the skins and the instruction set.
+
+use fearless_simd::Level;
+
+use super::*;
+use crate::backend::{Cpu, Noise};
+use crate::dynamics::remove_overlaps;
+use crate::numeric::random::{Key, Purpose};
+use crate::potential::{Gaussian, Interaction, Potential, Swap, Wca};
+use crate::system::{PeriodicBox, scatter_beads};
+
+const DT: f64 = 0.001;
+
+fn interactions() -> Vec<Interaction> {
+    let swap = Swap { epsilon: 4.0, sigma: 0.8, n: 10.0, lambda: 1.2, r_cut: 1.5, shift: false };
+    let terms = [
+        (Potential::Wca(Wca { epsilon: 1.0, sigma: 1.0 }), vec![[0, 0], [1, 1], [0, 2]]),
+        (Potential::Gaussian(Gaussian { epsilon: -1.0, sigma: 0.6, r_cut: 1.8, shift: false }), vec![[0, 2]]),
+        (Potential::Swap(swap), vec![[0, 1]]),
+        (Potential::Swap(Swap { epsilon: 2.5, n: 7.0, ..swap }), vec![[1, 2]]),
+        (Potential::Swap(Swap { n: 6.5, shift: true, ..swap }), vec![[2, 2]]),
+    ];
+    terms.into_iter().map(|(potential, between)| Interaction { potential, between }).collect()
+}
+
+/// The particles and sums after a run whose sudden heatings beat the lists' forecast.
+fn run(
+    world: &World,
+    system: &System,
+    start: &[Particle],
+    mut cpu: Cpu,
+    skin: f64,
+) -> Result<(Vec<Particle>, Sums)> {
+    let field = ForceField::new(&interactions(), 3, Some(1.0));
+    let mut engine = Engine::new(world, &mut cpu, system, field, start.to_vec(), 0)?;
+    engine.schedule = Schedule::new(skin, system.spacing());
+    engine.renew_and_compute(Upkeep::Rebuild, false)?;
+    for step in 0..150 {
+        let key = Key::new(1, 0, Purpose::Langevin);
+        let bath = match step % 25 {
+            10 => Bath::Scale(8.0),
+            14 => Bath::Scale(0.125),
+            _ => Bath::Langevin(Noise { drag: 0.01, impulse: [0.2; 3], key, step }),
+        };
+        engine.advance(DT, bath, step == 149, Votes::default())?;
+    }
+    let mut particles = engine.particles()?;
+    particles.sort_by_key(|particle| particle.id);
+    Ok((particles, engine.global_sums()?))
+}
+
+/// One test, since a process can start MPI only once.
+#[test]
+fn skins_threads_and_instruction_sets_change_no_bit() -> Result<()> {
+    let world = World::join(|_| ());
+    let periodic_box = PeriodicBox::tilted(3, [17.0, 18.0, 20.0], [0.3, -0.2, 0.1]);
+    let system =
+        System { periodic_box, types: ["A", "B", "C"].map(String::from).into(), particle_count: 3001 };
+    let beads = scatter_beads(&periodic_box, &[1200, 1000, 801], 5, 0..3001);
+    let start =
+        remove_overlaps(&world, &mut Cpu::new(1)?, &system, &interactions(), beads)?.expect("they fit");
+
+    // With almost no skin every step rebuilds, so no list is ever stale.
+    let expected = run(&world, &system, &start, Cpu::new(1)?, 1e-6)?;
+    assert!(expected.1.swap_triplet > 0);
+    for (skin, threads) in [(0.03, 1), (0.1, 2), (0.6, 3)] {
+        assert!(run(&world, &system, &start, Cpu::new(threads)?, skin)? == expected, "skin {skin}");
+    }
+    let mut levels = vec![Level::baseline()];
+    #[cfg(target_arch = "x86_64")]
+    levels.extend(Level::new().as_avx2().map(Level::Avx2));
+    for level in levels {
+        assert!(run(&world, &system, &start, Cpu::at_level(level, 1)?, 0.4)? == expected, "{level:?}");
+    }
+    Ok(())
+}

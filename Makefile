@@ -9,6 +9,8 @@ CARGO_TARGET_DIR ?= target
 BINARY = $(CARGO_TARGET_DIR)/release/vitrimd
 VITRIMD ?= $(BINARY)
 WITH_ENV = . .ci/env.sh &&
+# NVIDIA's compiler, from tests/requirements.txt.
+WITH_NVRTC = LD_LIBRARY_PATH="$$(echo "$$PWD"/.venv/lib/python*/site-packages/nvidia/cuda_nvrtc/lib)$${LD_LIBRARY_PATH:+:$$LD_LIBRARY_PATH}"
 
 .PHONY: build demo test lint
 # Two set-ups at once would fight over apt's lock.
@@ -25,7 +27,7 @@ demo: build
 test:
 	@bash .ci/setup tests/requirements.txt
 	$(WITH_ENV) cargo build --release --locked
-	$(WITH_ENV) cargo test --release --locked
+	$(WITH_ENV) $(WITH_NVRTC) cargo test --release --locked -- --include-ignored
 	$(WITH_ENV) VITRIMD="$(VITRIMD)" .venv/bin/python -m pytest tests $(PYTEST_ARGS)
 
 lint:

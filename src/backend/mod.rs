@@ -1,10 +1,13 @@
 //! The hot loops, behind one narrow trait. A back end holds this rank's particles.
 
+mod cell_grid;
 mod cpu;
+mod cuda;
 
 use bytemuck::{Pod, Zeroable};
 
 pub use cpu::Cpu;
+pub use cuda::Cuda;
 
 use crate::domain::Domain;
 use crate::error::Result;
@@ -16,6 +19,9 @@ use crate::system::Particle;
 pub trait Backend {
     /// For the log.
     fn describe(&self) -> String;
+
+    /// The back end with which the first forces after each load are to be compared, if any.
+    fn second_opinion(&self) -> Result<Option<Cpu>>;
 
     /// Takes this rank's particles and what acts between them. A rebuild must follow.
     fn load(&mut self, field: &ForceField, particles: Vec<Particle>) -> Result<()>;
@@ -33,11 +39,15 @@ pub trait Backend {
     /// farthest that a particle of this rank is from where it was at the rebuild.
     fn prune(&mut self, domain: &Domain, skin: f64) -> Result<f64>;
 
-    /// Computes the forces, and if `sample` is set the energies and the virial too.
-    fn compute_forces(&mut self, domain: &Domain, sample: bool) -> Result<()>;
+    /// Sets about the forces, and if `sample` is set the energies and the virial too. Returns the
+    /// motion of the last advance, which a device hands over together with its halo.
+    fn begin_forces(&mut self, domain: &Domain, sample: bool) -> Result<Motion>;
+
+    /// Exchanges the halo, and computes what remains of the forces.
+    fn finish_forces(&mut self, domain: &Domain) -> Result<()>;
 
     /// Updates the velocities and moves the particles by one step.
-    fn advance(&mut self, step: &Advance) -> Result<Motion>;
+    fn advance(&mut self, step: &Advance) -> Result<()>;
 
     /// Kicks the velocities for a time `kick`. Returns this rank's kinetic sums, with the others
     /// if the forces were sampled.

@@ -73,10 +73,13 @@ pub struct Hardware {
     pub threads: Option<u16>,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Device {
+    /// A GPU for each rank if all have one that works, and else the CPU
     Auto,
+    /// The CPU, with vector instructions and threads
     Cpu,
+    /// A GPU for each rank, or an error that says why not
     Cuda,
 }
 

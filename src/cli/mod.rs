@@ -2,6 +2,7 @@
 
 mod arguments;
 mod check;
+mod device;
 mod findings;
 mod init;
 mod progress;
@@ -12,10 +13,10 @@ use std::time::Instant;
 
 use clap::Parser;
 
-use self::arguments::{Arguments, Command, Device, Hardware, Input};
-use crate::backend::{Backend, Cpu};
+use self::arguments::{Arguments, Command, Input};
+use self::device::choose_backend;
 use crate::config::Config;
-use crate::domain::{World, cores_for_this_rank};
+use crate::domain::World;
 use crate::error::{Error, Result};
 use crate::simulation::{self, Blueprint, Limits};
 
@@ -110,12 +111,4 @@ fn read_config(world: &World, input: &Input) -> Result<Config> {
         }
     })?;
     world.agree(Config::parse(path, &world.broadcast(bytes), &input.set))
-}
-
-fn choose_backend(world: &World, hardware: &Hardware) -> Result<Box<dyn Backend>> {
-    let threads = hardware.threads.map_or_else(|| cores_for_this_rank(world), usize::from);
-    world.agree(match hardware.device {
-        Device::Auto | Device::Cpu => Cpu::new(threads).map(|cpu| Box::new(cpu) as _),
-        Device::Cuda => Err(Error::input("--device cuda is not supported yet. Use --device cpu")),
-    })
 }

@@ -87,6 +87,16 @@ impl Subdomain {
         places.skip(1).map(|place| self.rank_at(place)).collect()
     }
 
+    pub fn corners(&self) -> impl Iterator<Item = Vector> {
+        (0..8).map(|corner| {
+            let fraction = |axis: usize| {
+                (self.axes[axis].own + (corner >> axis & 1)) as f64 / self.axes[axis].slabs as f64
+            };
+            let offset = self.periodic_box.combine([0, 1, 2].map(fraction));
+            [0, 1, 2].map(|axis| self.periodic_box.origin[axis] + offset[axis])
+        })
+    }
+
     /// The rank that owns a wrapped position.
     pub fn owner(&self, position: Vector) -> usize {
         self.rank_at(self.place_of(position))

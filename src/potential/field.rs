@@ -31,6 +31,9 @@ pub struct ForceField {
     pub terms: Vec<Term>,
     /// The distinct values of λε.
     pub levels: Vec<f64>,
+    /// ε·n/σ of the stiffest term, and the largest ε; with kT for ε where that is larger.
+    pub typical_force: f64,
+    pub typical_energy: f64,
     /// Each pair's force is rounded to this grid; a force beyond its limit is a blow-up.
     pub force_grid: Grid,
     /// The unit of energies, the virial and the kinetic tensor.
@@ -81,6 +84,8 @@ impl ForceField {
         Self {
             terms,
             levels,
+            typical_force: or_one(force),
+            typical_energy: or_one(energy),
             // The limit is 2^16 typical forces, which takes a collision of some 10^4 ε.
             force_grid: Grid::dividing(or_one(force), 35),
             quantum: Quantum::for_scale(or_one(energy)),

@@ -15,6 +15,7 @@ pub use field::{ForceField, Formula, Term};
 pub use gaussian::Gaussian;
 pub use lj::LennardJones;
 pub use overlap::Overlap;
+pub use power_well::{Power, PowerWell};
 pub use swap::{Swap, SwapWell};
 pub use wca::Wca;
 

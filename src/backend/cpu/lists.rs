@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use fearless_simd::Simd;
 
-use super::cells::{Bins, CellGrid, Search};
+use super::cells::{Bins, Cells, Search};
 use super::pair_list::{Pair, PairList};
 use super::points::Point;
 use super::store::reset;
@@ -35,7 +35,7 @@ pub struct Surroundings<'a> {
     pub field: &'a ForceField,
     pub skin: f64,
     pub positions: &'a [Point],
-    pub grid: &'a CellGrid,
+    pub cells: &'a Cells,
     /// Owned particles are stored in cell order, so here an entry's index is its slot.
     pub owned: &'a Bins,
     pub ghosts: &'a Bins,
@@ -59,8 +59,8 @@ impl Lists {
     #[inline(always)]
     pub fn build<S: Simd>(&mut self, simd: S, around: &Surroundings) {
         const ALL: Range<usize> = 0..usize::MAX;
-        let Surroundings { field, positions, grid, .. } = *around;
-        let listed = |cutoff: f64| ((cutoff + around.skin + grid.blur).powi(2) as f32).next_up();
+        let Surroundings { field, positions, cells, .. } = *around;
+        let listed = |cutoff: f64| ((cutoff + around.skin + cells.blur).powi(2) as f32).next_up();
         let radii: Vec<f32> = field.terms.iter().map(|term| listed(term.cutoff)).collect();
         let (wide, search) = (&mut self.wide, &mut self.search);
         wide.resize_with(field.terms.len(), TermLists::default);
@@ -68,12 +68,12 @@ impl Lists {
 
         for i in self.owned.clone() {
             let kind = positions[i].kind();
-            search.centre_on(grid, positions[i].vector(), listed(field.ranges[kind]));
+            search.centre_on(cells, positions[i].vector(), listed(field.ranges[kind]));
             let earlier = (self.owned.start > 0).then_some((around.owned, 0..self.owned.start));
             for (bins, entries) in
                 [(around.owned, i + 1..ALL.end), (around.ghosts, ALL)].into_iter().chain(earlier)
             {
-                for (j, r2) in search.find(simd, grid, bins, entries) {
+                for (j, r2) in search.find(simd, cells, bins, entries) {
                     for &term in field.between(kind, positions[j].kind()) {
                         if r2 < radii[term] {
                             let TermLists { inner, outer, .. } = &mut wide[term];
@@ -89,13 +89,13 @@ impl Lists {
             if field.swap_ranges[kind] == 0.0 {
                 continue;
             }
-            search.centre_on(grid, positions[i].vector(), listed(field.swap_ranges[kind]));
+            search.centre_on(cells, positions[i].vector(), listed(field.swap_ranges[kind]));
             let mut partnered = false;
             for (bins, to_ghost) in [(around.owned, false), (around.ghosts, true)] {
                 if to_ghost && !partnered {
                     break;
                 }
-                for (j, r2) in search.find(simd, grid, bins, ALL) {
+                for (j, r2) in search.find(simd, cells, bins, ALL) {
                     for &term in field.between(kind, positions[j].kind()) {
                         if field.terms[term].is_swap() && r2 < radii[term] && j != i {
                             let TermLists { ghost_to_owned, ghost_to_ghost, .. } = &mut wide[term];

@@ -14,7 +14,7 @@ mod team;
 
 use fearless_simd::{Level, dispatch};
 
-use self::cells::{Bins, CellGrid};
+use self::cells::{Bins, Cells};
 use self::halo::Halo;
 use self::integrate::Stretch;
 use self::lists::Surroundings;
@@ -49,6 +49,8 @@ pub struct Cpu {
     hat_sums: Vec<f64>,
     ghosts_are_current: bool,
     forces_are_clear: bool,
+    sample: bool,
+    motion: Motion,
 }
 
 impl Cpu {
@@ -70,6 +72,8 @@ impl Cpu {
             hat_sums: Vec::new(),
             ghosts_are_current: false,
             forces_are_clear: true,
+            sample: false,
+            motion: Motion::default(),
         })
     }
 
@@ -140,6 +144,10 @@ impl Backend for Cpu {
         )
     }
 
+    fn second_opinion(&self) -> Result<Option<Cpu>> {
+        Ok(None)
+    }
+
     fn load(&mut self, field: &ForceField, particles: Vec<Particle>) -> Result<()> {
         self.field = field.clone();
         self.store.fill(particles.iter());
@@ -163,9 +171,9 @@ impl Backend for Cpu {
         let particles = self.migrate(domain);
         let positions = || particles.iter().map(|particle| particle.position);
         let radius = self.field.longest_cutoff().unwrap_or(0.0) + skin;
-        let grid =
-            CellGrid::around(positions(), periodic_box.dimensions, radius, self.field.longest_reach() + skin);
-        let (mut order, starts) = grid.sort(positions());
+        let cells =
+            Cells::around(positions(), periodic_box.dimensions, radius, self.field.longest_reach() + skin);
+        let (mut order, starts) = cells.sort(positions());
         self.store.fill(order.iter().map(|&index| &particles[index as usize]));
         drop(particles);
         order.iter_mut().zip(0..).for_each(|(entry, slot)| *entry = slot);
@@ -181,15 +189,15 @@ impl Backend for Cpu {
 
         let (positions, first_ghost) = (&self.store.positions, self.store.slots());
         let [owned, ghosts] = &mut self.bins;
-        owned.fill(&grid, positions, 0, (order, starts));
+        owned.fill(&cells, positions, 0, (order, starts));
         ghosts.fill(
-            &grid,
+            &cells,
             positions,
             first_ghost,
-            grid.sort(positions[first_ghost..].iter().map(Point::vector)),
+            cells.sort(positions[first_ghost..].iter().map(Point::vector)),
         );
         self.hat_sums.resize(positions.len() * self.field.levels.len(), 0.0);
-        let around = Surroundings { field: &self.field, skin, positions, grid: &grid, owned, ghosts };
+        let around = Surroundings { field: &self.field, skin, positions, cells: &cells, owned, ghosts };
         self.team.run(
             self.shares.iter_mut(),
             |share| dispatch!(self.level, simd => share.lists.build(simd, &around)),
@@ -208,7 +216,12 @@ impl Backend for Cpu {
         Ok(displacements.into_iter().fold(0.0, f64::max))
     }
 
-    fn compute_forces(&mut self, domain: &Domain, sample: bool) -> Result<()> {
+    fn begin_forces(&mut self, _: &Domain, sample: bool) -> Result<Motion> {
+        self.sample = sample;
+        Ok(self.motion)
+    }
+
+    fn finish_forces(&mut self, domain: &Domain) -> Result<()> {
         let Self { level, team, field, shares, store: Store { positions, forces, .. }, .. } = self;
         let (level, field, (slots_each, ghosts_each)) = (*level, &*field, self.share_sizes);
         if !std::mem::take(&mut self.forces_are_clear) {
@@ -228,7 +241,7 @@ impl Backend for Cpu {
         let mut interior = || {
             let windows = pieces(forces, slots_each).zip(pieces(owned_sums, slots_each * levels));
             team.run(shares.iter_mut().zip(windows), |(share, (forces, hat_sums))| {
-                share.sums = sample.then(Sums::default);
+                share.sums = self.sample.then(Sums::default);
                 first_pass(share, true, owned, forces, hat_sums);
             });
         };
@@ -256,15 +269,16 @@ impl Backend for Cpu {
         Ok(())
     }
 
-    fn advance(&mut self, step: &Advance) -> Result<Motion> {
+    fn advance(&mut self, step: &Advance) -> Result<()> {
         let (level, grid) = (self.level, self.position_grid);
         (self.ghosts_are_current, self.forces_are_clear) = (false, true);
         let motions =
             self.sweep(|stretch, field| dispatch!(level, simd => stretch.advance(simd, field, grid, step)));
-        Ok(motions.into_iter().fold(Motion::default(), |all, one| Motion {
+        self.motion = motions.into_iter().fold(Motion::default(), |all, one| Motion {
             longest_move: all.longest_move.max(one.longest_move),
             fault: Fault::least(all.fault, one.fault),
-        }))
+        });
+        Ok(())
     }
 
     fn close_step(&mut self, kick: f64) -> Result<(Sums, Option<Fault>)> {

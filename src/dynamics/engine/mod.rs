@@ -1,7 +1,11 @@
 //! Velocity Verlet over a back end and the decomposition.
 
+mod second_opinion;
+#[cfg(test)]
+mod tests;
+
 use super::schedule::{Schedule, Upkeep, range, wide_skin};
-use crate::backend::{Advance, Backend, Bath, Fault, IdentifiedForce, Sums};
+use crate::backend::{Advance, Backend, Bath, Fault, IdentifiedForce, Motion, Sums};
 use crate::domain::{Domain, World};
 use crate::error::{Error, Result};
 use crate::potential::ForceField;
@@ -44,6 +48,15 @@ impl<'a> Engine<'a> {
         mut particles: Vec<Particle>,
         step: u64,
     ) -> Result<Self> {
+        let expected = match world.agree(backend.second_opinion())? {
+            None => None,
+            Some(mut cpu) => {
+                let mut engine =
+                    Engine::new(world, &mut cpu, system, field.clone(), particles.clone(), step)?;
+                engine.global_sums()?;
+                Some(engine.opinion()?)
+            }
+        };
         let (skin, range) = (wide_skin(system, &field), range(system, &field));
         let domain = Domain::new(world, &system.periodic_box, field.longest_reach().max(range) + skin);
         for particle in &mut particles {
@@ -68,6 +81,9 @@ impl<'a> Engine<'a> {
             fault: None,
         };
         engine.renew_and_compute(Upkeep::Rebuild, true)?;
+        if let Some(expected) = expected {
+            engine.require_agreement(&expected)?;
+        }
         Ok(engine)
     }
 
@@ -75,15 +91,16 @@ impl<'a> Engine<'a> {
     pub fn advance(&mut self, dt: f64, bath: Bath, sample: bool, votes: Votes) -> Result<Votes> {
         let world = self.world;
         let advance = Advance { closing_kick: self.pending_kick, bath, dt, move_limit: self.move_limit };
-        let motion = world.clock.time(Phase::Integration, || self.backend.advance(&advance))?;
+        world.clock.time(Phase::Integration, || self.backend.advance(&advance))?;
         (self.pending_kick, self.sums) = (dt / 2.0, None);
 
         let forecast = self.schedule.forecast();
         let displacement = self.renew_lists(forecast)?;
+        let motion = self.begin_forces(sample)?;
         let fault = Fault::encode(Fault::least(self.fault, motion.fault));
         let news = [motion.longest_move, displacement, fault, votes.checkpoint.into(), votes.stop.into()];
         let ([longest_move, displacement, fault, checkpoint, stop], computed) =
-            world.max_during(news, || self.compute_forces(sample));
+            world.max_during(news, || self.finish_forces());
         computed?;
         self.fail_on(Fault::decode(fault))?;
 
@@ -176,14 +193,19 @@ impl<'a> Engine<'a> {
         })
     }
 
-    fn compute_forces(&mut self, sample: bool) -> Result<()> {
-        self.world.clock.time(Phase::Forces, || self.backend.compute_forces(&self.domain, sample))
+    fn begin_forces(&mut self, sample: bool) -> Result<Motion> {
+        self.world.clock.time(Phase::Forces, || self.backend.begin_forces(&self.domain, sample))
+    }
+
+    fn finish_forces(&mut self) -> Result<()> {
+        self.world.clock.time(Phase::Forces, || self.backend.finish_forces(&self.domain))
     }
 
     fn renew_and_compute(&mut self, upkeep: Upkeep, sample: bool) -> Result<()> {
         let [displacement] = self.world.max([self.renew_lists(upkeep)?]);
         self.schedule.pruned(displacement);
-        self.compute_forces(sample)
+        self.begin_forces(sample)?;
+        self.finish_forces()
     }
 
     fn fail_on(&mut self, fault: Option<Fault>) -> Result<()> {
@@ -221,9 +243,6 @@ impl<'a> Engine<'a> {
         ))
     }
 }
-
-#[cfg(test)]
-mod tests;
 
 fn twice_kinetic(particle: &Particle) -> f64 {
     particle.mass * particle.velocity.iter().map(|v| v * v).sum::<f64>()

@@ -1,0 +1,105 @@
+// The data that kernels and the host share. Its twin is src/backend/cuda/abi.rs, and the host
+// appends assertions to each program that every size and every kernel's signature agree.
+#pragma once
+
+using u32 = unsigned;
+using u64 = unsigned long long;
+using i64 = long long;
+
+// The host defines BLOCK, the threads of every block. Asking for only two resident blocks keeps
+// the compiler from spilling registers to fit more.
+#define KERNEL extern "C" __global__ void __launch_bounds__(BLOCK, 2)
+#define DEVICE __device__ __forceinline__
+
+constexpr int WARP = 32;
+constexpr int WARPS = BLOCK / WARP;
+constexpr u32 ALL_LANES = 0xffffffffu;
+
+DEVICE u32 thread_index() { return blockIdx.x * BLOCK + threadIdx.x; }
+
+// A position's w is the particle's type, and a velocity's its inverse mass.
+struct __align__(16) Point {
+    double x, y, z, w;
+};
+
+DEVICE int kind_of(const Point& site) { return (int)site.w; }
+
+// All that belongs to a particle. Only rebuilds and output touch this form.
+struct Particle {
+    u64 id;
+    double position[3];
+    double velocity[3];
+    double mass;
+    int image[3];
+    u32 kind;
+};
+
+// The type of a particle that has gone to another rank.
+constexpr u32 DEPARTED = 0xffffffffu;
+
+// What every step needs of the particles, one array for each so that loads coalesce.
+struct Arrays {
+    Point* position;
+    Point* velocity;
+    Point* force;
+    u64* id;
+    double* mass;
+};
+
+// An exact sum: coarse * 2^FINE_BITS + fine, in two's complement.
+struct Count {
+    u64 coarse, fine;
+};
+
+// The order of the host's `Sums`.
+enum Sum { PAIR, SWAP_PAIR, SWAP_TRIPLET, BONDS, VIRIAL, KINETIC = VIRIAL + 6, OVERFLOWS = KINETIC + 6, SUMS };
+
+// What kernels tell the host. Zero is neutral for every field; lengths are the bits of squares.
+struct Status {
+    u64 longest_move;
+    u64 fault;
+    u64 displacement;
+    u32 longest_row[2];
+    Count sums[SUMS];
+};
+
+// Adding one of these and subtracting it again rounds to a power-of-two grid.
+struct Grids {
+    double position_rounder;
+    double force_rounder;
+    double coarse_rounder;
+    double fine_rounder;
+    double force_limit_squared;
+    double largest_term;
+};
+
+// What acts between two types. A cutoff is 0, and a term -1, where there is none.
+struct TypePair {
+    double cutoff[2];  // of the pair terms, and of the swap term
+    int pair_terms[3];
+    int swap_term;
+};
+
+struct TypeTable {
+    const TypePair* pairs;
+    u64 count;
+
+    DEVICE const TypePair& between(const Point& a, const Point& b) const {
+        return pairs[kind_of(a) * (int)count + kind_of(b)];
+    }
+};
+
+// Full neighbour lists. Rows are interleaved, so that a warp reads consecutive entries, and each
+// has the neighbours that survived the last pruning in front.
+struct Rows {
+    u32* entries;
+    u32* wide_length;
+    u32* tight_length;
+    u32 pitch;
+    u32 capacity;
+
+    DEVICE u32& at(u32 site, u32 place) const { return entries[(u64)place * pitch + site]; }
+};
+
+// Which of a pair of things: a cutoff, a list.
+constexpr int PAIRS = 0, SWAPS = 1;

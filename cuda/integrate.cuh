@@ -1,0 +1,72 @@
+// The passes over all particles: kicks, bath, drift and kinetic sums.
+#pragma once
+#include "reduce.cuh"
+
+// See `Advance` and `Bath` in src/backend/mod.rs.
+struct Step {
+    double closing_kick;
+    double dt;
+    double move_limit;
+    double scale;
+    double drag;  // Langevin if above 0
+    double impulse[3];
+    u64 number;
+    u32 key[2];
+};
+
+// v + f t/m
+DEVICE Vector kicked(Vector velocity, Vector force, double time_per_mass) {
+    return {fma(force.x, time_per_mass, velocity.x), fma(force.y, time_per_mass, velocity.y),
+            fma(force.z, time_per_mass, velocity.z)};
+}
+
+// ((1 - a) v + impulse xi/m)/(1 + a), with a = drag/m
+DEVICE Vector jostled(Vector velocity, double inverse_mass, u64 id, const Step& step) {
+    const Vector xi = normals(id, step.number, step.key[0], step.key[1]);
+    const double drag = inverse_mass * step.drag, damping = 1.0 / (drag + 1.0), gained = inverse_mass * damping;
+    const Vector kept = velocity * ((-drag + 1.0) * damping);
+    return {fma(xi.x, gained * step.impulse[0], kept.x), fma(xi.y, gained * step.impulse[1], kept.y),
+            fma(xi.z, gained * step.impulse[2], kept.z)};
+}
+
+// Inverted, so that the least fault is the largest number.
+DEVICE void report_fault(u64 id, bool too_fast, Status* status) { atomicMax(&status->fault, ~(2 * id + too_fast)); }
+
+KERNEL advance(u32 count, Arrays arrays, Step step, Grids grids, Status* status) {
+    const u32 slot = thread_index();
+    double length = 0.0;
+    if (slot < count) {
+        const Point stored = arrays.velocity[slot];
+        const Vector force = vector_of(arrays.force[slot]);
+        Vector velocity = kicked(vector_of(stored), force, stored.w * step.closing_kick);
+        velocity = step.drag > 0.0 ? jostled(velocity, stored.w, arrays.id[slot], step) : velocity * step.scale;
+        velocity = kicked(velocity, force, stored.w * (step.dt / 2.0));
+        arrays.velocity[slot] = point_of(velocity, stored.w);
+
+        const Vector move = round_product(velocity, step.dt, grids.position_rounder);
+        const bool bearable = norm_squared(force) <= grids.force_limit_squared;
+        if (bearable && norm_squared(move) <= step.move_limit * step.move_limit) {
+            const Point position = arrays.position[slot];
+            arrays.position[slot] = point_of(vector_of(position) + move, position.w);
+            length = norm_squared(move);
+        } else {
+            report_fault(arrays.id[slot], bearable, status);
+        }
+    }
+    reduce_largest(bits_of(length), &status->longest_move);
+}
+
+// Applies the closing kick, and sums m v v.
+KERNEL close_step(u32 count, Arrays arrays, double kick, Grids grids, Status* status) {
+    const u32 slot = thread_index();
+    Tally<KINETIC, OVERFLOWS> tally;
+    if (slot < count) {
+        const Point stored = arrays.velocity[slot];
+        const Vector force = vector_of(arrays.force[slot]);
+        if (!(norm_squared(force) <= grids.force_limit_squared)) report_fault(arrays.id[slot], false, status);
+        const Vector velocity = kicked(vector_of(stored), force, stored.w * kick);
+        arrays.velocity[slot] = point_of(velocity, stored.w);
+        tally.add_tensor(KINETIC, velocity, velocity * arrays.mass[slot], grids);
+    }
+    tally.reduce(status);
+}

@@ -1,0 +1,5 @@
+// The kernels that are the same for every model, compiled once at start-up.
+#include "domain.cuh"
+#include "integrate.cuh"
+#include "lists.cuh"
+#include "sort.cuh"

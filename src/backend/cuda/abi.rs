@@ -1,0 +1,233 @@
+//! The twins of the structures in `cuda/`, where their fields are explained.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::memory::{In, Out};
+use crate::backend::cell_grid::CellGrid;
+use crate::backend::{Advance, Bath, Fault, Sums};
+use crate::domain;
+use crate::numeric::exact::{Grid, Quantum};
+use crate::potential::ForceField;
+use crate::system::{Particle, Vector};
+
+/// A type that kernels know too.
+pub trait Shared {
+    /// Its name in CUDA.
+    fn name() -> String;
+    /// CUDA assertions that it is laid out as it is here.
+    fn assertions() -> String;
+}
+
+impl<T: Shared> Shared for In<T> {
+    fn name() -> String {
+        format!("const {}*", T::name())
+    }
+
+    fn assertions() -> String {
+        T::assertions()
+    }
+}
+
+impl<T: Shared> Shared for Out<T> {
+    fn name() -> String {
+        format!("{}*", T::name())
+    }
+
+    fn assertions() -> String {
+        T::assertions()
+    }
+}
+
+macro_rules! shared {
+    ($($rust:ty = $cuda:literal),*) => {$(
+        impl Shared for $rust {
+            fn name() -> String {
+                $cuda.to_owned()
+            }
+
+            fn assertions() -> String {
+                format!("static_assert(sizeof({}) == {}, \"size\");\n", $cuda, size_of::<Self>())
+            }
+        }
+    )*};
+}
+
+shared!(u32 = "u32", f64 = "double", Particle = "Particle", CellGrid = "CellGrid");
+shared!(Point = "Point", Arrays = "Arrays", Status = "Status", Grids = "Grids", Step = "Step", Bins = "Bins");
+shared!(Subdomain = "Subdomain", Source = "Source", Lists = "Lists", Neighbourhood = "Neighbourhood");
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Point(pub Vector, f64);
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Source(u64);
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Arrays {
+    pub position: Out<Point>,
+    pub velocity: Out<Point>,
+    pub force: Out<Point>,
+    pub id: Out<u64>,
+    pub mass: Out<f64>,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Status {
+    pub longest_move: f64,
+    fault: u64,
+    pub displacement: f64,
+    pub longest_row: [u32; 2],
+    pub sums: [[i64; 2]; size_of::<Sums>() / size_of::<i128>()],
+}
+
+impl Status {
+    pub fn fault(&self) -> Option<Fault> {
+        (self.fault != 0).then_some(Fault { id: !self.fault / 2, too_fast: !self.fault % 2 == 1 })
+    }
+
+    pub fn sums(&self) -> Sums {
+        bytemuck::cast(
+            self.sums.map(|[coarse, fine]| (i128::from(coarse) << Quantum::FINE_BITS) + i128::from(fine)),
+        )
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+#[repr(C)]
+pub struct Grids {
+    position_rounder: f64,
+    force_rounder: f64,
+    coarse_rounder: f64,
+    fine_rounder: f64,
+    force_limit_squared: f64,
+    largest_term: f64,
+}
+
+impl Grids {
+    pub fn new(field: &ForceField, position_grid: Grid) -> Self {
+        Self {
+            position_rounder: position_grid.rounder(),
+            force_rounder: field.force_grid.rounder(),
+            coarse_rounder: field.quantum.coarse.rounder(),
+            fine_rounder: field.quantum.fine.rounder(),
+            force_limit_squared: field.force_grid.limit().powi(2),
+            largest_term: field.quantum.largest_term(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct TypePair {
+    pub cutoff: [f64; 2],
+    pub pair_terms: [i32; 3],
+    pub swap_term: i32,
+}
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct TypeTable {
+    pub pairs: In<TypePair>,
+    pub count: u64,
+}
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Rows {
+    pub entries: Out<u32>,
+    pub wide_length: Out<u32>,
+    pub tight_length: Out<u32>,
+    pub pitch: u32,
+    pub capacity: u32,
+}
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Neighbourhood {
+    pub positions: In<Point>,
+    pub types: TypeTable,
+    pub rows: [Rows; 2],
+    pub hat_sums: Out<f64>,
+}
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Lists {
+    pub positions: In<Point>,
+    pub types: TypeTable,
+    pub rows: [Rows; 2],
+    pub skin: f64,
+    pub owned: u32,
+    pub sites: u32,
+}
+
+#[derive(Clone, Copy, Default)]
+#[repr(C)]
+pub struct Step {
+    closing_kick: f64,
+    dt: f64,
+    move_limit: f64,
+    scale: f64,
+    drag: f64,
+    impulse: [f64; 3],
+    number: u64,
+    key: [u32; 2],
+}
+
+impl From<&Advance> for Step {
+    fn from(&Advance { closing_kick, bath, dt, move_limit }: &Advance) -> Self {
+        let plain = Self { closing_kick, dt, move_limit, ..Self::default() };
+        match bath {
+            Bath::Scale(scale) => Self { scale, ..plain },
+            Bath::Langevin(noise) => Self {
+                drag: noise.drag,
+                impulse: noise.impulse,
+                number: noise.step,
+                key: noise.key.0.map(|word| word as u32),
+                ..plain
+            },
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Bins {
+    pub starts: Out<u32>,
+    pub tickets: Out<u64>,
+}
+
+#[derive(Clone, Copy, Default)]
+#[repr(C)]
+struct Axis {
+    slabs_per_length: f64,
+    slabs: i32,
+    own: i32,
+    near_count: i32,
+    unused: i32,
+}
+
+#[derive(Clone, Copy, Default)]
+#[repr(C)]
+pub struct Subdomain {
+    edges: [Vector; 3],
+    origin: Vector,
+    axes: [Axis; 3],
+}
+
+impl From<&domain::Subdomain> for Subdomain {
+    fn from(domain::Subdomain { periodic_box, axes }: &domain::Subdomain) -> Self {
+        let axes = axes.each_ref().map(|axis| Axis {
+            slabs_per_length: axis.slabs_per_length,
+            slabs: axis.slabs as i32,
+            own: axis.own as i32,
+            near_count: axis.near.len() as i32,
+            unused: 0,
+        });
+        Self { edges: periodic_box.edges, origin: periodic_box.origin, axes }
+    }
+}

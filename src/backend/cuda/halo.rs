@@ -1,0 +1,126 @@
+//! Ghosts: chosen and packed on the device, and passed between ranks through pinned buffers.
+
+use std::rc::Rc;
+
+use super::abi::{Point, Source, Status, Subdomain};
+use super::driver::Device;
+use super::memory::{Buffer, Out, Pinned};
+use super::queue::Queue;
+use super::store::Store;
+use crate::domain::{Neighbours, Traffic};
+use crate::error::Result;
+
+/// In the store, this rank's own periodic images come first and then each peer's ghosts.
+pub struct Halo {
+    subdomain: Subdomain,
+    depths: Buffer<f64>,
+    sources: Buffer<Source>,
+    images: usize,
+    traffic: Traffic,
+    packed: Buffer<Point>,
+    outgoing: Pinned<Point>,
+    incoming: Pinned<Point>,
+}
+
+impl Halo {
+    pub fn new(device: &Rc<Device>) -> Result<Self> {
+        Ok(Self {
+            subdomain: Subdomain::default(),
+            depths: Buffer::default(),
+            sources: Buffer::default(),
+            images: 0,
+            traffic: Traffic::default(),
+            packed: Buffer::default(),
+            outgoing: Pinned::new(device)?,
+            incoming: Pinned::new(device)?,
+        })
+    }
+
+    pub fn ghosts(&self) -> usize {
+        self.images + self.traffic.total_received()
+    }
+
+    /// Chooses the ghosts, each type to its own depth, and makes room for them in the store.
+    pub fn choose(
+        &mut self,
+        queue: &mut Queue,
+        store: &mut Store,
+        subdomain: Subdomain,
+        neighbours: &Neighbours,
+        depths: &[Option<f64>],
+    ) -> Result<()> {
+        self.subdomain = subdomain;
+        self.depths.reserve(&queue.stream, depths.len())?;
+        self.depths.upload(
+            &queue.stream,
+            0,
+            &depths.iter().map(|depth| depth.unwrap_or(0.0)).collect::<Vec<_>>(),
+        )?;
+        let (owned, positions, depths) = (store.owned, store.positions.read(), self.depths.read());
+        let next = queue.open_bins(1 + neighbours.count(), 0)?.starts;
+        let route = |queue: &Queue, sources| {
+            queue.kernels.route_ghosts(
+                &queue.stream,
+                owned,
+                owned as u32,
+                positions,
+                subdomain,
+                depths,
+                next,
+                sources,
+            )
+        };
+        route(queue, Out::NULL)?;
+        queue.scan()?;
+        let mut counts = queue.counts(0..1 + neighbours.count())?;
+        self.sources.reserve(&queue.stream, counts.iter().sum())?;
+        route(queue, self.sources.write())?;
+
+        self.images = counts.remove(0);
+        let exports = counts.iter().sum();
+        self.traffic = neighbours.announce(counts);
+        self.packed.reserve(&queue.stream, exports)?;
+        self.outgoing.resize(exports)?;
+        self.incoming.resize(self.traffic.total_received())?;
+        store.positions.extend(&queue.stream, owned, owned + self.ghosts())
+    }
+
+    /// Updates the periodic images, and packs the ghosts of other ranks.
+    pub fn pack(&self, Queue { stream, kernels, .. }: &Queue, store: &Store) -> Result<()> {
+        let count = self.images + self.traffic.sent.iter().sum::<usize>();
+        let (sources, positions, packed) =
+            (self.sources.read(), store.positions.write(), self.packed.write());
+        kernels.pack_ghosts(
+            stream,
+            count,
+            count as u32,
+            sources,
+            self.subdomain,
+            positions,
+            store.owned as u32,
+            self.images as u32,
+            packed,
+        )
+    }
+
+    /// Brings the packed ghosts and the status to the host, with one wait for both. Before that
+    /// wait, `queue_work` gives the device something to do.
+    pub fn fetch(&mut self, queue: &mut Queue, queue_work: impl FnOnce() -> Result<()>) -> Result<Status> {
+        self.outgoing.fetch(&queue.stream, &self.packed)?;
+        queue.request_status()?;
+        queue_work()?;
+        let status = queue.requested_status()?;
+        // SAFETY: the status was queued after the last copy of each, on the same stream.
+        unsafe {
+            self.outgoing.assume_copied();
+            self.incoming.assume_copied();
+        }
+        Ok(status)
+    }
+
+    /// Trades what was fetched, and starts the arrivals on their way to the device.
+    pub fn exchange(&mut self, queue: &Queue, store: &Store, neighbours: &Neighbours) -> Result<()> {
+        neighbours.exchange(&self.traffic, self.outgoing.items()?, self.incoming.items()?, || ());
+        self.incoming.deliver(&queue.stream, &store.positions, store.owned + self.images)
+    }
+}

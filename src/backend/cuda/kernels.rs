@@ -1,0 +1,80 @@
+//! Each kernel's signature, stated once. It gives a typed way to launch the kernel, and an
+//! assertion that stops the compilation if the source in `cuda/` disagrees.
+
+use std::rc::Rc;
+
+use super::abi::{Arrays, Bins, Grids, Lists, Neighbourhood, Point, Shared, Source, Status, Step, Subdomain};
+use super::compiler::Compiler;
+use super::driver::{Device, Function, Module, Stream};
+use super::memory::{In, Out};
+use crate::backend::cell_grid::CellGrid;
+use crate::error::Result;
+use crate::system::Particle;
+
+const SAME_TYPE: &str = "template <class A, class B> constexpr bool SAME_TYPE = false;\n\
+                         template <class A> constexpr bool SAME_TYPE<A, A> = true;\n";
+
+macro_rules! program {
+    ($program:ident from $file:literal { $($kernel:ident($($argument:ident: $type:ty),*);)* }) => {
+        pub struct $program {
+            $($kernel: Function,)*
+            _module: Module,
+        }
+
+        #[allow(clippy::too_many_arguments, reason = "they are the kernels' own")]
+        impl $program {
+            pub fn source() -> String {
+                let mut source = format!("#include \"{}\"\n{SAME_TYPE}", $file);
+                $(
+                    $(source += &<$type>::assertions();)*
+                    let (name, types) = (stringify!($kernel), [$(<$type>::name()),*].join(", "));
+                    source += &format!("static_assert(SAME_TYPE<decltype({name}), void({types})>, \"{name}\");\n");
+                )*
+                source
+            }
+
+            /// `model` is the text of `model.cuh`.
+            pub fn build(device: &Rc<Device>, compiler: &Compiler, model: &str) -> Result<Self> {
+                let cubin = compiler.compile(&Self::source(), model)?;
+                log::debug!("NVRTC compiled {}: {}", $file, cubin.log);
+                let module = Module::load(device, &cubin)?;
+                Ok(Self { $($kernel: module.function(stringify!($kernel))?,)* _module: module })
+            }
+
+            $(pub fn $kernel(&self, stream: &Stream, threads: usize, $(mut $argument: $type),*) -> Result<()> {
+                // SAFETY: `self` holds the module, which compiled only because these are the types.
+                unsafe { self.$kernel.launch(stream, threads, &mut [$((&raw mut $argument).cast()),*]) }
+            })*
+        }
+    };
+}
+
+program!(ParticleKernels from "particles.cu" {
+    advance(count: u32, arrays: Arrays, step: Step, grids: Grids, status: Out<Status>);
+    close_step(count: u32, arrays: Arrays, kick: f64, grids: Grids, status: Out<Status>);
+    scan_blocks(count: u32, values: Out<u32>, totals: Out<u32>);
+    add_block_starts(count: u32, values: Out<u32>, starts: In<u32>);
+    collect_particles(count: u32, arrays: Arrays, records: In<Particle>, collected: Out<Particle>);
+    route_migrants(count: u32, particles: Out<Particle>, subdomain: Subdomain, bins: Bins);
+    pack_migrants(count: u32, particles: Out<Particle>, bins: Bins, leaving: Out<Particle>);
+    route_ghosts(count: u32, positions: In<Point>, subdomain: Subdomain, depths: In<f64>, next: Out<u32>,
+        sources: Out<Source>);
+    pack_ghosts(count: u32, sources: In<Source>, subdomain: Subdomain, positions: Out<Point>, owned: u32,
+        images: u32, outgoing: Out<Point>);
+    bin_particles(count: u32, particles: In<Particle>, subdomain: Subdomain, radius: f64, grid: CellGrid,
+        bins: Bins);
+    store_particles(count: u32, particles: In<Particle>, bins: Bins, records: Out<Particle>, arrays: Arrays);
+    bin_sites(count: u32, positions: In<Point>, grid: CellGrid, bins: Bins);
+    sort_sites(count: u32, positions: In<Point>, bins: Bins, sorted: Out<Point>, sites: Out<u32>);
+    build_lists(lists: Lists, grid: CellGrid, starts: In<u32>, sorted: In<Point>, sites: In<u32>,
+        status: Out<Status>);
+    prune_lists(lists: Lists, records: In<Particle>, status: Out<Status>);
+});
+
+program!(ForceKernels from "forces.cu" {
+    sum_hats(first: u32, end: u32, around: Neighbourhood);
+    plain_forces(first: u32, end: u32, around: Neighbourhood, grids: Grids, forces: Out<Point>,
+        status: Out<Status>);
+    sampled_forces(first: u32, end: u32, around: Neighbourhood, grids: Grids, forces: Out<Point>,
+        status: Out<Status>);
+});

@@ -1,0 +1,147 @@
+//! The neighbour lists on the device: one of pair terms, and one of swap terms.
+
+use std::mem::offset_of;
+
+use super::abi::{self, Neighbourhood, Point, Status, TypePair, TypeTable};
+use super::driver::Stream;
+use super::memory::Buffer;
+use super::model::type_pairs;
+use super::queue::Queue;
+use super::store::Store;
+use crate::backend::cell_grid::CellGrid;
+use crate::error::Result;
+use crate::potential::ForceField;
+
+/// A whole number of warps, so that each place of the rows starts on a memory segment.
+const PITCH_STEP: usize = 32;
+
+#[derive(Default)]
+struct Rows {
+    entries: Buffer<u32>,
+    wide_lengths: Buffer<u32>,
+    tight_lengths: Buffer<u32>,
+    pitch: usize,
+    /// The room in each row. It starts at none, and grows to what the search finds.
+    capacity: usize,
+}
+
+impl Rows {
+    fn reserve(&mut self, stream: &Stream, sites: usize) -> Result<()> {
+        self.pitch = sites.next_multiple_of(PITCH_STEP);
+        self.wide_lengths.reserve(stream, sites)?;
+        self.tight_lengths.reserve(stream, sites)?;
+        self.entries.reserve(stream, self.pitch * self.capacity)
+    }
+
+    fn on_device(&self) -> abi::Rows {
+        abi::Rows {
+            entries: self.entries.write(),
+            wide_length: self.wide_lengths.write(),
+            tight_length: self.tight_lengths.write(),
+            pitch: self.pitch as u32,
+            capacity: self.capacity as u32,
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Lists {
+    /// Owned particles and ghosts.
+    pub sites: usize,
+    rows: [Rows; 2],
+    type_pairs: Buffer<TypePair>,
+    type_count: usize,
+    levels: usize,
+    hat_sums: Buffer<f64>,
+    sorted_positions: Buffer<Point>,
+    sorted_sites: Buffer<u32>,
+}
+
+impl Lists {
+    pub fn set_field(&mut self, stream: &Stream, field: &ForceField) -> Result<()> {
+        (self.type_count, self.levels) = (field.type_count(), field.levels.len());
+        // Overlapping beads, which the builder starts from, have far longer rows than a run does.
+        self.rows = Default::default();
+        self.type_pairs.reserve(stream, self.type_count.pow(2))?;
+        self.type_pairs.upload(stream, 0, &type_pairs(field))
+    }
+
+    /// Lists every pair within `skin` of its cutoff, among so many `sites` of the store.
+    pub fn build(
+        &mut self,
+        queue: &mut Queue,
+        store: &Store,
+        sites: usize,
+        grid: CellGrid,
+        skin: f64,
+    ) -> Result<()> {
+        self.sites = sites;
+        self.sorted_positions.reserve(&queue.stream, sites)?;
+        self.sorted_sites.reserve(&queue.stream, sites)?;
+        let (positions, sorted, slots) = (store.positions.read(), &self.sorted_positions, &self.sorted_sites);
+        let bins = queue.open_bins(grid.total as usize, sites)?;
+        queue.kernels.bin_sites(&queue.stream, sites, sites as u32, positions, grid, bins)?;
+        queue.scan()?;
+        queue.kernels.sort_sites(
+            &queue.stream,
+            sites,
+            sites as u32,
+            positions,
+            bins,
+            sorted.write(),
+            slots.write(),
+        )?;
+        let (sorted, slots) = (sorted.read(), slots.read());
+        loop {
+            self.rows[0].reserve(&queue.stream, store.owned)?;
+            self.rows[1].reserve(&queue.stream, sites)?;
+            queue.clear_status_from(offset_of!(Status, longest_row))?;
+            queue.kernels.build_lists(
+                &queue.stream,
+                sites,
+                self.on_device(store, skin),
+                grid,
+                queue.starts.read(),
+                sorted,
+                slots,
+                queue.status(),
+            )?;
+            let overflows = queue.read_status()?.longest_row;
+            if overflows == [0; 2] {
+                return self.hat_sums.reserve(&queue.stream, self.rows[1].pitch * self.levels);
+            }
+            for (rows, longest) in self.rows.iter_mut().zip(overflows) {
+                rows.capacity = rows.capacity.max((longest + longest / 8) as usize);
+            }
+        }
+    }
+
+    /// Returns the farthest that a particle is from where it was at the rebuild.
+    pub fn prune(&self, queue: &mut Queue, store: &Store, skin: f64) -> Result<f64> {
+        queue.clear_status_from(offset_of!(Status, displacement))?;
+        queue.kernels.prune_lists(
+            &queue.stream,
+            self.sites,
+            self.on_device(store, skin),
+            store.records.read(),
+            queue.status(),
+        )?;
+        Ok(queue.read_status()?.displacement.sqrt())
+    }
+
+    pub fn neighbourhood(&self, store: &Store) -> Neighbourhood {
+        let abi::Lists { positions, types, rows, .. } = self.on_device(store, 0.0);
+        Neighbourhood { positions, types, rows, hat_sums: self.hat_sums.write() }
+    }
+
+    fn on_device(&self, store: &Store, skin: f64) -> abi::Lists {
+        abi::Lists {
+            positions: store.positions.read(),
+            types: TypeTable { pairs: self.type_pairs.read(), count: self.type_count as u64 },
+            rows: self.rows.each_ref().map(Rows::on_device),
+            skin,
+            owned: store.owned as u32,
+            sites: self.sites as u32,
+        }
+    }
+}

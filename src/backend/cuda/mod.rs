@@ -1,0 +1,287 @@
+//! The CUDA back end. Particles stay on the device; `docs/gpu.md` follows a step through it.
+
+mod abi;
+mod compiler;
+mod driver;
+mod halo;
+mod kernels;
+mod lists;
+mod memory;
+mod model;
+mod queue;
+mod store;
+#[cfg(test)]
+mod tests;
+
+use std::mem::offset_of;
+use std::ops::Range;
+use std::rc::Rc;
+
+use self::abi::{Grids, Neighbourhood, Point, Status};
+use self::compiler::Compiler;
+use self::driver::{Device, Event, Stream};
+use self::halo::Halo;
+use self::kernels::ForceKernels;
+use self::lists::Lists;
+use self::memory::Out;
+use self::queue::Queue;
+use self::store::Store;
+use super::cell_grid::{CellGrid, bounds};
+use super::{Advance, Backend, Cpu, Fault, IdentifiedForce, Motion, Sums};
+use crate::domain::Domain;
+use crate::error::{Error, Result};
+use crate::potential::ForceField;
+use crate::system::Particle;
+
+/// Kernels index sites with 32 bits, with room for a grid's last block.
+const MOST_SITES: usize = 1 << 31;
+
+pub struct Cuda {
+    device: Rc<Device>,
+    compiler: Compiler,
+    /// For the CPU's second opinion.
+    threads: usize,
+    queue: Queue,
+    /// Runs the forces that need no ghosts, while the halo travels.
+    interior: Stream,
+    positions_ready: Event,
+    interior_sums_ready: Event,
+    interior_forces_ready: Event,
+    field: ForceField,
+    /// With the `model.cuh` that they were compiled for.
+    force_kernels: Option<(String, Rc<ForceKernels>)>,
+    grids: Grids,
+    store: Store,
+    halo: Halo,
+    lists: Lists,
+    ghosts_are_current: bool,
+    sample: bool,
+}
+
+impl Cuda {
+    /// Opens this rank's device and compiles for it, so that what is missing shows at once.
+    pub fn new(index_on_node: usize, threads: usize) -> Result<Self> {
+        let device = Device::open(index_on_node)?;
+        let compiler = Compiler::new(device.architecture)?;
+        Ok(Self {
+            threads,
+            queue: Queue::new(&device, &compiler)?,
+            interior: Stream::new(&device, false)?,
+            positions_ready: Event::new(&device)?,
+            interior_sums_ready: Event::new(&device)?,
+            interior_forces_ready: Event::new(&device)?,
+            field: ForceField::new(&[], 0, None),
+            force_kernels: None,
+            grids: Grids::default(),
+            store: Store::default(),
+            halo: Halo::new(&device)?,
+            lists: Lists::default(),
+            ghosts_are_current: false,
+            sample: false,
+            compiler,
+            device,
+        })
+    }
+
+    fn refresh_ghosts(&mut self, domain: &Domain) -> Result<()> {
+        if std::mem::replace(&mut self.ghosts_are_current, true) {
+            return Ok(());
+        }
+        self.halo.pack(&self.queue, &self.store)?;
+        if domain.neighbours.count() > 0 {
+            self.halo.fetch(&mut self.queue, || Ok(()))?;
+            self.halo.exchange(&self.queue, &self.store, &domain.neighbours)?;
+        }
+        Ok(())
+    }
+
+    /// The sites whose sums S, and those whose forces, need no ghost from another rank.
+    fn interior_ends(&self, domain: &Domain) -> (usize, usize) {
+        let [shell, rim] = self.store.zones;
+        if domain.neighbours.count() == 0 { (self.lists.sites, self.store.owned) } else { (rim, shell) }
+    }
+
+    fn evaluation(&self) -> Evaluation {
+        Evaluation {
+            kernels: self.force_kernels.as_ref().expect("a field is loaded").1.clone(),
+            around: self.lists.neighbourhood(&self.store),
+            grids: self.grids,
+            forces: self.store.forces.write(),
+            status: self.queue.status(),
+            has_swaps: !self.field.levels.is_empty(),
+            sample: self.sample,
+        }
+    }
+}
+
+/// The launches of one force evaluation.
+struct Evaluation {
+    kernels: Rc<ForceKernels>,
+    around: Neighbourhood,
+    grids: Grids,
+    forces: Out<Point>,
+    status: Out<Status>,
+    has_swaps: bool,
+    sample: bool,
+}
+
+impl Evaluation {
+    fn sum_hats(&self, stream: &Stream, sites: Range<usize>) -> Result<()> {
+        let threads = if self.has_swaps { sites.len() } else { 0 };
+        self.kernels.sum_hats(stream, threads, sites.start as u32, sites.end as u32, self.around)
+    }
+
+    fn forces(&self, stream: &Stream, slots: Range<usize>) -> Result<()> {
+        let kernel = if self.sample { ForceKernels::sampled_forces } else { ForceKernels::plain_forces };
+        let (first, end) = (slots.start as u32, slots.end as u32);
+        kernel(
+            &self.kernels,
+            stream,
+            slots.len(),
+            first,
+            end,
+            self.around,
+            self.grids,
+            self.forces,
+            self.status,
+        )
+    }
+}
+
+impl Backend for Cuda {
+    fn describe(&self) -> String {
+        let Device { ordinal: (ordinal, count), name, .. } = &*self.device;
+        format!(
+            "CUDA; rank 0 has GPU {ordinal} of the {count} that it sees ({name}, sm_{})",
+            self.compiler.target
+        )
+    }
+
+    fn second_opinion(&self) -> Result<Option<Cpu>> {
+        Cpu::new(self.threads).map(Some)
+    }
+
+    fn load(&mut self, field: &ForceField, particles: Vec<Particle>) -> Result<()> {
+        let header = model::header(field);
+        if self.force_kernels.as_ref().is_none_or(|(compiled, _)| *compiled != header) {
+            let kernels = ForceKernels::build(&self.device, &self.compiler, &header)?;
+            self.force_kernels = Some((header, Rc::new(kernels)));
+        }
+        self.field = field.clone();
+        self.queue.clear_status_from(0)?;
+        self.lists.set_field(&self.queue.stream, field)?;
+        self.store.load(&self.queue, &particles)
+    }
+
+    fn particles(&mut self) -> Result<Vec<Particle>> {
+        self.store.particles(&self.queue)
+    }
+
+    fn forces(&mut self) -> Result<Vec<IdentifiedForce>> {
+        self.store.identified_forces(&self.queue)
+    }
+
+    fn rebuild(&mut self, domain: &Domain, skin: f64) -> Result<()> {
+        let (periodic_box, subdomain) = (&domain.subdomain.periodic_box, (&domain.subdomain).into());
+        self.grids = Grids::new(&self.field, periodic_box.grid);
+        let in_transit = self.store.migrate(&mut self.queue, subdomain, &domain.neighbours)?;
+        let (radius, margin) =
+            (self.field.longest_cutoff().unwrap_or(0.0) + skin, self.field.longest_reach() + skin);
+        let grid = CellGrid::covering(
+            bounds(domain.subdomain.corners()),
+            self.store.owned,
+            periodic_box.dimensions,
+            radius,
+            margin,
+        );
+        // The zones are a little wider than the lists, so that rounding cannot put a pair across one.
+        self.store.sort(&mut self.queue, in_transit, subdomain, radius * 1.001, grid)?;
+        self.halo.choose(
+            &mut self.queue,
+            &mut self.store,
+            subdomain,
+            &domain.neighbours,
+            &self.field.halo_depths(skin),
+        )?;
+        let sites = self.store.owned + self.halo.ghosts();
+        if sites > MOST_SITES {
+            return Err(Error::run("one GPU holds over 2^31 particles and ghosts. Use more ranks"));
+        }
+        self.ghosts_are_current = false;
+        self.refresh_ghosts(domain)?;
+        self.lists.build(&mut self.queue, &self.store, sites, grid, skin)
+    }
+
+    fn prune(&mut self, domain: &Domain, skin: f64) -> Result<f64> {
+        self.refresh_ghosts(domain)?;
+        self.lists.prune(&mut self.queue, &self.store, skin)
+    }
+
+    fn begin_forces(&mut self, domain: &Domain, sample: bool) -> Result<Motion> {
+        self.sample = sample;
+        if sample {
+            self.queue.clear_status_from(offset_of!(Status, sums))?;
+        }
+        if !self.ghosts_are_current {
+            self.halo.pack(&self.queue, &self.store)?;
+        }
+        self.queue.stream.record(&self.positions_ready)?;
+        let (evaluation, (sums_end, forces_end)) = (self.evaluation(), self.interior_ends(domain));
+        let interior = || {
+            self.interior.wait_for(&self.positions_ready)?;
+            evaluation.sum_hats(&self.interior, 0..sums_end)?;
+            self.interior.record(&self.interior_sums_ready)?;
+            evaluation.forces(&self.interior, 0..forces_end)?;
+            self.interior.record(&self.interior_forces_ready)
+        };
+        let status = if self.ghosts_are_current {
+            interior()?;
+            self.queue.read_status()?
+        } else {
+            self.halo.fetch(&mut self.queue, interior)?
+        };
+        Ok(Motion { longest_move: status.longest_move.sqrt(), fault: status.fault() })
+    }
+
+    fn finish_forces(&mut self, domain: &Domain) -> Result<()> {
+        if !std::mem::replace(&mut self.ghosts_are_current, true) {
+            self.halo.exchange(&self.queue, &self.store, &domain.neighbours)?;
+        }
+        let (evaluation, (sums_end, forces_end)) = (self.evaluation(), self.interior_ends(domain));
+        let stream = &self.queue.stream;
+        evaluation.sum_hats(stream, sums_end..self.lists.sites)?;
+        stream.wait_for(&self.interior_sums_ready)?;
+        evaluation.forces(stream, forces_end..self.store.owned)?;
+        stream.wait_for(&self.interior_forces_ready)
+    }
+
+    fn advance(&mut self, step: &Advance) -> Result<()> {
+        let (queue, count) = (&self.queue, self.store.owned);
+        self.ghosts_are_current = false;
+        queue.clear_status_from(0)?;
+        queue.kernels.advance(
+            &queue.stream,
+            count,
+            count as u32,
+            self.store.arrays(),
+            step.into(),
+            self.grids,
+            queue.status(),
+        )
+    }
+
+    fn close_step(&mut self, kick: f64) -> Result<(Sums, Option<Fault>)> {
+        let (queue, count) = (&mut self.queue, self.store.owned);
+        queue.kernels.close_step(
+            &queue.stream,
+            count,
+            count as u32,
+            self.store.arrays(),
+            kick,
+            self.grids,
+            queue.status(),
+        )?;
+        let status = queue.read_status()?;
+        Ok((status.sums(), status.fault()))
+    }
+}

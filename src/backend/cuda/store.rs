@@ -1,0 +1,158 @@
+//! This rank's particles on the device, and their migration and sorting there.
+
+use super::abi::{Arrays, Point, Subdomain};
+use super::memory::Buffer;
+use super::queue::Queue;
+use crate::backend::IdentifiedForce;
+use crate::backend::cell_grid::CellGrid;
+use crate::domain::Neighbours;
+use crate::error::Result;
+use crate::system::Particle;
+
+#[derive(Default)]
+pub struct Store {
+    pub owned: usize,
+    /// Where the shell and the rim begin; see `bin_particles`.
+    pub zones: [usize; 2],
+    /// The owned particles, then the ghosts.
+    pub positions: Buffer<Point>,
+    pub forces: Buffer<Point>,
+    velocities: Buffer<Point>,
+    ids: Buffer<u64>,
+    masses: Buffer<f64>,
+    /// The particles as they were at the last rebuild.
+    pub records: Buffer<Particle>,
+    /// Whole particles on their way in or out.
+    transit: Buffer<Particle>,
+    /// Whether `transit` holds the particles, and the arrays are yet to be filled from it.
+    in_transit: bool,
+    leaving: Buffer<Particle>,
+}
+
+impl Store {
+    pub fn arrays(&self) -> Arrays {
+        Arrays {
+            position: self.positions.write(),
+            velocity: self.velocities.write(),
+            force: self.forces.write(),
+            id: self.ids.write(),
+            mass: self.masses.write(),
+        }
+    }
+
+    pub fn load(&mut self, queue: &Queue, particles: &[Particle]) -> Result<()> {
+        (self.owned, self.in_transit) = (particles.len(), true);
+        self.transit.reserve(&queue.stream, self.owned)?;
+        self.transit.upload(&queue.stream, 0, particles)
+    }
+
+    pub fn particles(&mut self, queue: &Queue) -> Result<Vec<Particle>> {
+        self.collect(queue)?;
+        self.transit.download(&queue.stream, 0..self.owned)
+    }
+
+    pub fn identified_forces(&self, queue: &Queue) -> Result<Vec<IdentifiedForce>> {
+        let ids = self.ids.download(&queue.stream, 0..self.owned)?;
+        let forces = self.forces.download(&queue.stream, 0..self.owned)?;
+        Ok(ids.into_iter().zip(forces).map(|(id, force)| IdentifiedForce { id, force: force.0 }).collect())
+    }
+
+    fn collect(&mut self, Queue { stream, kernels, .. }: &Queue) -> Result<()> {
+        if self.in_transit {
+            return Ok(());
+        }
+        kernels.collect_particles(
+            stream,
+            self.owned,
+            self.owned as u32,
+            self.arrays(),
+            self.records.read(),
+            self.transit.write(),
+        )
+    }
+
+    /// Trades the particles that have crossed a boundary; only those cross the bus. Returns how
+    /// many are then in transit, the departed included.
+    pub fn migrate(
+        &mut self,
+        queue: &mut Queue,
+        subdomain: Subdomain,
+        neighbours: &Neighbours,
+    ) -> Result<usize> {
+        self.collect(queue)?;
+        let (count, destinations) = (self.owned, 1 + neighbours.count());
+        let bins = queue.open_bins(destinations, count)?;
+        queue.kernels.route_migrants(
+            &queue.stream,
+            count,
+            count as u32,
+            self.transit.write(),
+            subdomain,
+            bins,
+        )?;
+        if neighbours.count() == 0 {
+            return Ok(count);
+        }
+        queue.scan()?;
+        let traffic = neighbours.announce(queue.counts(1..destinations)?);
+        let (stream, departures) = (&queue.stream, traffic.sent.iter().sum());
+        self.leaving.reserve(stream, departures)?;
+        queue.kernels.pack_migrants(
+            stream,
+            count,
+            count as u32,
+            self.transit.write(),
+            bins,
+            self.leaving.write(),
+        )?;
+        let mut arrivals = vec![Particle::default(); traffic.total_received()];
+        neighbours.exchange(&traffic, &self.leaving.download(stream, 0..departures)?, &mut arrivals, || ());
+        self.transit.extend(stream, count, count + arrivals.len())?;
+        self.transit.upload(stream, count, &arrivals)?;
+        self.owned = count + arrivals.len() - departures;
+        Ok(count + arrivals.len())
+    }
+
+    /// Fills the arrays from the `count` particles in transit, by zone and by cell.
+    pub fn sort(
+        &mut self,
+        queue: &mut Queue,
+        count: usize,
+        subdomain: Subdomain,
+        radius: f64,
+        grid: CellGrid,
+    ) -> Result<()> {
+        let (cells, transit) = (grid.total as usize, self.transit.read());
+        let bins = queue.open_bins(3 * cells, count)?;
+        queue.kernels.bin_particles(
+            &queue.stream,
+            count,
+            count as u32,
+            transit,
+            subdomain,
+            radius,
+            grid,
+            bins,
+        )?;
+        queue.scan()?;
+        self.zones = [queue.start_of(cells)?, queue.start_of(2 * cells)?];
+
+        let stream = &queue.stream;
+        for points in [&mut self.positions, &mut self.velocities, &mut self.forces] {
+            points.reserve(stream, self.owned)?;
+        }
+        self.ids.reserve(stream, self.owned)?;
+        self.masses.reserve(stream, self.owned)?;
+        self.records.reserve(stream, self.owned)?;
+        self.in_transit = false;
+        queue.kernels.store_particles(
+            stream,
+            count,
+            count as u32,
+            transit,
+            bins,
+            self.records.write(),
+            self.arrays(),
+        )
+    }
+}

@@ -1,0 +1,24 @@
+//! Choosing the back end.
+
+use super::arguments::{Device, Hardware};
+use crate::backend::{Backend, Cpu, Cuda};
+use crate::domain::{World, cores_for_this_rank};
+use crate::error::{Error, Result};
+
+/// All ranks take a GPU, or none does.
+pub fn choose_backend(world: &World, hardware: &Hardware) -> Result<Box<dyn Backend>> {
+    let threads = hardware.threads.map_or_else(|| cores_for_this_rank(world), usize::from);
+    if hardware.device != Device::Cpu {
+        let (_, index_on_node) = world.on_this_node(0);
+        let opened = Cuda::new(index_on_node, threads);
+        // Those without a GPU must not take the others, who are still compiling, to be stuck.
+        world.any(opened.is_err());
+        let on_rank = |error: Error| Error { message: format!("on rank {}, {error}", world.rank()), ..error };
+        match world.agree(if world.is_root() { opened } else { opened.map_err(on_rank) }) {
+            Ok(cuda) => return Ok(Box::new(cuda)),
+            Err(error) if hardware.device == Device::Cuda => return Err(error),
+            Err(error) => log::info!("No GPU is used: {error}"),
+        }
+    }
+    Ok(Box::new(world.agree(Cpu::new(threads))?))
+}

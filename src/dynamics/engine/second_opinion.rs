@@ -1,0 +1,62 @@
+//! Comparing a GPU's first forces with the CPU's, before a run trusts them.
+
+use super::Engine;
+use crate::backend::{IdentifiedForce, Sums};
+use crate::error::{Error, Result};
+
+/// Both back ends should give the same bits. A difference up to this share of a typical force or
+/// energy, some thirty steps of the force grid, is rounding and leaves the physics right.
+const TOLERANCE: f64 = 1e-9;
+
+/// What an engine found at its first step.
+pub struct Opinion {
+    /// This rank's rows.
+    forces: Vec<IdentifiedForce>,
+    sums: Sums,
+}
+
+impl Engine<'_> {
+    pub(super) fn opinion(&mut self) -> Result<Opinion> {
+        let (forces, sums) = (self.forces()?, self.local_sums()?);
+        let mut sums = [sums];
+        self.world.sum(Sums::counts(&mut sums));
+        let forces = self.world.sort_into_rows(forces, self.system.particle_count, |force| force.id)?;
+        Ok(Opinion { forces, sums: sums[0] })
+    }
+
+    pub(super) fn require_agreement(&mut self, cpu: &Opinion) -> Result<()> {
+        let gpu = self.opinion()?;
+        let allowed = TOLERANCE * self.field.typical_force;
+        let agree = |a: &IdentifiedForce, b: &IdentifiedForce| {
+            (0..3).all(|axis| (a.force[axis] - b.force[axis]).abs() <= allowed)
+        };
+        let wrong_force = gpu.forces.iter().zip(&cpu.forces).find(|(gpu, cpu)| !agree(gpu, cpu));
+        let mut difference = wrong_force.map(|(gpu, cpu)| {
+            format!("the force on particle {} is {:?}, and not {:?}", gpu.id, gpu.force, cpu.force)
+        });
+
+        let [mut found, mut expected] = [[gpu.sums], [cpu.sums]];
+        let allowed = self.field.quantum.count(TOLERANCE * self.field.typical_energy)
+            * i128::from(self.system.particle_count);
+        let sums_agree = Sums::counts(&mut found)
+            .iter()
+            .zip(Sums::counts(&mut expected))
+            .all(|(a, b)| (*a - *b).abs() <= allowed);
+        if !sums_agree || gpu.sums.bonds != cpu.sums.bonds {
+            difference.get_or_insert_with(|| "the energies or the virial differ".to_owned());
+        }
+        self.world.agree(difference.map_or(Ok(()), |difference| {
+            Err(Error::run(format!(
+                "the GPU's first forces are not the CPU's: {difference}. Run with --device cpu, and please report this"
+            )))
+        }))?;
+        let rounded_otherwise =
+            gpu.sums != cpu.sums || gpu.forces.iter().zip(&cpu.forces).any(|(a, b)| a.force != b.force);
+        if self.world.any(rounded_otherwise) {
+            log::warn!(
+                "the GPU's forces are right, but not in the last bit the CPU's, so a run there would diverge from this one"
+            );
+        }
+        Ok(())
+    }
+}

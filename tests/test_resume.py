@@ -74,3 +74,20 @@ def test_resuming_with_a_changed_config_names_the_key(vitrimd, config):
     refused = vitrimd.run(config, "--resume", "--set", "swap[1].lambda=1.1", out=run.out, status=2)
     assert "lambda" in error_message(refused.log)
     assert run.files() == before
+
+
+def test_a_finished_run_without_its_checkpoint_is_left_alone(vitrimd, config, unbroken):
+    run = copy_of(unbroken, vitrimd.folder)
+    (run.out / "checkpoint.h5").unlink()
+    before = run.files()
+    vitrimd.run(config, "--resume", ranks=2, out=run.out)
+    assert "seed" in error_message(vitrimd.run(config, "--resume", "--set", "seed=2", out=run.out, status=2).log)
+    assert run.files() == before
+
+
+def test_starting_again_leaves_nothing_of_the_first_attempt(vitrimd, config):
+    run = vitrimd.run(config, "--max-steps", 500)
+    (run.out / "checkpoint.h5").unlink()
+    again = vitrimd.run(case("flat"), "--resume", out=run.out)
+    assert "starts again" in again.log
+    assert sorted(path.name for path in again.files()) == ["checkpoint.h5", "summary.json", "thermo.csv"]

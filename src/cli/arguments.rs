@@ -19,7 +19,8 @@ pub enum Command {
         #[command(flatten)]
         input: Input,
         /// The folder for the results
-        #[arg(long, value_name = "DIR")]
+        // HDF5 takes only paths that are valid UTF-8, as parsing from text ensures.
+        #[arg(long, value_name = "DIR", value_parser = str::parse::<PathBuf>)]
         out: PathBuf,
         #[command(flatten)]
         hardware: Hardware,

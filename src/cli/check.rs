@@ -11,6 +11,14 @@ pub fn check(world: &World, config: &Config, backend: &mut dyn Backend) -> Resul
     let blueprint = Blueprint::new(world, config)?;
     let system = &blueprint.system;
     let mut lines = vec![format!("System: {}", describe(system))];
+    let counts = blueprint.type_counts(world)?;
+    lines.extend(
+        system
+            .types
+            .iter()
+            .zip(&counts)
+            .map(|(name, &count)| format!("Type {name}: {}", counted(count, "particle"))),
+    );
     lines.extend(config.terms_in_words().map(|term| format!("Term: {term}")));
     for stage in &config.stages {
         let bath = stage.kt().map_or("constant energy".to_owned(), |kt| format!("kT = {kt}"));
@@ -23,10 +31,10 @@ pub fn check(world: &World, config: &Config, backend: &mut dyn Backend) -> Resul
     }
 
     // A login node may be too small to hold a system that the job's nodes can.
-    let memory = memory_needed(system, &blueprint.field(), world.size());
+    let memory = memory_needed(system, &counts, &blueprint.field(), world.size());
     let ranks_here = world.on_this_node(0).0.len() as f64;
     if world.any(memory_available().is_some_and(|available| ranks_here * memory > available / 2.0)) {
-        lines.push("Start: too large to build here, so its particles were not checked".to_owned());
+        lines.push("Start: too large to build here, so it was not checked for overlaps".to_owned());
     } else {
         let (thermo, _) = start_thermo(world, backend, &blueprint)?;
         let [kt, pressure, energy] = [thermo.kt, thermo.pressure, thermo.potential_energy].map(brief);

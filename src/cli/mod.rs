@@ -48,12 +48,17 @@ pub fn main() -> ExitCode {
     }
 }
 
-/// Without mpirun, Open MPI would start a daemon and look for `ssh`, which one rank never needs.
+/// Changes some of Open MPI's defaults, unless the user has set them.
 fn prepare_mpi() {
-    const ISOLATED: &str = "OMPI_MCA_ess_singleton_isolated";
-    if std::env::var_os(ISOLATED).is_none() {
+    const SETTINGS: [(&str, &str); 2] = [
+        // Without mpirun it would start a daemon and look for `ssh`, which one rank never needs.
+        ("OMPI_MCA_ess_singleton_isolated", "1"),
+        // Its other collective writers can lose a failed write without a word.
+        ("OMPI_MCA_fcoll", "individual"),
+    ];
+    for (name, value) in SETTINGS.into_iter().filter(|(name, _)| std::env::var_os(name).is_none()) {
         // SAFETY: no other thread exists yet that could read the environment.
-        unsafe { std::env::set_var(ISOLATED, "1") };
+        unsafe { std::env::set_var(name, value) };
     }
 }
 
@@ -75,7 +80,10 @@ fn execute(world: &World, command: Command, started: Instant) -> Result<()> {
             let mut progress = progress::Progress::new(world);
             let outcome =
                 simulation::run(world, &mut *backend, &config, &out, resume, limits, &mut progress)?;
-            findings::tell(world, &config, &outcome, progress.stepping);
+            match outcome {
+                Some(outcome) => findings::tell(world, &config, &outcome, progress.stepping),
+                None => log::info!("The run in {} is finished.", out.display()),
+            }
             Ok(())
         }
         Command::Forces { input, out, hardware } => {

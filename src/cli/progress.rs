@@ -58,7 +58,7 @@ impl Observer for Progress<'_> {
             if step > 0 { format!(", resumed at step {}", HumanCount(step)) } else { String::new() };
         log::info!("Stage {}: {}{resumed}", stage.name, counted(stage.steps, "step"));
         let bar = self.world.is_root().then(|| bar(stage)).flatten();
-        let next_news = if bar.is_some() { Duration::ZERO } else { FIRST_LINE };
+        let next_news = if bar.is_some() { REDRAW / 4 } else { FIRST_LINE };
         let name = stage.name.clone();
         self.stage = Some(Watch {
             name,
@@ -80,8 +80,8 @@ impl Observer for Progress<'_> {
         let left = FormattedDuration(Duration::from_secs(((watch.last_step - step) as f64 / speed) as u64));
         let pace = format!("{} steps/s, {left} left", brief(speed));
         if let Some(bar) = &watch.bar {
-            bar.set_position(step);
             bar.set_message(pace);
+            bar.set_position(step);
             watch.next_news = elapsed + REDRAW;
         } else {
             log::info!(

@@ -21,7 +21,7 @@ impl Config {
             // The margin forgives the rounding of the box to its grid.
             if cutoff > half_width * (1.0 + 1e-12) {
                 return Err(term.cutoff_place.error(format_args!(
-                    "the cutoff r_cut = {cutoff} is beyond half the box's narrowest width, {half_width:.6}. \
+                    "the cutoff r_cut = {cutoff} is beyond half the box's narrowest width, {half_width}. \
                      Shorten it, or enlarge the system with `replicate`"
                 )));
             }

@@ -71,10 +71,8 @@ fn read_swap(table: &Table) -> Result<TermConfig> {
     };
     // The margin keeps a shifted well's depth from vanishing in rounding.
     if swap.r_cut <= swap.r_min() * (1.0 + 1e-3 / swap.n) {
-        return Err(r_cut.must_be(format_args!(
-            "beyond the bottom of the well, r_min = σ·2^(1/n) = {:.6}",
-            swap.r_min()
-        )));
+        return Err(r_cut
+            .must_be(format_args!("beyond the bottom of the well, r_min = σ·2^(1/n) = {:?}", swap.r_min())));
     }
     let mut term = term(table, Potential::Swap(swap))?;
     if swap.lambda < 1.0 {

@@ -41,6 +41,15 @@ impl World {
         SimpleCommunicator::world().abort(kind as i32)
     }
 
+    /// Reports an error that all ranks share, and ends the job with no tidying up.
+    pub fn give_up(&self, error: &Error) -> ! {
+        if self.is_root() {
+            (self.last_words)(error);
+        }
+        self.verdicts.barrier();
+        Self::abort(error.kind)
+    }
+
     pub fn rank(&self) -> usize {
         self.all.rank() as usize
     }

@@ -14,12 +14,13 @@ use crate::system::{Particle, System};
 /// The previous checkpoint stays in place until this one is whole and on the disk.
 pub fn write(world: &World, path: &Path, frame: &Frame, state: &impl Serialize) -> Result<()> {
     let draft = draft_of(path);
-    let writer = Writer::create(world, &draft, frame)?;
+    let (system, state) = (json(frame.system), json(state));
+    let writer = Writer::create(world, &draft, frame, system.len() + state.len())?;
     writer.attempt(|| {
         let group = writer.file.group(PARAMETERS)?;
-        hdf::write_text_dataset(world, &group, "system", &[json(frame.system)])?;
-        hdf::write_text_dataset(world, &group, "state", &[json(state)])
-    })?;
+        hdf::write_text_dataset(world, &group, "system", &[system])?;
+        hdf::write_text_dataset(world, &group, "state", &[state])
+    });
     writer.close()?;
     world.on_root(|| publish(&draft, path))
 }

@@ -7,6 +7,7 @@ use hdf5::dataset::FillTime;
 use hdf5::{Dataset, Extent, File, Group, H5Type, Hyperslab, Selection, SliceOrIndex};
 
 use super::hdf::{self, write_text_attribute, write_text_dataset, write_together};
+use super::reserve_space;
 use crate::domain::World;
 use crate::error::{Error, Result};
 use crate::system::{Particle, System};
@@ -25,6 +26,13 @@ const SERIES: [&str; 6] =
 /// Particles to a chunk: 6 MiB of positions, which suits the stripes of parallel file systems.
 const CHUNK_ROWS: usize = 1 << 18;
 
+/// What a particle takes in each frame, and once in the file.
+const FRAME_BYTES: u64 = 60;
+const FIXED_BYTES: u64 = 12;
+
+/// Far more than HDF5's own records and the ends of the chunks add with one frame.
+const SLACK: u64 = 1 << 20;
+
 /// One moment of the system.
 pub struct Frame<'a> {
     pub step: u64,
@@ -42,13 +50,24 @@ pub struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    /// Makes the file, with its `first` frame.
-    pub fn create(world: &'a World, path: &Path, first: &Frame) -> Result<Self> {
+    /// Makes the file, with its `first` frame and room for so many `extra_bytes`.
+    pub fn create(world: &'a World, path: &Path, first: &Frame, extra_bytes: usize) -> Result<Self> {
+        let names = first.system.types.iter().map(String::len).max().unwrap_or(0) * first.system.types.len();
+        let bytes =
+            (FRAME_BYTES + FIXED_BYTES) * first.system.particle_count + (names + extra_bytes) as u64 + SLACK;
+        let reserve = || reserve_space(path, bytes);
+        world.on_root(|| {
+            // What a killed run left here is of no use, and takes up room.
+            let _ = std::fs::remove_file(path);
+            reserve().inspect_err(|_| drop(std::fs::remove_file(path)))
+        })?;
         let file = hdf::parallel(world).create(hdf::plain_path(path));
         let file = world.agree(file.map_err(|cause| Error::unwritable(path, cause)))?;
         let mut writer = Self { world, path: path.to_owned(), file, frames: 0 };
-        writer.attempt(|| writer.lay_out(first))?;
-        writer.append(first)?;
+        // Creating the file has given the space back.
+        world.on_root(reserve)?;
+        writer.attempt(|| writer.lay_out(first));
+        writer.write(first);
         Ok(writer)
     }
 
@@ -63,33 +82,48 @@ impl<'a> Writer<'a> {
             _ => Err("it is shorter than at the checkpoint".into()),
         };
         world.agree(SERIES.into_iter().try_for_each(whole).map_err(lost))?;
-        writer.attempt(|| writer.resize())?;
+        writer.attempt(|| writer.resize());
         Ok(writer)
     }
 
     pub fn append(&mut self, frame: &Frame) -> Result<()> {
-        self.frames += 1;
-        self.attempt(|| self.resize())?;
-        let (index, own) = (self.frames - 1, self.own_rows(frame.system));
-        self.put_on_root("position/step", (index..self.frames).into(), &[frame.step as i64])?;
-        self.put_on_root("position/time", (index..self.frames).into(), &[frame.time])?;
-        let edges = frame.system.periodic_box.edges;
-        self.put_on_root("box/edges/value", block(&[index..self.frames, 0..3, 0..3]), edges.as_flattened())?;
-        let rows = block(&[index..self.frames, own, 0..3]);
-        self.put("position/value", &rows, frame.rows.iter().flat_map(|particle| particle.position))?;
-        self.put("velocity/value", &rows, frame.rows.iter().flat_map(|particle| particle.velocity))?;
-        self.put("image/value", &rows, frame.rows.iter().flat_map(|particle| particle.image))?;
+        self.world
+            .on_root(|| reserve_space(&self.path, FRAME_BYTES * frame.system.particle_count + SLACK))?;
+        self.write(frame);
         // Each frame is then readable while the run goes on, and after it fails.
-        self.attempt(|| self.file.flush())
+        self.flush();
+        Ok(())
+    }
+
+    pub fn flush(&self) {
+        self.attempt(|| self.file.flush());
     }
 
     pub fn close(self) -> Result<()> {
-        self.world.agree(hdf::close(self.file).map_err(|cause| Error::unwritable(&self.path, cause)))
+        self.flush();
+        self.world.agree(self.file.close().map_err(|cause| Error::unwritable(&self.path, cause)))
     }
 
-    /// Ranks compare notes after each piece of work, so that none goes on to a collective call alone.
-    pub(super) fn attempt(&self, work: impl FnOnce() -> hdf5::Result<()>) -> Result<()> {
-        self.world.agree(work().map_err(|cause| Error::unwritable(&self.path, cause)))
+    fn write(&mut self, frame: &Frame) {
+        self.frames += 1;
+        self.attempt(|| self.resize());
+        let (index, own) = (self.frames - 1, self.own_rows(frame.system));
+        self.put_on_root("position/step", (index..self.frames).into(), &[frame.step as i64]);
+        self.put_on_root("position/time", (index..self.frames).into(), &[frame.time]);
+        let edges = frame.system.periodic_box.edges;
+        self.put_on_root("box/edges/value", block(&[index..self.frames, 0..3, 0..3]), edges.as_flattened());
+        let rows = block(&[index..self.frames, own, 0..3]);
+        self.put("position/value", &rows, frame.rows.iter().flat_map(|particle| particle.position));
+        self.put("velocity/value", &rows, frame.rows.iter().flat_map(|particle| particle.velocity));
+        self.put("image/value", &rows, frame.rows.iter().flat_map(|particle| particle.image));
+    }
+
+    /// Ranks compare notes after each piece of work, so that none goes on to a collective call
+    /// alone. A failure ends the job here, since HDF5 crashes when it closes such a file.
+    pub(super) fn attempt(&self, work: impl FnOnce() -> hdf5::Result<()>) {
+        if let Err(error) = self.world.agree(work().map_err(|cause| Error::unwritable(&self.path, cause))) {
+            self.world.give_up(&error);
+        }
     }
 
     fn dataset(&self, name: &str) -> hdf5::Result<Dataset> {
@@ -101,19 +135,14 @@ impl<'a> Writer<'a> {
         rows.start as usize..rows.end as usize
     }
 
-    fn put<T: H5Type>(
-        &self,
-        name: &str,
-        selection: &Selection,
-        values: impl Iterator<Item = T>,
-    ) -> Result<()> {
-        self.attempt(|| write_together(&self.dataset(name)?, selection.clone(), &values.collect::<Vec<_>>()))
+    fn put<T: H5Type>(&self, name: &str, selection: &Selection, values: impl Iterator<Item = T>) {
+        self.attempt(|| write_together(&self.dataset(name)?, selection.clone(), &values.collect::<Vec<_>>()));
     }
 
-    fn put_on_root<T: H5Type + Copy>(&self, name: &str, selection: Selection, values: &[T]) -> Result<()> {
+    fn put_on_root<T: H5Type + Copy>(&self, name: &str, selection: Selection, values: &[T]) {
         let (selection, values) =
             if self.world.is_root() { (selection, values) } else { (nothing(), &[][..]) };
-        self.put(name, &selection, values.iter().copied())
+        self.put(name, &selection, values.iter().copied());
     }
 
     fn resize(&self) -> hdf5::Result<()> {

@@ -17,12 +17,6 @@ pub fn parallel(world: &World) -> FileBuilder {
     builder
 }
 
-/// Closes a file whose objects are all closed. Unlike dropping it, this reports a failure.
-pub fn close(file: hdf5::File) -> Result<()> {
-    file.flush()?;
-    file.close()
-}
-
 /// MPI-IO would take what precedes a colon in a relative path for the name of a file system.
 pub fn plain_path(path: &Path) -> std::path::PathBuf {
     Path::new(".").join(path)

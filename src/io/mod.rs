@@ -16,8 +16,34 @@ use crate::error::{Error, Result};
 pub fn replace_file(path: &Path, contents: &[u8]) -> Result<()> {
     let draft = draft_of(path);
     let written = File::create(&draft).and_then(|mut file| file.write_all(contents));
-    written.map_err(|cause| Error::unwritable(path, cause))?;
+    written.inspect_err(|_| drop(fs::remove_file(&draft))).map_err(|cause| Error::unwritable(path, cause))?;
     publish(&draft, path)
+}
+
+/// Claims the disk space for the file at `path` to grow by so many `bytes`, or where the file
+/// system cannot do that, sees that the space is free.
+///
+/// Parallel HDF5 must never meet a full disk: its ranks then wait for each other forever.
+fn reserve_space(path: &Path, bytes: u64) -> Result<()> {
+    use rustix::io::Errno;
+    let claim = || -> std::io::Result<()> {
+        let file = File::options().create(true).append(true).open(path)?;
+        match rustix::fs::fallocate(
+            &file,
+            rustix::fs::FallocateFlags::KEEP_SIZE,
+            file.metadata()?.len(),
+            bytes,
+        ) {
+            Ok(()) => Ok(()),
+            Err(cause @ (Errno::NOSPC | Errno::DQUOT | Errno::FBIG)) => Err(cause.into()),
+            Err(_) => {
+                let space = rustix::fs::fstatvfs(&file)?;
+                let full = space.f_blocks > 0 && space.f_bavail.saturating_mul(space.f_frsize) < bytes;
+                if full { Err(Errno::NOSPC.into()) } else { Ok(()) }
+            }
+        }
+    };
+    claim().map_err(|cause| Error::unwritable(path, cause))
 }
 
 /// Where a file is written before it takes its name.

@@ -3,8 +3,15 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use serde_json::Value;
+
+use super::state::require_same_run;
 use crate::config::{Config, Stage};
 use crate::error::{Error, Result};
+
+const THERMO: &str = "thermo.csv";
+const MODULUS: &str = "modulus.csv";
+const TRAJECTORY: &str = "trajectory.h5";
 
 #[derive(Clone, Copy)]
 pub struct Folder<'a>(pub &'a Path);
@@ -19,15 +26,15 @@ impl Folder<'_> {
     }
 
     pub fn thermo(self, stage: &Stage) -> PathBuf {
-        self.0.join(&stage.name).join("thermo.csv")
+        self.0.join(&stage.name).join(THERMO)
     }
 
     pub fn modulus(self, stage: &Stage) -> PathBuf {
-        self.0.join(&stage.name).join("modulus.csv")
+        self.0.join(&stage.name).join(MODULUS)
     }
 
     pub fn trajectory(self, stage: &Stage) -> PathBuf {
-        self.0.join(&stage.name).join("trajectory.h5")
+        self.0.join(&stage.name).join(TRAJECTORY)
     }
 
     /// The files that a stage writes.
@@ -49,6 +56,26 @@ impl Folder<'_> {
             ));
         }
         Ok(())
+    }
+
+    /// For a resume that finds no checkpoint. Returns whether this very run is finished; if it is
+    /// not, removes the results that a new start might otherwise leave beside its own.
+    pub fn clear_unless_finished(self, config: &Config) -> Result<bool> {
+        let summary =
+            fs::read(self.summary()).ok().and_then(|text| serde_json::from_slice::<Value>(&text).ok());
+        let Some(summary) = summary else { return Ok(false) };
+        if summary["finished"] == true {
+            return require_same_run(&summary["config"], config, &self.summary()).map(|()| true);
+        }
+        log::warn!("{} has no checkpoint yet, so the run starts again", self.0.display());
+        let stages = summary["config"]["stage"].as_array().into_iter().flatten();
+        for name in stages.filter_map(|stage| Path::new(stage["name"].as_str()?).file_name()) {
+            for file in [THERMO, MODULUS, TRAJECTORY] {
+                let _ = fs::remove_file(self.0.join(name).join(file));
+            }
+            let _ = fs::remove_dir(self.0.join(name));
+        }
+        Ok(false)
     }
 
     pub fn make_room_for(self, stage: &Stage) -> Result<()> {

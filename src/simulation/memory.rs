@@ -8,25 +8,36 @@ use crate::system::System;
 /// The program, MPI and HDF5.
 const BASE: f64 = 30e6;
 /// The store, the search cells, and the copies made to migrate and to write.
-const EACH_PARTICLE: f64 = 380.0;
+const EACH_PARTICLE: f64 = 320.0;
 /// The position, its source, its send buffer and its search cell.
 const EACH_GHOST: f64 = 90.0;
 /// In the wide list, and its part in the tight one.
 const EACH_PAIR: f64 = 14.0;
 
-/// An estimate of one rank's peak in bytes, for particles spread evenly.
-pub fn memory_needed(system: &System, field: &ForceField, ranks: usize) -> f64 {
+/// What so many particles take on one rank, whatever acts between them.
+pub fn least_memory(particles: u64) -> f64 {
+    BASE + EACH_PARTICLE * particles as f64
+}
+
+/// An estimate of one rank's peak in bytes, for `counts` of each type spread evenly.
+pub fn memory_needed(system: &System, counts: &[u64], field: &ForceField, ranks: usize) -> f64 {
     let periodic_box = &system.periodic_box;
     let (dimensions, skin) = (periodic_box.dimensions, wide_skin(system, field));
-    let (owned, grid) = (system.particle_count as f64 / ranks as f64, rank_grid(periodic_box, ranks));
-    let with_halo = |axis: usize| {
-        1.0 + 2.0 * (field.longest_reach() + skin) * grid[axis] as f64 / periodic_box.widths()[axis]
-    };
-    let ghosts = owned * ((0..dimensions).map(with_halo).product::<f64>() - 1.0);
-    let radius = field.longest_cutoff().map_or(0.0, |cutoff| cutoff + skin) / system.spacing();
+    let (grid, widths) = (rank_grid(periodic_box, ranks), periodic_box.widths());
     let ball = std::f64::consts::PI * if dimensions == 3 { 4.0 / 3.0 } else { 1.0 };
-    let pairs = owned * ball * radius.powi(dimensions as i32) / 2.0;
-    BASE + EACH_PARTICLE * owned + EACH_GHOST * ghosts + EACH_PAIR * pairs
+    let mut bytes = least_memory(system.particle_count / ranks as u64);
+    for (kind, depth) in field.halo_depths(skin).into_iter().enumerate() {
+        let owned = counts[kind] as f64 / ranks as f64;
+        let with_halo = |axis: usize| 1.0 + 2.0 * depth.unwrap_or(0.0) * grid[axis] as f64 / widths[axis];
+        bytes += EACH_GHOST * owned * ((0..dimensions).map(with_halo).product::<f64>() - 1.0);
+        for (other, &count) in counts.iter().enumerate() {
+            for &term in field.between(kind, other) {
+                let volume = ball * (field.terms[term].cutoff + skin).powi(dimensions as i32);
+                bytes += EACH_PAIR * owned * count as f64 * volume / periodic_box.volume() / 2.0;
+            }
+        }
+    }
+    bytes
 }
 
 /// The bytes that this node can still give, where Linux tells.

@@ -139,8 +139,8 @@ impl<'a> Recorder<'a> {
             if let Some(writer) = &mut self.trajectory {
                 return writer.append(frame);
             }
-            self.trajectory =
-                Some(h5md::Writer::create(self.world, &self.folder.trajectory(self.stage), frame)?);
+            let writer = h5md::Writer::create(self.world, &self.folder.trajectory(self.stage), frame, 0)?;
+            self.trajectory.insert(writer).flush();
             Ok(())
         })?;
         state.frames += 1;

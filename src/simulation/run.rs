@@ -45,6 +45,7 @@ pub struct Outcome {
 }
 
 /// Runs `config` into the folder `out`. With `resume`, goes on from its checkpoint if it has one.
+/// Returns none for a finished run whose checkpoint has been removed.
 pub fn run(
     world: &World,
     backend: &mut dyn Backend,
@@ -53,7 +54,7 @@ pub fn run(
     resume: bool,
     limits: Limits,
     observer: &mut dyn Observer,
-) -> Result<Outcome> {
+) -> Result<Option<Outcome>> {
     let folder = Folder(out);
     if !resume {
         world.on_root(|| folder.require_unused(config))?;
@@ -64,6 +65,9 @@ pub fn run(
         let interactions = world.agree(config.interactions(&system))?;
         (system, interactions, particles, state)
     } else {
+        if resume && world.any(world.on_root(|| folder.clear_unless_finished(config))?) {
+            return Ok(None);
+        }
         let blueprint = Blueprint::new(world, config)?;
         let particles = blueprint.build(world, backend)?;
         (blueprint.system, blueprint.interactions, particles, RunState::new(config))
@@ -94,7 +98,7 @@ pub fn run(
     let state = job.state;
     let results = config.stages[..=state.stage_index()].iter().flat_map(|stage| folder.results(stage));
     let files = results.chain([folder.summary(), folder.checkpoint()]).collect();
-    Ok(Outcome { steps_taken: state.steps_done() - steps_before, system, state, files })
+    Ok(Some(Outcome { steps_taken: state.steps_done() - steps_before, system, state, files }))
 }
 
 struct Job<'a> {
@@ -127,6 +131,7 @@ impl Job<'_> {
                     Engine::new(self.world, backend, self.system, field, particles, self.state.current.step)?;
                 // A start that cannot be run is refused before it leaves any file.
                 engine.global_sums()?;
+                engine.stage = Some(&stage.name);
                 observer.stage_entered(stage, engine.step);
                 let ran = self.run_stage(&mut engine, stage, observer);
                 observer.stage_left();

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 
-use super::memory::{memory_available, memory_needed};
+use super::memory::{least_memory, memory_available};
 use crate::backend::Backend;
 use crate::config::{Config, Extent, Located, Source};
 use crate::domain::World;
@@ -81,6 +81,26 @@ impl<'a> Blueprint<'a> {
         ForceField::new(&self.interactions, self.system.types.len(), self.config.stages[0].kt())
     }
 
+    /// The number of particles of each type.
+    pub fn type_counts(&self, world: &World) -> Result<Vec<u64>> {
+        /// Rows to read at a time, so that any file can be counted.
+        const BATCH: usize = 1 << 16;
+        let reader = match &self.origin {
+            Origin::Mixture { counts, .. } => return Ok(counts.clone()),
+            Origin::File(reader) => reader,
+        };
+        let (rows, mut counts) = (world.rows(reader.system.particle_count), vec![0; self.system.types.len()]);
+        world.agree(rows.clone().step_by(BATCH).try_for_each(|first| {
+            for particle in reader.read(first..rows.end.min(first + BATCH as u64), &self.masses)? {
+                counts[particle.kind as usize] += 1;
+            }
+            Ok(())
+        }))?;
+        world.sum(&mut counts);
+        let copies = self.system.particle_count / reader.system.particle_count;
+        Ok(counts.into_iter().map(|count| count as u64 * copies).collect())
+    }
+
     /// This rank's share of the particles. Together they are the same on any count of ranks.
     pub fn build(&self, world: &World, backend: &mut dyn Backend) -> Result<Vec<Particle>> {
         let (system, seed) = (&self.system, self.config.seed);
@@ -131,7 +151,7 @@ impl<'a> Blueprint<'a> {
     /// Refuses a system that would have the kernel kill the job.
     fn require_memory(&self, world: &World) -> Result<()> {
         let ranks_here = world.on_this_node(0).0.len() as f64;
-        let needed = ranks_here * memory_needed(&self.system, &self.field(), world.size());
+        let needed = ranks_here * least_memory(self.system.particle_count / world.size() as u64);
         world.agree(match memory_available() {
             Some(available) if needed > 1.5 * available => Err(Error::input(format!(
                 "{} particles need about {:.1} GB on this node, which has {:.1} GB free. Use more nodes or a smaller system",

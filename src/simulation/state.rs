@@ -57,17 +57,11 @@ impl RunState {
 
     /// Takes on the `config` of a resumed run, unless that would make it another run.
     pub fn adopt(&mut self, config: &Config, checkpoint: &Path) -> Result<()> {
-        let now = json!(config);
-        if let Some(change) = difference("", &self.config, &now) {
-            let problem = format!(
-                "the config has changed since: {change}. Change it back, or start again in another folder"
-            );
-            return Err(Error::in_file(checkpoint, problem));
-        }
+        require_same_run(&self.config, config, checkpoint)?;
         if config.stages.get(self.stage_index()).is_none_or(|stage| stage.steps < self.current.step) {
             return Err(Error::in_file(checkpoint, "it is damaged: its step lies outside the stages"));
         }
-        self.config = now;
+        self.config = json!(config);
         Ok(())
     }
 
@@ -86,6 +80,16 @@ impl RunState {
             "stages": begun.map(stage).collect::<Vec<_>>(),
         })
     }
+}
+
+/// Refuses a `config` that gives other results than the `resolved` one, which is from this `file`.
+pub fn require_same_run(resolved: &Value, config: &Config, file: &Path) -> Result<()> {
+    difference("", resolved, &json!(config)).map_or(Ok(()), |change| {
+        let problem = format!(
+            "the config has changed since: {change}. Change it back, or start again in another folder"
+        );
+        Err(Error::in_file(file, problem))
+    })
 }
 
 /// The first value that differs, by its `--set` key. A key that one side lacks counts as null.

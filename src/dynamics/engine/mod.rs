@@ -24,6 +24,8 @@ pub struct Engine<'a> {
     pub world: &'a World,
     pub system: &'a System,
     pub field: ForceField,
+    /// Its name, once the stage is under way. Until then a fault lies in the start.
+    pub stage: Option<&'a str>,
     /// Steps into the stage.
     pub step: u64,
     backend: &'a mut dyn Backend,
@@ -69,6 +71,7 @@ impl<'a> Engine<'a> {
         let mut engine = Self {
             world,
             system,
+            stage: None,
             step,
             backend,
             domain,
@@ -231,14 +234,15 @@ impl<'a> Engine<'a> {
     }
 
     fn blow_up(&self, symptom: &str) -> Error {
-        if self.step == 0 && self.pending_kick == 0.0 {
+        let Some(stage) = self.stage else {
             return Error::input(format!(
-                "the start cannot be run: {symptom}. Most likely particles overlap: check the start against each `sigma`"
+                "the start cannot be run: {symptom}. Most likely particles overlap, or are far too fast \
+                 for the model: check the start against each `sigma` and `epsilon`"
             ));
-        }
+        };
         Error::run(format!(
-            "the run blew up at step {}: {symptom}. The likely cause is a time step too long for the stiffest \
-             potential or the lightest mass, so lower `dt`; early in a run it can also be particles that overlap",
+            "the run blew up at step {} of stage {stage}: {symptom}. The likely cause is a time step too long \
+             for the stiffest potential or the lightest mass, or a start far from equilibrium: lower `dt`",
             self.step
         ))
     }

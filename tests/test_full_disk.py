@@ -1,0 +1,41 @@
+"""A file that cannot grow ends the run with one message, and loses nothing that was written."""
+
+import shutil
+import subprocess
+
+import pytest
+from numpy.testing import assert_array_equal
+
+from support.engine import error_message
+from support.systems import case, stage
+
+CONFIG = case("dumbbells", replicate=[2, 2, 2]) | {"checkpoint_every": 20, "stage": [stage(100, trajectory_every=10)]}
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    disk = tmp_path / "disk"
+    disk.mkdir()
+
+    def mount(*options):
+        return subprocess.run(["mount", *options, disk], capture_output=True, timeout=30).returncode == 0
+
+    if not shutil.which("mount") or not mount("-t", "tmpfs", "none"):
+        pytest.skip("mounting a small file system needs root")
+    yield disk, lambda kibibytes: mount("-o", f"remount,size={kibibytes}k")
+    subprocess.run(["umount", "--lazy", disk], check=True, timeout=30)
+
+
+@pytest.mark.parametrize(("ranks", "kibibytes"), [(1, 300), (2, 3200), (3, 3700), (4, 4500)])
+def test_a_full_disk_stops_a_run_that_can_then_resume(vitrimd, small_disk, ranks, kibibytes):
+    disk, resize = small_disk
+    config = vitrimd.write(CONFIG)
+    assert resize(kibibytes)
+    failed = vitrimd.run(config, ranks=ranks, out=disk / "out", status=1)
+    assert "No space left" in error_message(failed.log)
+    assert not list(disk.rglob("*.part"))
+
+    assert resize(100_000)
+    resumed, whole = vitrimd.run(config, "--resume", out=disk / "out"), vitrimd.run(config)
+    for key, values in whole.frames().items():
+        assert_array_equal(resumed.frames()[key], values)

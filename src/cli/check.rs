@@ -5,13 +5,13 @@ use crate::backend::Backend;
 use crate::config::Config;
 use crate::domain::World;
 use crate::error::Result;
-use crate::simulation::{Blueprint, memory_available, memory_needed, start_thermo};
+use crate::simulation::{Blueprint, memory_available, memory_needed, with_start};
 
 pub fn check(world: &World, config: &Config, backend: &mut dyn Backend) -> Result<()> {
     let blueprint = Blueprint::new(world, config)?;
     let system = &blueprint.system;
     let mut lines = vec![format!("System: {}", describe(system))];
-    let counts = blueprint.type_counts(world)?;
+    let counts = blueprint.type_counts(world);
     lines.extend(
         system
             .types
@@ -36,7 +36,7 @@ pub fn check(world: &World, config: &Config, backend: &mut dyn Backend) -> Resul
     if world.any(memory_available().is_some_and(|available| ranks_here * memory > available / 2.0)) {
         lines.push("Start: too large to build here, so it was not checked for overlaps".to_owned());
     } else {
-        let (thermo, _) = start_thermo(world, backend, &blueprint)?;
+        let thermo = with_start(world, backend, blueprint, |thermo, _| Ok(thermo))?;
         let [kt, pressure, energy] = [thermo.kt, thermo.pressure, thermo.potential_energy].map(brief);
         lines.push(format!(
             "Start: kT {kt}, pressure {pressure}, potential energy {energy}, swap bonds {}",

@@ -89,7 +89,7 @@ fn execute(world: &World, command: Command, started: Instant) -> Result<()> {
         Command::Forces { input, out, hardware } => {
             let (config, mut backend) = (read_config(world, &input)?, choose_backend(world, &hardware)?);
             config.warnings().iter().for_each(|warning| log::warn!("{warning}"));
-            simulation::write_forces(world, &mut *backend, &Blueprint::new(world, &config)?, &out)?;
+            simulation::write_forces(world, &mut *backend, Blueprint::new(world, &config)?, &out)?;
             log::info!("Wrote {}, computed on {}.", out.display(), backend.describe());
             Ok(())
         }

@@ -52,7 +52,7 @@ pub fn counted(count: u64, noun: &str) -> String {
 }
 
 pub fn describe(system: &System) -> String {
-    let System { periodic_box, types, particle_count } = system;
+    let System { periodic_box, types, particle_count, .. } = system;
     let edges = periodic_box.edges;
     let sides: Vec<String> = (0..periodic_box.dimensions).map(|axis| brief(edges[axis][axis])).collect();
     let tilted = if [edges[1][0], edges[2][0], edges[2][1]] == [0.0; 3] { "" } else { "tilted " };

@@ -183,6 +183,36 @@ impl World {
         self.agree(whole.then_some(items).ok_or_else(lost))
     }
 
+    /// The values at these `indices` of a table with `total` rows, of which each rank has its `rows`.
+    pub fn look_up<T: Pod>(&self, rows: &[T], total: u64, indices: &[u64]) -> Vec<T> {
+        let (share, first) = (total.div_ceil(self.size() as u64), self.rows(total).start);
+        let mut order: Vec<usize> = (0..indices.len()).collect();
+        order.sort_by_cached_key(|&question| indices[question] / share);
+        let mut asked = vec![0; self.size()];
+        for index in indices {
+            asked[(index / share) as usize] += 1;
+        }
+        let (questions, askers) =
+            self.all_to_all(&order.iter().map(|&question| indices[question]).collect::<Vec<_>>(), &asked);
+        let (answers, _) = self.all_to_all(
+            &questions.iter().map(|index| rows[(index - first) as usize]).collect::<Vec<_>>(),
+            &askers,
+        );
+        let mut values = vec![T::zeroed(); indices.len()];
+        for (question, answer) in order.into_iter().zip(answers) {
+            values[question] = answer;
+        }
+        values
+    }
+
+    /// Where this rank's `count` items start if all ranks' are put in a row, and how many that makes.
+    pub fn stretch(&self, count: u64) -> (u64, u64) {
+        let (mut end, mut total) = (0u64, 0u64);
+        self.all.scan_into(&count, &mut end, SystemOperation::sum());
+        self.all.all_reduce_into(&count, &mut total, SystemOperation::sum());
+        (end - count, total)
+    }
+
     /// Sends each item to the rank that `destination` names.
     pub fn redistribute<T: Pod>(&self, mut items: Vec<T>, destination: impl Fn(&T) -> usize) -> Vec<T> {
         if self.size() == 1 {
@@ -193,23 +223,28 @@ impl World {
         for item in &items {
             sent[destination(item)] += 1;
         }
+        self.all_to_all(&items, &sent).0
+    }
+
+    /// Sends each rank in turn so many of the `items`. Returns what arrived, and how many from each.
+    fn all_to_all<T: Pod>(&self, items: &[T], sent: &[i32]) -> (Vec<T>, Vec<i32>) {
         let mut received = vec![0; self.size()];
-        self.all.all_to_all_into(&sent[..], &mut received[..]);
+        self.all.all_to_all_into(sent, &mut received[..]);
         let mut arrivals = vec![T::zeroed(); received.iter().map(|&count| count as usize).sum()];
         // Counting in items keeps MPI's 32-bit counts from overflowing at 2 GiB.
         let item = UserDatatype::contiguous(size_of::<T>() as i32, &u8::equivalent_datatype());
         let (sent_total, received_total) = (items.len() as i32, arrivals.len() as i32);
         let (from, to): (&[u8], &mut [u8]) =
-            (bytemuck::cast_slice(&items), bytemuck::cast_slice_mut(&mut arrivals));
+            (bytemuck::cast_slice(items), bytemuck::cast_slice_mut(&mut arrivals));
         // SAFETY: `from` holds exactly `sent_total` items of this datatype.
         let from = unsafe { View::with_count_and_datatype(from, sent_total, &item) };
         // SAFETY: `to` holds exactly `received_total` of them, and any bytes are a valid `T`.
         let mut to = unsafe { MutView::with_count_and_datatype(to, received_total, &item) };
         self.all.all_to_all_varcount_into(
-            &Partition::new(&from, &sent[..], offsets(&sent)),
+            &Partition::new(&from, sent, offsets(sent)),
             &mut PartitionMut::new(&mut to, &received[..], offsets(&received)),
         );
-        arrivals
+        (arrivals, received)
     }
 
     /// Shows the root each rank's `items` in turn, so that it never holds them all.

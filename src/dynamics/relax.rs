@@ -8,7 +8,7 @@ use crate::backend::{Backend, Bath};
 use crate::domain::World;
 use crate::error::Result;
 use crate::potential::{Core, ForceField, Interaction, Overlap, Potential};
-use crate::system::{Particle, System};
+use crate::system::{Particle, System, Topology};
 
 /// With unit masses and stiffnesses of at most 1, these are stable at any density.
 const TIME_STEP: f64 = 0.1;
@@ -60,14 +60,8 @@ fn push_apart(
         clear = clear.min(overlap.energy(distance));
         repulsions.push(Interaction { potential: Potential::Overlap(overlap), between: between.clone() });
     }
-    let mut engine = Engine::new(
-        world,
-        backend,
-        system,
-        ForceField::new(&repulsions, system.types.len(), None),
-        beads,
-        0,
-    )?;
+    let (field, topology) = (ForceField::new(&repulsions, system.types.len(), None), Topology::default());
+    let mut engine = Engine::new(world, backend, system, &topology, field, beads, 0)?;
     let mut previous = f64::INFINITY;
     loop {
         let energy = engine.global_sums()?.pair;

@@ -9,7 +9,7 @@ use super::h5md::{FORMAT_VERSION, Frame, PARAMETERS, Writer, read_particles};
 use super::{draft_of, hdf, publish};
 use crate::domain::World;
 use crate::error::{Error, Result};
-use crate::system::{Particle, System};
+use crate::system::{Snapshot, System, Topology};
 
 /// The previous checkpoint stays in place until this one is whole and on the disk.
 pub fn write(world: &World, path: &Path, frame: &Frame, state: &impl Serialize) -> Result<()> {
@@ -29,8 +29,7 @@ fn json(value: &impl Serialize) -> String {
     serde_json::to_string(value).expect("the state is plain data")
 }
 
-/// The system, this rank's rows of it, and the state.
-pub fn read<State: DeserializeOwned>(world: &World, path: &Path) -> Result<(System, Vec<Particle>, State)> {
+pub fn read<State: DeserializeOwned>(world: &World, path: &Path) -> Result<(Snapshot, State)> {
     let damaged = |cause: hdf5::Error| {
         Error::in_file(
             path,
@@ -54,7 +53,7 @@ pub fn read<State: DeserializeOwned>(world: &World, path: &Path) -> Result<(Syst
         for particle in &particles {
             system.vet(particle)?;
         }
-        Ok((system, particles, read_json(&file, "state")?))
+        Ok((Snapshot { system, particles, topology: Topology::default() }, read_json(&file, "state")?))
     };
     world.agree(contents().map_err(damaged))
 }

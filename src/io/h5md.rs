@@ -10,7 +10,7 @@ use super::hdf::{self, write_text_attribute, write_text_dataset, write_together}
 use super::reserve_space;
 use crate::domain::World;
 use crate::error::{Error, Result};
-use crate::system::{Particle, System};
+use crate::system::{Particle, System, Topology};
 
 /// Of trajectories and checkpoints alike. Raise it with any change that an older reader would
 /// misread, and keep reading every earlier one.
@@ -38,6 +38,7 @@ pub struct Frame<'a> {
     pub step: u64,
     pub time: f64,
     pub system: &'a System,
+    pub topology: &'a Topology,
     /// This rank's rows of the file; see `World::sort_into_rows`.
     pub rows: &'a [Particle],
 }

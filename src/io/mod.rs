@@ -2,9 +2,11 @@
 
 pub mod checkpoint;
 pub mod csv;
-pub mod gsd;
+mod gsd;
 pub mod h5md;
 mod hdf;
+pub mod series;
+pub mod start;
 
 use std::fs::{self, File};
 use std::io::Write;

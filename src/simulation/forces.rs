@@ -13,30 +13,36 @@ use crate::dynamics::{Coupling, Engine};
 use crate::error::{Error, Result};
 use crate::measure::Thermo;
 
-/// Builds the start and computes its forces.
-pub fn start_thermo<'a>(
-    world: &'a World,
-    backend: &'a mut dyn Backend,
-    blueprint: &'a Blueprint,
-) -> Result<(Thermo, Engine<'a>)> {
-    let (Blueprint { config, system, .. }, particles) = (blueprint, blueprint.build(world, backend)?);
-    let mut engine = Engine::new(world, backend, system, blueprint.field(), particles, 0)?;
-    let freedom = Coupling::new(system, config.seed, 0, &config.stages[0]).degrees_of_freedom;
-    Ok((Thermo::new(&engine.global_sums()?, engine.field.quantum, &system.periodic_box, freedom), engine))
+/// Builds the start, computes its forces, and hands both to `look`.
+pub fn with_start<T>(
+    world: &World,
+    backend: &mut dyn Backend,
+    blueprint: Blueprint,
+    look: impl FnOnce(Thermo, &mut Engine) -> Result<T>,
+) -> Result<T> {
+    let (config, field) = (blueprint.config, blueprint.field());
+    let (system, particles, topology) = blueprint.build(world, backend)?;
+    let mut engine = Engine::new(world, backend, &system, &topology, field, particles, 0)?;
+    let freedom = Coupling::new(&system, config.seed, 0, &config.stages[0]).degrees_of_freedom;
+    look(
+        Thermo::new(&engine.global_sums()?, engine.field.quantum, &system.periodic_box, freedom),
+        &mut engine,
+    )
 }
 
 /// Writes them as JSON.
 pub fn write_forces(
     world: &World,
     backend: &mut dyn Backend,
-    blueprint: &Blueprint,
+    blueprint: Blueprint,
     path: &Path,
 ) -> Result<()> {
-    let (thermo, mut engine) = start_thermo(world, backend, blueprint)?;
+    let (thermo, forces) = with_start(world, backend, blueprint, |thermo, engine| {
+        Ok((thermo, world.sort_into_rows(engine.forces()?, engine.system.particle_count, |force| force.id)?))
+    })?;
     let mut energy: serde_json::Map<_, _> =
         Thermo::TERMS.into_iter().zip(thermo.terms).map(|(name, term)| (name.into(), term.into())).collect();
     energy.insert("total".into(), thermo.potential_energy.into());
-    let forces = world.sort_into_rows(engine.forces()?, blueprint.system.particle_count, |force| force.id)?;
 
     let unwritable = |cause| Error::unwritable(path, cause);
     let mut file = world.on_root(|| {

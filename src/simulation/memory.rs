@@ -1,7 +1,8 @@
 //! How much memory a run needs, and how much there is.
 
-use crate::domain::rank_grid;
+use crate::domain::{World, rank_grid};
 use crate::dynamics::wide_skin;
+use crate::error::{Error, Result};
 use crate::potential::ForceField;
 use crate::system::System;
 
@@ -15,8 +16,21 @@ const EACH_GHOST: f64 = 90.0;
 const EACH_PAIR: f64 = 14.0;
 
 /// What so many particles take on one rank, whatever acts between them.
-pub fn least_memory(particles: u64) -> f64 {
+fn least_memory(particles: u64) -> f64 {
     BASE + EACH_PARTICLE * particles as f64
+}
+
+/// Refuses a count of particles that would have the kernel kill the job.
+pub fn require_memory(world: &World, particles: u64) -> Result<()> {
+    let needed = world.on_this_node(0).0.len() as f64 * least_memory(particles / world.size() as u64);
+    world.agree(match memory_available() {
+        Some(available) if needed > 1.5 * available => Err(Error::input(format!(
+            "{particles} particles need about {:.1} GB on this node, which has {:.1} GB free. Use more nodes or a smaller system",
+            needed / 1e9,
+            available / 1e9
+        ))),
+        _ => Ok(()),
+    })
 }
 
 /// An estimate of one rank's peak in bytes, for `counts` of each type spread evenly.

@@ -2,13 +2,14 @@
 
 mod folder;
 mod forces;
+mod from_file;
 mod memory;
 mod recorder;
 mod run;
 mod start;
 mod state;
 
-pub use forces::{start_thermo, write_forces};
+pub use forces::{with_start, write_forces};
 pub use memory::{memory_available, memory_needed};
 pub use run::{Limits, Observer, Outcome, run};
 pub use start::Blueprint;

@@ -33,9 +33,9 @@ fn is_due(interval: Option<u64>, step: u64) -> bool {
 
 /// Hands the engine's present frame, with this rank's rows of it, to `write`.
 pub fn with_frame<T>(engine: &mut Engine, dt: f64, write: impl FnOnce(&Frame) -> Result<T>) -> Result<T> {
-    let Engine { world, system, step, .. } = *engine;
+    let Engine { world, system, topology, step, .. } = *engine;
     let rows = world.sort_into_rows(engine.particles()?, system.particle_count, |particle| particle.id)?;
-    write(&Frame { step, time: step as f64 * dt, system, rows: &rows })
+    write(&Frame { step, time: step as f64 * dt, system, topology, rows: &rows })
 }
 
 impl<'a> Recorder<'a> {

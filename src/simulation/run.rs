@@ -13,7 +13,7 @@ use crate::dynamics::{Coupling, Engine, Votes};
 use crate::error::Result;
 use crate::io::{checkpoint, replace_file};
 use crate::potential::{ForceField, Interaction};
-use crate::system::{Particle, System};
+use crate::system::{Particle, Snapshot, System, Topology};
 use crate::timing::Phase;
 
 /// Between checkpoints, when the config sets no interval.
@@ -59,24 +59,25 @@ pub fn run(
     if !resume {
         world.on_root(|| folder.require_unused(config))?;
     }
-    let (system, interactions, particles, state) = if world.root_says(folder.checkpoint().exists()) {
-        let (system, particles, mut state) = checkpoint::read::<RunState>(world, &folder.checkpoint())?;
+    let (system, particles, topology, state) = if world.root_says(folder.checkpoint().exists()) {
+        let (Snapshot { system, particles, topology }, mut state) =
+            checkpoint::read::<RunState>(world, &folder.checkpoint())?;
         world.agree(state.adopt(config, &folder.checkpoint()))?;
-        let interactions = world.agree(config.interactions(&system))?;
-        (system, interactions, particles, state)
+        (system, particles, topology, state)
     } else {
         if resume && world.any(world.on_root(|| folder.clear_unless_finished(config))?) {
             return Ok(None);
         }
-        let blueprint = Blueprint::new(world, config)?;
-        let particles = blueprint.build(world, backend)?;
-        (blueprint.system, blueprint.interactions, particles, RunState::new(config))
+        let (system, particles, topology) = Blueprint::new(world, config)?.build(world, backend)?;
+        (system, particles, topology, RunState::new(config))
     };
+    let interactions = world.agree(config.interactions(&system))?;
     let steps_before = state.steps_done();
     let mut job = Job {
         world,
         config,
         system: &system,
+        topology: &topology,
         interactions: &interactions,
         folder,
         state,
@@ -105,6 +106,7 @@ struct Job<'a> {
     world: &'a World,
     config: &'a Config,
     system: &'a System,
+    topology: &'a Topology,
     interactions: &'a [Interaction],
     folder: Folder<'a>,
     state: RunState,
@@ -127,8 +129,15 @@ impl Job<'_> {
             let stage = &self.config.stages[self.state.stage_index()];
             if !self.state.current.begun || self.state.current.step < stage.steps {
                 let field = ForceField::new(self.interactions, self.system.types.len(), stage.kt());
-                let mut engine =
-                    Engine::new(self.world, backend, self.system, field, particles, self.state.current.step)?;
+                let mut engine = Engine::new(
+                    self.world,
+                    backend,
+                    self.system,
+                    self.topology,
+                    field,
+                    particles,
+                    self.state.current.step,
+                )?;
                 // A start that cannot be run is refused before it leaves any file.
                 engine.global_sums()?;
                 engine.stage = Some(&stage.name);

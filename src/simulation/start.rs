@@ -2,16 +2,17 @@
 
 use std::fs::File;
 
-use super::memory::{least_memory, memory_available};
+use super::from_file;
+use super::memory::require_memory;
 use crate::backend::Backend;
 use crate::config::{Config, Extent, Located, Source};
 use crate::domain::World;
 use crate::dynamics::{Coupling, remove_overlaps};
-use crate::error::{Error, Result};
-use crate::io::gsd;
+use crate::error::Result;
+use crate::io::{self, start::Choices};
 use crate::potential::{ForceField, Interaction};
 use crate::system::{
-    MOST_PARTICLES, Particle, PeriodicBox, System, draw_velocities, replicate, scatter_beads,
+    MOST_PARTICLES, Particle, PeriodicBox, Snapshot, System, Tiling, Topology, draw_velocities, scatter_beads,
 };
 
 /// A config checked against its start, before any particle is made.
@@ -24,56 +25,47 @@ pub struct Blueprint<'a> {
 }
 
 enum Origin<'a> {
-    File(Box<gsd::Reader>),
+    File(Box<Snapshot>),
     Mixture { counts: Vec<u64>, extent: &'a Located<Extent> },
 }
 
 impl<'a> Blueprint<'a> {
     pub fn new(world: &World, config: &'a Config) -> Result<Self> {
-        world.agree(Self::on_this_rank(config))
-    }
-
-    fn on_this_rank(config: &'a Config) -> Result<Self> {
         let Located { value: copies, place } = &config.start.replicate;
+        let dimensions = config.start.dimensions;
         let (original, origin) = match &config.start.source {
             Source::File { file, path } => {
-                let opened = File::open(path).map_err(|cause| {
+                world.agree(File::open(path).map_err(|cause| {
                     file.place.error(format_args!(
                         "cannot read {}: {cause}. The path is relative to the config",
                         path.display()
                     ))
-                })?;
-                let reader = gsd::Reader::open(path, opened, config.start.dimensions)?;
-                (reader.system.clone(), Origin::File(Box::new(reader)))
+                }))?;
+                let require_memory = &|count| require_memory(world, count);
+                let mut snapshot =
+                    io::start::read(world, path, Choices { dimensions, frame: -1, require_memory })?;
+                let masses = world.agree(config.masses(&snapshot.system))?;
+                from_file::admit(world, path, &mut snapshot, &masses)?;
+                (snapshot.system.clone(), Origin::File(Box::new(snapshot)))
             }
             // The builder fills the whole box afresh: copies of random beads would be worse.
             Source::Mixture { beads, extent } => {
                 let counts =
                     beads.iter().map(|(_, count)| count.saturating_mul(copies.iter().product())).collect();
-                (
-                    mixture(beads, &extent.value, config.start.dimensions.unwrap_or(3)),
-                    Origin::Mixture { counts, extent },
-                )
+                (mixture(beads, &extent.value, dimensions.unwrap_or(3)), Origin::Mixture { counts, extent })
             }
         };
-        if original.periodic_box.dimensions == 2 && copies[2] != 1 {
-            return Err(
-                place.error("the system has two dimensions, so the third count of `replicate` must be 1")
-            );
-        }
-        let system = original.replicated(*copies);
-        if system.particle_count > MOST_PARTICLES {
-            return Err(
-                place.error(format_args!("the system has more particles than the limit of {MOST_PARTICLES}"))
-            );
-        }
-        Ok(Self {
-            config,
-            interactions: config.interactions(&system)?,
-            masses: config.masses(&system)?,
-            system,
-            origin,
-        })
+        let system = Tiling::new(&original, *copies).whole;
+        world.agree(if original.periodic_box.dimensions == 2 && copies[2] != 1 {
+            Err(place.error("the system has two dimensions, so the third count of `replicate` must be 1"))
+        } else if system.particle_count > MOST_PARTICLES {
+            Err(place.error(format_args!("the system has more particles than the limit of {MOST_PARTICLES}")))
+        } else {
+            Ok(())
+        })?;
+        let (interactions, masses) =
+            (world.agree(config.interactions(&system))?, world.agree(config.masses(&system))?);
+        Ok(Self { config, system, interactions, masses, origin })
     }
 
     /// The force field of the first stage.
@@ -82,36 +74,34 @@ impl<'a> Blueprint<'a> {
     }
 
     /// The number of particles of each type.
-    pub fn type_counts(&self, world: &World) -> Result<Vec<u64>> {
-        /// Rows to read at a time, so that any file can be counted.
-        const BATCH: usize = 1 << 16;
-        let reader = match &self.origin {
-            Origin::Mixture { counts, .. } => return Ok(counts.clone()),
-            Origin::File(reader) => reader,
+    pub fn type_counts(&self, world: &World) -> Vec<u64> {
+        let original = match &self.origin {
+            Origin::Mixture { counts, .. } => return counts.clone(),
+            Origin::File(original) => original,
         };
-        let (rows, mut counts) = (world.rows(reader.system.particle_count), vec![0; self.system.types.len()]);
-        world.agree(rows.clone().step_by(BATCH).try_for_each(|first| {
-            for particle in reader.read(first..rows.end.min(first + BATCH as u64), &self.masses)? {
-                counts[particle.kind as usize] += 1;
-            }
-            Ok(())
-        }))?;
+        let mut counts = vec![0; self.system.types.len()];
+        for particle in &original.particles {
+            counts[particle.kind as usize] += 1;
+        }
         world.sum(&mut counts);
-        let copies = self.system.particle_count / reader.system.particle_count;
-        Ok(counts.into_iter().map(|count| count as u64 * copies).collect())
+        let copies = self.system.particle_count / original.system.particle_count;
+        counts.into_iter().map(|count| count as u64 * copies).collect()
     }
 
-    /// This rank's share of the particles. Together they are the same on any count of ranks.
-    pub fn build(&self, world: &World, backend: &mut dyn Backend) -> Result<Vec<Particle>> {
+    /// This rank's share of the start. Together they are the same on any count of ranks.
+    pub fn build(
+        self,
+        world: &World,
+        backend: &mut dyn Backend,
+    ) -> Result<(System, Vec<Particle>, Topology)> {
         let (system, seed) = (&self.system, self.config.seed);
-        self.require_memory(world)?;
+        require_memory(world, system.particle_count)?;
         let ids = world.rows(system.particle_count);
-        let mut particles = match &self.origin {
-            Origin::File(reader) => {
-                let copies = self.config.start.replicate.value;
-                world.agree(replicate(&reader.system, copies, ids, |rows| reader.read(rows, &self.masses)))?
+        let (mut particles, topology) = match self.origin {
+            Origin::File(original) => {
+                from_file::replicate(world, *original, self.config.start.replicate.value)
             }
-            Origin::Mixture { counts, extent } => {
+            Origin::Mixture { ref counts, extent } => {
                 let crowded = || {
                     extent.place.error("the beads are too dense to fit without overlaps. Lower the `density`, or enlarge the `box`")
                 };
@@ -124,7 +114,7 @@ impl<'a> Blueprint<'a> {
                 for bead in &mut beads {
                     bead.mass = self.masses[bead.kind as usize].unwrap_or(1.0);
                 }
-                beads
+                (beads, Topology::default())
             }
         };
         let first = &self.config.stages[0];
@@ -133,7 +123,7 @@ impl<'a> Blueprint<'a> {
             let kinetic_energy = kt * Coupling::new(system, seed, 0, first).degrees_of_freedom as f64 / 2.0;
             draw_velocities(system, &mut particles, seed, kinetic_energy, |counts| world.sum(counts));
         }
-        Ok(particles)
+        Ok((self.system, particles, topology))
     }
 
     /// The share of the box that the cores of the most crowded self-repelling type take up.
@@ -146,21 +136,6 @@ impl<'a> Blueprint<'a> {
             interaction.between.iter().filter(|[a, b]| a == b).map(move |&[a, _]| counts[a] as f64 * each)
         });
         fractions.fold(0.0, f64::max)
-    }
-
-    /// Refuses a system that would have the kernel kill the job.
-    fn require_memory(&self, world: &World) -> Result<()> {
-        let ranks_here = world.on_this_node(0).0.len() as f64;
-        let needed = ranks_here * least_memory(self.system.particle_count / world.size() as u64);
-        world.agree(match memory_available() {
-            Some(available) if needed > 1.5 * available => Err(Error::input(format!(
-                "{} particles need about {:.1} GB on this node, which has {:.1} GB free. Use more nodes or a smaller system",
-                self.system.particle_count,
-                needed / 1e9,
-                available / 1e9
-            ))),
-            _ => Ok(()),
-        })
     }
 }
 
@@ -175,5 +150,5 @@ fn mixture(beads: &[(String, u64)], extent: &Extent, dimensions: usize) -> Syste
         }
     }
     let types = beads.iter().map(|(name, _)| name.clone()).collect();
-    System { periodic_box: PeriodicBox::tilted(dimensions, sides, [0.0; 3]), types, particle_count }
+    System::of_beads(PeriodicBox::tilted(dimensions, sides, [0.0; 3]), types, particle_count)
 }

@@ -3,6 +3,7 @@
 mod mixture;
 mod periodic_box;
 mod replicate;
+mod topology;
 mod velocities;
 
 use bytemuck::{Pod, Zeroable};
@@ -10,7 +11,8 @@ use serde::{Deserialize, Serialize};
 
 pub use mixture::scatter_beads;
 pub use periodic_box::PeriodicBox;
-pub use replicate::replicate;
+pub use replicate::Tiling;
+pub use topology::{Attachment, Link, Topology};
 pub use velocities::draw_velocities;
 
 pub type Vector = [f64; 3];
@@ -47,9 +49,25 @@ pub struct System {
     pub periodic_box: PeriodicBox,
     pub types: Vec<String>,
     pub particle_count: u64,
+    pub bond_types: Vec<String>,
+    pub angle_types: Vec<String>,
+}
+
+/// A system as a file holds it, with one rank's part of its contents.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Snapshot {
+    pub system: System,
+    /// This rank's rows, in order; see `World::rows`.
+    pub particles: Vec<Particle>,
+    pub topology: Topology,
 }
 
 impl System {
+    /// A system with no kinds of bond or angle.
+    pub fn of_beads(periodic_box: PeriodicBox, types: Vec<String>, particle_count: u64) -> Self {
+        Self { periodic_box, types, particle_count, bond_types: Vec::new(), angle_types: Vec::new() }
+    }
+
     /// The side of the cube, or square, that each particle has to itself.
     pub fn spacing(&self) -> f64 {
         let share = self.periodic_box.volume() / self.particle_count as f64;
@@ -77,6 +95,27 @@ impl System {
             return Ok(());
         };
         Err(format!("particle {id} {problem}"))
+    }
+
+    /// Says what is wrong with a bond or an angle that came from a file.
+    pub fn vet_link(&self, link: &Link) -> Result<(), String> {
+        let members = link.members();
+        let (noun, types) =
+            if members.len() == 2 { ("bond", &self.bond_types) } else { ("angle", &self.angle_types) };
+        let problem = if link.kind as usize >= types.len() {
+            format!(
+                "has type id {}, but only {} {noun} types are named. Name them all",
+                link.kind,
+                types.len()
+            )
+        } else if members.iter().any(|&id| id >= self.particle_count) {
+            format!("names a particle that is missing: there are {}, counted from 0", self.particle_count)
+        } else if (1..members.len()).any(|later| members[..later].contains(&members[later])) {
+            "names one particle twice. Remove it".to_owned()
+        } else {
+            return Ok(());
+        };
+        Err(format!("the {noun} between particles {members:?} {problem}"))
     }
 
     pub fn degrees_of_freedom(&self, momentum_conserved: bool) -> u64 {

@@ -20,17 +20,23 @@ pub struct PeriodicBox {
 }
 
 impl PeriodicBox {
-    /// The box with these vectors whose centre is at zero.
-    pub fn centred(dimensions: usize, mut edges: [Vector; 3]) -> Self {
+    /// In two dimensions, c and the origin's z are ignored.
+    pub fn new(dimensions: usize, mut edges: [Vector; 3], mut origin: Vector) -> Self {
         if dimensions == 2 {
-            edges[2] = [0.0, 0.0, 1.0];
+            (edges[2], origin[2]) = ([0.0, 0.0, 1.0], -0.5);
         }
-        let span = |axis: usize| edges[..dimensions].iter().map(|edge| edge[axis].abs()).sum();
+        let span =
+            |axis: usize| edges.iter().map(|edge| edge[axis].abs()).sum::<f64>().max(origin[axis].abs());
         // 2^-47 of the box leaves room for ghosts and their separations, up to 16 boxes out.
-        let grid = Grid::dividing((0..3).map(span).fold(0.0, f64::max), 47);
-        let edges = edges.map(|edge| edge.map(|x| grid.round(x)));
-        let centre = |axis: usize| edges.iter().map(|edge| edge[axis]).sum::<f64>() / 2.0;
-        Self { dimensions, edges, origin: [0, 1, 2].map(|axis| grid.round(-centre(axis))), grid }
+        let grid = Grid::dividing((0..dimensions).map(span).fold(0.0, f64::max), 47);
+        let on_grid = |vector: Vector| vector.map(|x| grid.round(x));
+        Self { dimensions, edges: edges.map(on_grid), origin: on_grid(origin), grid }
+    }
+
+    /// The box with these vectors whose centre is at zero.
+    pub fn centred(dimensions: usize, edges: [Vector; 3]) -> Self {
+        let centre = |axis: usize| edges[..dimensions].iter().map(|edge| edge[axis]).sum::<f64>() / 2.0;
+        Self::new(dimensions, edges, [0, 1, 2].map(|axis| -centre(axis)))
     }
 
     /// From the side lengths and HOOMD-blue's tilt factors xy, xz and yz.
@@ -68,6 +74,13 @@ impl PeriodicBox {
         let along_b = (position[1] - self.origin[1] - along_c * c[1]) / b[1];
         let along_a = (position[0] - self.origin[0] - along_b * b[0] - along_c * c[0]) / a[0];
         [along_a, along_b, along_c]
+    }
+
+    /// The box vectors to add to `other` for its image next to `position`, if that is within half
+    /// the narrowest width.
+    pub fn turns_to_nearest(&self, position: Vector, other: Vector) -> Vector {
+        let (own, other) = (self.fractions(position), self.fractions(other));
+        [0, 1, 2].map(|axis| (own[axis] - other[axis]).round())
     }
 
     /// Whether a position of any origin is close enough to be brought into the box exactly.

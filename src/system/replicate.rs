@@ -1,47 +1,81 @@
-//! Tiling a system with copies of itself.
+//! Tiling a system with copies of itself. Copy follows copy in the ids, along a first.
 
-use std::ops::Range;
+use super::{Link, Particle, PeriodicBox, System, Vector};
 
-use super::{Particle, PeriodicBox, System};
-use crate::error::Result;
-
-impl System {
-    /// The system made of so many `copies` along each box vector.
-    pub fn replicated(&self, copies: [u64; 3]) -> Self {
-        let PeriodicBox { dimensions, edges, .. } = self.periodic_box;
-        let edges = [0, 1, 2].map(|axis| edges[axis].map(|x| x * copies[axis] as f64));
-        Self {
-            periodic_box: PeriodicBox::centred(dimensions, edges),
-            types: self.types.clone(),
-            particle_count: copies.iter().fold(self.particle_count, |count, &n| count.saturating_mul(n)),
-        }
-    }
+/// A system and how many times it is repeated along each box vector.
+pub struct Tiling<'a> {
+    original: &'a System,
+    copies: [i64; 3],
+    pub whole: System,
 }
 
-/// The particles with these `ids` of the replicated system, in which copy follows copy, along a
-/// first. `read` gives rows of the original.
-pub fn replicate(
-    original: &System,
-    copies: [u64; 3],
-    ids: Range<u64>,
-    mut read: impl FnMut(Range<u64>) -> Result<Vec<Particle>>,
-) -> Result<Vec<Particle>> {
-    let (count, large) = (original.particle_count, original.replicated(copies).periodic_box);
-    let mut particles = Vec::with_capacity((ids.end - ids.start) as usize);
-    for copy in ids.start / count..ids.end.div_ceil(count) {
-        let first = copy * count;
-        let place = [copy % copies[0], copy / copies[0] % copies[1], copy / (copies[0] * copies[1])];
-        for mut particle in read(ids.start.saturating_sub(first)..count.min(ids.end - first))? {
-            // Unwrapped positions are copied, so that what lay across a face stays in one piece.
-            let turns = [0, 1, 2].map(|axis| i64::from(particle.image[axis]) + place[axis] as i64);
-            let small_turns = [0, 1, 2].map(|axis| turns[axis].rem_euclid(copies[axis] as i64) as f64);
-            let shift = original.periodic_box.combine(small_turns);
-            particle.id += first;
-            particle.position = [0, 1, 2].map(|axis| particle.position[axis] + shift[axis]);
-            particle.image = [0, 1, 2].map(|axis| turns[axis].div_euclid(copies[axis] as i64) as i32);
-            large.admit(&mut particle);
-            particles.push(particle);
-        }
+impl<'a> Tiling<'a> {
+    /// The box keeps its centre.
+    pub fn new(original: &'a System, copies: [u64; 3]) -> Self {
+        let small = &original.periodic_box;
+        let edges = [0, 1, 2].map(|axis| small.edges[axis].map(|x| x * copies[axis] as f64));
+        let growth = small.combine(copies.map(|count| (count - 1) as f64 / 2.0));
+        let whole = System {
+            periodic_box: PeriodicBox::new(
+                small.dimensions,
+                edges,
+                [0, 1, 2].map(|axis| small.origin[axis] - growth[axis]),
+            ),
+            particle_count: copies.iter().fold(original.particle_count, |count, &n| count.saturating_mul(n)),
+            ..original.clone()
+        };
+        Self { original, copies: copies.map(|count| count as i64), whole }
     }
-    Ok(particles)
+
+    pub fn count(&self) -> u64 {
+        self.copies.iter().product::<i64>() as u64
+    }
+
+    fn place(&self, copy: u64) -> [i64; 3] {
+        let ([a, b, _], copy) = (self.copies, copy as i64);
+        [copy % a, copy / a % b, copy / (a * b)]
+    }
+
+    fn first_id(&self, place: [i64; 3]) -> u64 {
+        let [a, b, c] = [0, 1, 2].map(|axis| place[axis].rem_euclid(self.copies[axis]));
+        (a + self.copies[0] * (b + self.copies[1] * c)) as u64 * self.original.particle_count
+    }
+
+    /// Unwrapped positions are copied, so that a molecule that lay across a face stays in one copy.
+    pub fn particle(&self, mut particle: Particle, copy: u64) -> Particle {
+        let place = self.place(copy);
+        let turns = [0, 1, 2].map(|axis| i64::from(particle.image[axis]) + place[axis]);
+        let shift = self
+            .original
+            .periodic_box
+            .combine([0, 1, 2].map(|axis| turns[axis].rem_euclid(self.copies[axis]) as f64));
+        particle.id += self.first_id(place);
+        particle.position = [0, 1, 2].map(|axis| particle.position[axis] + shift[axis]);
+        particle.image = [0, 1, 2].map(|axis| turns[axis].div_euclid(self.copies[axis]) as i32);
+        self.whole.periodic_box.admit(&mut particle);
+        particle
+    }
+
+    /// How many copies away from the first member each member of a link lies. That is none if the
+    /// start's images are right, but many files leave them out.
+    pub fn offsets(&self, members: &[Particle]) -> [[i64; 3]; 3] {
+        let mut offsets = [[0; 3]; 3];
+        for (next, pair) in members.windows(2).enumerate() {
+            let turns: Vector =
+                self.original.periodic_box.turns_to_nearest(pair[0].position, pair[1].position);
+            offsets[next + 1] = [0, 1, 2].map(|axis| {
+                offsets[next][axis] + turns[axis] as i64 + i64::from(pair[0].image[axis])
+                    - i64::from(pair[1].image[axis])
+            });
+        }
+        offsets
+    }
+
+    pub fn link(&self, link: &Link, offsets: &[[i64; 3]; 3], copy: u64) -> Link {
+        let (place, mut ids) = (self.place(copy), [0; 3]);
+        for ((id, member), offset) in ids.iter_mut().zip(link.members()).zip(offsets) {
+            *id = member + self.first_id([0, 1, 2].map(|axis| place[axis] + offset[axis]));
+        }
+        Link::new(link.kind, &ids[..link.members().len()])
+    }
 }

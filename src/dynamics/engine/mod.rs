@@ -9,7 +9,7 @@ use crate::backend::{Advance, Backend, Bath, Fault, IdentifiedForce, Motion, Sum
 use crate::domain::{Domain, World};
 use crate::error::{Error, Result};
 use crate::potential::ForceField;
-use crate::system::{Particle, System};
+use crate::system::{Particle, System, Topology};
 use crate::timing::Phase;
 
 /// Wishes that arise on one rank, from its clock, and that all ranks then act on in the same step.
@@ -23,6 +23,7 @@ pub struct Votes {
 pub struct Engine<'a> {
     pub world: &'a World,
     pub system: &'a System,
+    pub topology: &'a Topology,
     pub field: ForceField,
     /// Its name, once the stage is under way. Until then a fault lies in the start.
     pub stage: Option<&'a str>,
@@ -46,6 +47,7 @@ impl<'a> Engine<'a> {
         world: &'a World,
         backend: &'a mut dyn Backend,
         system: &'a System,
+        topology: &'a Topology,
         field: ForceField,
         mut particles: Vec<Particle>,
         step: u64,
@@ -54,7 +56,7 @@ impl<'a> Engine<'a> {
             None => None,
             Some(mut cpu) => {
                 let mut engine =
-                    Engine::new(world, &mut cpu, system, field.clone(), particles.clone(), step)?;
+                    Engine::new(world, &mut cpu, system, topology, field.clone(), particles.clone(), step)?;
                 engine.global_sums()?;
                 Some(engine.opinion()?)
             }
@@ -71,6 +73,7 @@ impl<'a> Engine<'a> {
         let mut engine = Self {
             world,
             system,
+            topology,
             stage: None,
             step,
             backend,

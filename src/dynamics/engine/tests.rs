@@ -32,7 +32,8 @@ fn run(
     skin: f64,
 ) -> Result<(Vec<Particle>, Sums)> {
     let field = ForceField::new(&interactions(), 3, Some(1.0));
-    let mut engine = Engine::new(world, &mut cpu, system, field, start.to_vec(), 0)?;
+    let topology = Topology::default();
+    let mut engine = Engine::new(world, &mut cpu, system, &topology, field, start.to_vec(), 0)?;
     engine.schedule = Schedule::new(skin, system.spacing());
     engine.renew_and_compute(Upkeep::Rebuild, false)?;
     for step in 0..150 {
@@ -54,8 +55,7 @@ fn run(
 fn skins_threads_and_instruction_sets_change_no_bit() -> Result<()> {
     let world = World::join(|_| ());
     let periodic_box = PeriodicBox::tilted(3, [17.0, 18.0, 20.0], [0.3, -0.2, 0.1]);
-    let system =
-        System { periodic_box, types: ["A", "B", "C"].map(String::from).into(), particle_count: 3001 };
+    let system = System::of_beads(periodic_box, ["A", "B", "C"].map(String::from).into(), 3001);
     let beads = scatter_beads(&periodic_box, &[1200, 1000, 801], 5, 0..3001);
     let start =
         remove_overlaps(&world, &mut Cpu::new(1)?, &system, &interactions(), beads)?.expect("they fit");

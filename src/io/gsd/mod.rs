@@ -8,8 +8,10 @@ use std::ops::Range;
 use std::path::Path;
 
 use self::chunks::{Chunk, Chunks, text_before_nul};
+use super::start::Choices;
+use crate::domain::World;
 use crate::error::{Error, Result};
-use crate::system::{MOST_TYPES, Particle, PeriodicBox, System};
+use crate::system::{Link, MOST_TYPES, Particle, PeriodicBox, Snapshot, System, Topology};
 
 pub struct Reader {
     chunks: Chunks,
@@ -17,9 +19,9 @@ pub struct Reader {
 }
 
 impl Reader {
-    /// `dimensions` overrides the file's.
-    pub fn open(path: &Path, file: File, dimensions: Option<usize>) -> Result<Self> {
-        let mut chunks = Chunks::open(path, file)?;
+    pub fn open(path: &Path, Choices { dimensions, .. }: Choices) -> Result<Self> {
+        let mut chunks =
+            Chunks::open(path, File::open(path).map_err(|cause| Error::unreadable(path, cause))?)?;
         // What a frame leaves out comes from frame 0; for particles, only if their number is the same.
         let count_in = |chunk: Option<&Chunk>| {
             chunk.map(|chunk| whole_chunk::<1>(&chunks, "particles/N", chunk)).transpose()
@@ -34,7 +36,7 @@ impl Reader {
                 chunks.last.entry(name).or_insert(chunk);
             }
         }
-        for group in ["bonds", "angles", "dihedrals", "impropers", "constraints", "pairs"] {
+        for group in ["dihedrals", "impropers", "constraints", "pairs"] {
             if small(&chunks, &format!("{group}/N"))?.is_some_and(|[count]| count > 0.0) {
                 return Err(Error::in_file(
                     path,
@@ -48,7 +50,9 @@ impl Reader {
         }
         let system = System {
             periodic_box: read_box(&chunks, dimensions)?,
-            types: read_types(&chunks)?,
+            types: read_types(&chunks, "particles")?.unwrap_or(vec!["A".to_owned()]),
+            bond_types: read_types(&chunks, "bonds")?.unwrap_or_default(),
+            angle_types: read_types(&chunks, "angles")?.unwrap_or_default(),
             particle_count: count as u64,
         };
         let reader = Self { chunks, system };
@@ -59,8 +63,34 @@ impl Reader {
         Ok(reader)
     }
 
-    /// These `rows`, checked and inside the box. A type's entry in `masses` overrides the file.
-    pub fn read(&self, rows: Range<u64>, masses: &[Option<f64>]) -> Result<Vec<Particle>> {
+    pub fn read(self, world: &World) -> Result<Snapshot> {
+        let particles = self.particles(world.rows(self.system.particle_count))?;
+        let (bonds, angles) = (self.links::<2>(world, "bonds")?, self.links::<3>(world, "angles")?);
+        Ok(Snapshot {
+            system: self.system,
+            particles,
+            topology: Topology { bonds, angles, molecules: Vec::new() },
+        })
+    }
+
+    fn links<const N: usize>(&self, world: &World, group: &str) -> Result<Vec<Link>> {
+        let [count] = small(&self.chunks, &format!("{group}/N"))?.unwrap_or([0.0]);
+        let rows = world.rows(count as u64);
+        let read = |name: &str| {
+            self.chunks
+                .last
+                .get(&format!("{group}/{name}"))
+                .map(|chunk| self.chunks.numbers(chunk, rows.clone()))
+        };
+        let (members, kinds) =
+            (read("group").transpose()?.unwrap_or_default(), read("typeid").transpose()?.unwrap_or_default());
+        let link = |(row, members): (usize, &[f64; N])| {
+            Link::new(kinds.get(row).map_or(0, |&kind| kind as u32), &members.map(|id| id as u64))
+        };
+        Ok(members.as_chunks().0.iter().enumerate().map(link).collect())
+    }
+
+    fn particles(&self, rows: Range<u64>) -> Result<Vec<Particle>> {
         let mut particles: Vec<Particle> =
             rows.clone().map(|id| Particle { id, mass: 1.0, ..Particle::default() }).collect();
         self.fill("position", &rows, &mut particles, |particle, position| particle.position = position)?;
@@ -76,13 +106,10 @@ impl Reader {
             return Err(self.error("it has rigid bodies, which are not supported yet"));
         }
         for particle in &mut particles {
-            particle.mass = masses.get(particle.kind as usize).copied().flatten().unwrap_or(particle.mass);
             if self.system.periodic_box.dimensions == 2 {
                 // HOOMD-blue writes arbitrary z images in two dimensions.
                 particle.image[2] = 0;
             }
-            self.system.vet(particle).map_err(|problem| self.error(problem))?;
-            self.system.periodic_box.admit(particle);
         }
         Ok(particles)
     }
@@ -147,10 +174,11 @@ fn read_box(chunks: &Chunks, dimensions: Option<usize>) -> Result<PeriodicBox> {
     Ok(PeriodicBox::tilted(dimensions, [x, y, z], [xy, xz, yz]))
 }
 
-fn read_types(chunks: &Chunks) -> Result<Vec<String>> {
-    let Some(chunk) = chunks.last.get("particles/types").filter(|chunk| chunk.rows > 0 && chunk.columns > 0)
+fn read_types(chunks: &Chunks, group: &str) -> Result<Option<Vec<String>>> {
+    let Some(chunk) =
+        chunks.last.get(&format!("{group}/types")).filter(|chunk| chunk.rows > 0 && chunk.columns > 0)
     else {
-        return Ok(vec!["A".to_owned()]);
+        return Ok(None);
     };
     if chunk.rows > MOST_TYPES as u64 {
         return Err(Error::in_file(
@@ -163,8 +191,8 @@ fn read_types(chunks: &Chunks) -> Result<Vec<String>> {
     match (0..types.len()).find(|&index| types[..index].contains(&types[index])) {
         Some(index) => Err(Error::in_file(
             &chunks.path,
-            format_args!("particles/types has `{}` twice. Rename one", types[index]),
+            format_args!("{group}/types has `{}` twice. Rename one", types[index]),
         )),
-        None => Ok(types),
+        None => Ok(Some(types)),
     }
 }

@@ -1,0 +1,83 @@
+//! Permanent bonds, angles and molecules.
+
+use bytemuck::{Pod, Zeroable};
+
+/// A bond, or an angle with its vertex in the middle.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Link {
+    ids: [u64; 3],
+    size: u32,
+    /// The index of its bond type or angle type.
+    pub kind: u32,
+}
+
+impl Link {
+    /// From the ids of two particles, or of three.
+    pub fn new(kind: u32, members: &[u64]) -> Self {
+        let mut ids = [0; 3];
+        ids[..members.len()].copy_from_slice(members);
+        Self { ids, size: members.len() as u32, kind }
+    }
+
+    pub fn members(&self) -> &[u64] {
+        &self.ids[..self.size as usize]
+    }
+
+    /// What each member carries of it.
+    pub fn attachments(&self) -> impl Iterator<Item = Attachment> + use<> {
+        let (Self { ids: [a, b, c], kind, .. }, is_bond) = (*self, self.size == 2);
+        let views = if is_bond {
+            [(a, [b, b], Attachment::BOND), (b, [a, a], Attachment::BOND), (c, [0; 2], 0)]
+        } else {
+            [
+                (a, [b, c], Attachment::FIRST_END),
+                (b, [a, c], Attachment::VERTEX),
+                (c, [b, a], Attachment::LAST_END),
+            ]
+        };
+        views.into_iter().take(self.size as usize).map(move |(holder, others, role)| Attachment {
+            holder,
+            others,
+            kind,
+            role,
+        })
+    }
+}
+
+/// A link as one of its members sees it. It migrates with that particle.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Attachment {
+    pub holder: u64,
+    /// A bond's partner, twice; for an angle's end the vertex and the far end; for its vertex both ends.
+    pub others: [u64; 2],
+    pub kind: u32,
+    pub role: u32,
+}
+
+impl Attachment {
+    pub const BOND: u32 = 0;
+    pub const FIRST_END: u32 = 1;
+    pub const VERTEX: u32 = 2;
+    pub const LAST_END: u32 = 3;
+}
+
+/// One rank's part of the topology, which never changes during a run.
+///
+/// The ranks' bonds, one after the other, are the system's bonds in their order, however they are
+/// cut. So are the angles. Back ends get copies that travel with the particles.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Topology {
+    pub bonds: Vec<Link>,
+    pub angles: Vec<Link>,
+    /// The number of each particle's molecule, or 0 for none, for this rank's rows of the files.
+    /// Empty on all ranks if the start has no such numbers.
+    pub molecules: Vec<u64>,
+}
+
+impl Topology {
+    pub fn links(&self) -> impl Iterator<Item = &Link> {
+        self.bonds.iter().chain(&self.angles)
+    }
+}

@@ -8,6 +8,7 @@ mod start;
 mod table;
 mod terms;
 mod text;
+mod trajectory;
 
 use std::path::Path;
 
@@ -17,6 +18,7 @@ pub use document::Place;
 pub use stages::{Stage, Thermostat};
 pub use start::{Extent, Source, Start};
 pub use table::suggest;
+pub use trajectory::{Field, Precision, Storage, Trajectory};
 
 use self::table::Table;
 use self::terms::TermConfig;

@@ -55,7 +55,7 @@ fn descend<'a>(node: &'a mut Node, path: &[&str], name: &str, place: &Place) -> 
                 return descend(items.get_mut(index).ok_or_else(missing)?, rest, name, place);
             }
             let names: Vec<&str> = names.into_iter().flatten().collect();
-            if !names.is_empty() && !rest.is_empty() && step != "thermostat" {
+            if !names.is_empty() && !rest.is_empty() && !["thermostat", "trajectory"].contains(&step) {
                 return Err(
                     place.error(format_args!("no {name} is named `{step}`; {}", suggest(step, &names)))
                 );

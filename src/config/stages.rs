@@ -14,6 +14,8 @@ pub struct Stage {
     pub thermostat: Option<Thermostat>,
     pub thermo_every: u64,
     pub trajectory_every: Option<u64>,
+    /// Present whenever frames are written.
+    pub trajectory: Option<super::Trajectory>,
     pub stress_every: Option<u64>,
 }
 
@@ -49,7 +51,16 @@ pub fn read(top: &Table) -> Result<Vec<Stage>> {
     let mut stages = Vec::new();
     for table in top.tables("stage")? {
         table.allow(
-            &["name", "steps", "dt", "thermostat", "thermo_every", "trajectory_every", "stress_every"],
+            &[
+                "name",
+                "steps",
+                "dt",
+                "thermostat",
+                "thermo_every",
+                "trajectory_every",
+                "trajectory",
+                "stress_every",
+            ],
             &["bonds_every", "barostat", "deform"],
         )?;
         let dt = table.require("dt")?.positive()?;
@@ -60,6 +71,7 @@ pub fn read(top: &Table) -> Result<Vec<Stage>> {
             thermostat: table.optional("thermostat", |entry| read_thermostat(&entry.table()?, dt))?,
             thermo_every: table.optional("thermo_every", Entry::interval)?.unwrap_or(1000),
             trajectory_every: table.optional("trajectory_every", Entry::interval)?,
+            trajectory: super::Trajectory::read(&table)?,
             stress_every: table.optional("stress_every", Entry::interval)?,
         });
     }

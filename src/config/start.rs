@@ -26,6 +26,8 @@ pub enum Source {
         file: Located<String>,
         #[serde(skip)]
         path: PathBuf,
+        /// Counted from 0, or from the end if negative.
+        frame: i64,
     },
     Mixture {
         #[serde(serialize_with = "as_map")]
@@ -46,14 +48,17 @@ pub enum Extent {
 
 impl Start {
     pub(super) fn read(table: &Table, config_path: &Path) -> Result<Self> {
-        table.allow(&["file", "replicate", "dimensions", "beads", "density", "box"], &[])?;
+        table.allow(&["file", "frame", "replicate", "dimensions", "beads", "density", "box"], &[])?;
         let mut dimensions = table.optional("dimensions", |entry| Ok(entry.whole(2..=3)? as usize))?;
         let source = if let Some(file) = table.get("file") {
             if let Some(extra) = ["beads", "density", "box"].iter().find_map(|key| table.get(key)) {
                 return Err(extra.error("builds a system, and `file` reads one. Keep one of them"));
             }
             let path = config_path.parent().unwrap_or(Path::new("")).join(file.text()?);
-            Source::File { file: file.locate(file.text()?.to_owned()), path }
+            let frame = table.optional("frame", Entry::index)?.unwrap_or(-1);
+            Source::File { file: file.locate(file.text()?.to_owned()), path, frame }
+        } else if let Some(frame) = table.get("frame") {
+            return Err(frame.error("picks a frame of a `file`, and there is none. Remove it"));
         } else {
             let missing = || table.place.error("`system` needs a `file` to read, or `beads` to build from");
             let beads = read_beads(table.get("beads").ok_or_else(missing)?)?;

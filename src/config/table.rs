@@ -205,6 +205,14 @@ impl<'a> Entry<'a> {
             .ok_or_else(|| self.must_be(format_args!("a whole number from {low} to {high}")))
     }
 
+    /// A place in a sequence: from 0, or from the end if negative.
+    pub fn index(self) -> Result<i64> {
+        let whole = self.real().ok().filter(|real| real.fract() == 0.0);
+        whole
+            .map(|real| real as i64)
+            .ok_or_else(|| self.must_be("a whole number: from 0, or from -1 for the last"))
+    }
+
     /// A number of steps between two events.
     pub fn interval(self) -> Result<u64> {
         self.whole(1..=MOST_STEPS)

@@ -5,17 +5,18 @@ use std::path::Path;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::h5md::{FORMAT_VERSION, Frame, PARAMETERS, Writer, read_particles};
+use super::h5md::{Frame, PARAMETERS, Reader, Writer};
 use super::{draft_of, hdf, publish};
+use crate::config::Storage;
 use crate::domain::World;
-use crate::error::{Error, Result};
-use crate::system::{Snapshot, System, Topology};
+use crate::error::Result;
+use crate::system::{Snapshot, System};
 
 /// The previous checkpoint stays in place until this one is whole and on the disk.
 pub fn write(world: &World, path: &Path, frame: &Frame, state: &impl Serialize) -> Result<()> {
     let draft = draft_of(path);
     let (system, state) = (json(frame.system), json(state));
-    let writer = Writer::create(world, &draft, frame, system.len() + state.len())?;
+    let writer = Writer::create(world, &draft, Storage::default(), frame, system.len() + state.len())?;
     writer.attempt(|| {
         let group = writer.file.group(PARAMETERS)?;
         hdf::write_text_dataset(world, &group, "system", &[system])?;
@@ -30,35 +31,27 @@ fn json(value: &impl Serialize) -> String {
 }
 
 pub fn read<State: DeserializeOwned>(world: &World, path: &Path) -> Result<(Snapshot, State)> {
-    let damaged = |cause: hdf5::Error| {
-        Error::in_file(
-            path,
-            format_args!(
-                "this is not a whole checkpoint ({cause}). Restore it, or start again in another folder"
-            ),
-        )
-    };
-    let file = world.agree(hdf::parallel(world).open(hdf::plain_path(path)).map_err(damaged))?;
-    let version = file.group(PARAMETERS).and_then(|group| group.attr("format_version")?.read_scalar::<u32>());
-    let version = world.agree(version.map_err(damaged))?;
-    if version > FORMAT_VERSION {
-        let problem = format!(
-            "it has format version {version}, and this vitrimd reads up to {FORMAT_VERSION}. Use a newer one"
-        );
-        return world.agree(Err(Error::in_file(path, problem)));
-    }
-    let contents = || {
-        let system: System = read_json(&file, "system")?;
-        let particles = read_particles(&file, system.particle_count, world.rows(system.particle_count))?;
-        for particle in &particles {
-            system.vet(particle)?;
+    let reader = Reader::open(world, path, "checkpoint", "Restore it, or start again in another folder")?;
+    let stored = reader.system(0, None)?;
+    let system = reader.attempt(|file| {
+        // Only the text has the box's grid.
+        let system: System = read_json(file, "system")?;
+        if reader.frames != 1 || system.particle_count != stored.particle_count {
+            return Err("its parts do not match".into());
         }
-        Ok((Snapshot { system, particles, topology: Topology::default() }, read_json(&file, "state")?))
-    };
-    world.agree(contents().map_err(damaged))
+        Ok(system)
+    })?;
+    let snapshot = reader.snapshot(0, system)?;
+    let state = reader.attempt(|file| {
+        let Snapshot { system, particles, topology } = &snapshot;
+        particles.iter().try_for_each(|particle| system.vet(particle))?;
+        topology.links().try_for_each(|link| system.vet_link(link))?;
+        read_json(file, "state")
+    })?;
+    Ok((snapshot, state))
 }
 
 fn read_json<T: DeserializeOwned>(file: &hdf5::File, name: &str) -> hdf5::Result<T> {
-    let text = hdf::read_text_dataset(&file.dataset(&format!("{PARAMETERS}/{name}"))?)?;
-    serde_json::from_slice(&text).map_err(|cause| format!("{name}: {cause}").into())
+    let text = hdf::read_texts(&file.dataset(&format!("{PARAMETERS}/{name}"))?)?.concat();
+    serde_json::from_str(&text).map_err(|cause| format!("{name}: {cause}").into())
 }

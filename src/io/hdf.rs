@@ -1,10 +1,13 @@
 //! What parallel HDF5 needs beyond the `hdf5` crate's safe interface.
 
+use std::ops::Range;
 use std::path::Path;
 
 use hdf5::plist::PropertyList;
 use hdf5::types::TypeDescriptor;
-use hdf5::{Dataset, Dataspace, Datatype, FileBuilder, H5Type, Location, Result, Selection};
+use hdf5::{
+    Dataset, Dataspace, Datatype, FileBuilder, H5Type, Hyperslab, Location, Result, Selection, SliceOrIndex,
+};
 use hdf5_sys::h5p::{H5FD_mpio_xfer_t, H5P_CLS_DATASET_XFER, H5P_DEFAULT, H5Pcreate, H5Pset_dxpl_mpio};
 use hdf5_sys::{h5a, h5d};
 
@@ -24,6 +27,17 @@ pub fn plain_path(path: &Path) -> std::path::PathBuf {
 
 fn checked(status: i32) -> Result<()> {
     if status < 0 { Err(hdf5::Error::query()?) } else { Ok(()) }
+}
+
+pub fn block(ranges: &[Range<usize>]) -> Selection {
+    if ranges.iter().any(Range::is_empty) {
+        return nothing();
+    }
+    Hyperslab::from(ranges.iter().cloned().map(SliceOrIndex::from).collect::<Vec<_>>()).into()
+}
+
+pub fn nothing() -> Selection {
+    Selection::from(Vec::<usize>::new())
 }
 
 /// Writes each rank's `values` to its `selection`, in one collective transfer.
@@ -99,19 +113,21 @@ pub fn write_text_dataset(
     })
 }
 
-/// Reads a dataset that holds one fixed-length string.
-pub fn read_text_dataset(dataset: &Dataset) -> Result<Vec<u8>> {
+/// Reads a dataset of fixed-length strings.
+pub fn read_texts(dataset: &Dataset) -> Result<Vec<String>> {
     use hdf5_sys::h5s::H5S_ALL;
     let datatype = dataset.dtype()?;
     let fixed =
         matches!(datatype.to_descriptor()?, TypeDescriptor::FixedAscii(_) | TypeDescriptor::FixedUnicode(_));
-    if !fixed || dataset.size() != 1 || datatype.size() as u64 > dataset.file()?.size() {
-        return Err(format!("{} is not one text", dataset.name()).into());
+    let size = datatype.size().saturating_mul(dataset.size());
+    if !fixed || size == 0 || size as u64 > dataset.file()?.size() {
+        return Err(format!("{} is not a list of texts", dataset.name()).into());
     }
-    let mut bytes = vec![0u8; datatype.size()];
-    // SAFETY: the dataset has one element, and `bytes` has the size of its type.
+    let mut bytes = vec![0u8; size];
+    // SAFETY: `bytes` has room for every element of the dataset, in its own type.
     checked(unsafe {
         h5d::H5Dread(dataset.id(), datatype.id(), H5S_ALL, H5S_ALL, H5P_DEFAULT, bytes.as_mut_ptr().cast())
     })?;
-    Ok(bytes)
+    let text = |padded| String::from_utf8_lossy(padded).trim_end_matches('\0').to_owned();
+    Ok(bytes.chunks(datatype.size()).map(text).collect())
 }

@@ -1,8 +1,8 @@
-//! Files: GSD starts, H5MD trajectories and checkpoints, CSV and JSON.
+//! Files: GSD, H5MD trajectories and checkpoints, CSV and JSON.
 
 pub mod checkpoint;
 pub mod csv;
-mod gsd;
+pub mod gsd;
 pub mod h5md;
 mod hdf;
 pub mod series;

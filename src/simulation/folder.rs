@@ -41,7 +41,7 @@ impl Folder<'_> {
     pub fn results(self, stage: &Stage) -> impl Iterator<Item = PathBuf> {
         let optional = [
             stage.stress_every.map(|_| self.modulus(stage)),
-            stage.trajectory_every.map(|_| self.trajectory(stage)),
+            stage.trajectory.as_ref().map(|_| self.trajectory(stage)),
         ];
         [self.thermo(stage)].into_iter().chain(optional.into_iter().flatten())
     }

@@ -3,7 +3,7 @@
 use super::folder::Folder;
 use super::state::StageState;
 use crate::backend::Sums;
-use crate::config::Stage;
+use crate::config::{Stage, Storage};
 use crate::domain::World;
 use crate::dynamics::{Coupling, Engine};
 use crate::error::Result;
@@ -51,8 +51,9 @@ impl<'a> Recorder<'a> {
             folder.make_room_for(stage)?;
             csv::Log::open(&folder.thermo(stage), state.thermo_bytes).map(Some)
         })?;
-        let trajectory =
-            (state.frames > 0).then(|| h5md::Writer::reopen(world, &folder.trajectory(stage), state.frames));
+        let trajectory = stage.trajectory.as_ref().filter(|_| state.frames > 0).map(|trajectory| {
+            h5md::Writer::reopen(world, &folder.trajectory(stage), trajectory.storage.clone(), state.frames)
+        });
         Ok(Self {
             world,
             folder,
@@ -81,8 +82,10 @@ impl<'a> Recorder<'a> {
         if step.is_multiple_of(self.stage.thermo_every) {
             clock.time(Phase::Output, || self.write_thermo(engine, state))?;
         }
-        if is_due(self.stage.trajectory_every, step) {
-            clock.time(Phase::Output, || self.write_frame(engine, state))?;
+        if let Some(trajectory) = &self.stage.trajectory
+            && trajectory.is_due(self.stage.trajectory_every, step)
+        {
+            clock.time(Phase::Output, || self.write_frame(engine, &trajectory.storage, state))?;
         }
         Ok(())
     }
@@ -134,13 +137,18 @@ impl<'a> Recorder<'a> {
         self.world.agree(self.thermo.as_mut().map_or(Ok(()), |log| log.append(&lines)))
     }
 
-    fn write_frame(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
+    fn write_frame(&mut self, engine: &mut Engine, storage: &Storage, state: &mut StageState) -> Result<()> {
+        let path = self.folder.trajectory(self.stage);
         with_frame(engine, self.stage.dt, |frame| {
-            if let Some(writer) = &mut self.trajectory {
-                return writer.append(frame);
+            match &mut self.trajectory {
+                Some(writer) => writer.append(frame)?,
+                None => {
+                    self.trajectory =
+                        Some(h5md::Writer::create(self.world, &path, storage.clone(), frame, 0)?);
+                }
             }
-            let writer = h5md::Writer::create(self.world, &self.folder.trajectory(self.stage), frame, 0)?;
-            self.trajectory.insert(writer).flush();
+            // Each frame is then readable while the run goes on, and after it fails.
+            self.trajectory.iter().for_each(h5md::Writer::flush);
             Ok(())
         })?;
         state.frames += 1;

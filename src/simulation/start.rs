@@ -34,7 +34,7 @@ impl<'a> Blueprint<'a> {
         let Located { value: copies, place } = &config.start.replicate;
         let dimensions = config.start.dimensions;
         let (original, origin) = match &config.start.source {
-            Source::File { file, path } => {
+            Source::File { file, path, frame } => {
                 world.agree(File::open(path).map_err(|cause| {
                     file.place.error(format_args!(
                         "cannot read {}: {cause}. The path is relative to the config",
@@ -43,7 +43,7 @@ impl<'a> Blueprint<'a> {
                 }))?;
                 let require_memory = &|count| require_memory(world, count);
                 let mut snapshot =
-                    io::start::read(world, path, Choices { dimensions, frame: -1, require_memory })?;
+                    io::start::read(world, path, Choices { dimensions, frame: *frame, require_memory })?;
                 let masses = world.agree(config.masses(&snapshot.system))?;
                 from_file::admit(world, path, &mut snapshot, &masses)?;
                 (snapshot.system.clone(), Origin::File(Box::new(snapshot)))

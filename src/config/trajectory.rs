@@ -1,0 +1,114 @@
+//! A stage's `trajectory` table: when frames are taken, and how they are stored.
+
+use serde::Serialize;
+
+use super::table::{Entry, Table, suggest};
+use crate::error::Result;
+
+#[derive(Debug, Default, Serialize)]
+pub struct Trajectory {
+    /// Frames to each factor of ten in the step.
+    pub per_decade: Option<u64>,
+    #[serde(flatten)]
+    pub storage: Storage,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Storage {
+    /// In the order of their definition, and always with the position.
+    pub fields: Vec<Field>,
+    pub precision: Precision,
+    /// The level of deflate, or 0 for none.
+    pub compression: u8,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Field {
+    Position,
+    Image,
+    Velocity,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Precision {
+    Single,
+    Double,
+}
+
+impl Field {
+    const ALL: [Self; 3] = [Self::Position, Self::Image, Self::Velocity];
+
+    /// In configs and in H5MD alike.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Position => "position",
+            Self::Image => "image",
+            Self::Velocity => "velocity",
+        }
+    }
+}
+
+/// Loses nothing.
+impl Default for Storage {
+    fn default() -> Self {
+        Self { fields: Field::ALL.to_vec(), precision: Precision::Double, compression: 0 }
+    }
+}
+
+impl Trajectory {
+    /// None if the `stage` writes no frames.
+    pub(super) fn read(stage: &Table) -> Result<Option<Self>> {
+        let periodic = stage.get("trajectory_every").is_some();
+        let Some(entry) = stage.get("trajectory") else { return Ok(periodic.then(Self::default)) };
+        let (table, default) = (entry.table()?, Storage::default());
+        table.allow(&["per_decade", "fields", "precision", "compression"], &[])?;
+        let precision =
+            |entry| choose(entry, &[("single", Precision::Single), ("double", Precision::Double)]);
+        let storage = Storage {
+            fields: table.optional("fields", read_fields)?.unwrap_or(default.fields),
+            precision: table.optional("precision", precision)?.unwrap_or(default.precision),
+            compression: table
+                .optional("compression", |entry| Ok(entry.whole(0..=9)? as u8))?
+                .unwrap_or(default.compression),
+        };
+        let per_decade = table.optional("per_decade", |entry| entry.whole(1..=1000))?;
+        if per_decade.is_none() && !periodic {
+            return Err(entry
+                .error("does not say when to write frames. Add `per_decade` to it, or `trajectory_every` to the stage"));
+        }
+        Ok(Some(Self { per_decade, storage }))
+    }
+
+    /// Whether a frame is taken at `step`. The logarithmic steps start afresh with each `period`.
+    pub fn is_due(&self, period: Option<u64>, step: u64) -> bool {
+        let lag = period.map_or(step, |period| step % period);
+        lag == 0 || self.per_decade.is_some_and(|per_decade| is_rounded_power(lag as f64, per_decade as f64))
+    }
+}
+
+/// Whether `lag` is 10^(k / `per_decade`), rounded, for some whole k.
+fn is_rounded_power(lag: f64, per_decade: f64) -> bool {
+    // If any power rounds to it, so does the nearest from below or the nearest from above.
+    let below = (per_decade * libm::log10(lag)).floor();
+    [below, below + 1.0].iter().any(|k| libm::pow(10.0, k / per_decade).round() == lag)
+}
+
+fn read_fields(entry: Entry) -> Result<Vec<Field>> {
+    let named = Field::ALL.map(|field| (field.name(), field));
+    let chosen = entry.list()?.map(|item| choose(item, &named)).collect::<Result<Vec<_>>>()?;
+    if !chosen.contains(&Field::Position) {
+        return Err(entry.error("must include \"position\", which every frame needs. Add it"));
+    }
+    Ok(Field::ALL.into_iter().filter(|field| chosen.contains(field)).collect())
+}
+
+fn choose<T: Copy>(entry: Entry, choices: &[(&str, T)]) -> Result<T> {
+    let written = entry.text()?;
+    let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(written.trim()));
+    found.map(|&(_, choice)| choice).ok_or_else(|| {
+        let names: Vec<&str> = choices.iter().map(|&(name, _)| name).collect();
+        entry.error(format_args!("cannot be `{written}`; {}", suggest(written, &names)))
+    })
+}

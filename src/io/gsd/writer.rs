@@ -1,0 +1,112 @@
+//! Frames in HOOMD-blue's schema 1.4, in single precision, which every reader of GSD takes.
+
+use std::path::{Path, PathBuf};
+
+use super::packer::{Array, Packer};
+use super::{MOLECULES, TIME};
+use crate::error::{Error, Result};
+use crate::io::series::{Moment, Sink};
+use crate::system::{Link, Particle, PeriodicBox, Snapshot, Vector};
+
+type Named = (&'static str, Array);
+
+pub struct Writer {
+    path: PathBuf,
+    packer: Packer,
+    /// The lasting chunks of frame 0, which later frames repeat only where they differ.
+    first: Vec<Named>,
+    had_molecules: bool,
+}
+
+impl Writer {
+    pub fn create(path: &Path) -> Result<Self> {
+        let packer = Packer::create(path).map_err(|cause| Error::unwritable(path, cause))?;
+        Ok(Self { path: path.to_owned(), packer, first: Vec::new(), had_molecules: false })
+    }
+}
+
+impl Sink for Writer {
+    fn write_frame(&mut self, moment: &Moment) -> Result<()> {
+        let Snapshot { particles, topology, .. } = &moment.snapshot;
+        if particles.len().max(topology.bonds.len()).max(topology.angles.len()) > u32::MAX as usize {
+            return Err(Error::in_file(
+                &self.path,
+                "GSD counts in 32 bits, too few for this system. Use H5MD",
+            ));
+        }
+        self.had_molecules |= !topology.molecules.is_empty();
+        let (lasting, moving) = (lasting_chunks(&moment.snapshot, self.had_molecules), moving_chunks(moment));
+        for (name, array) in lasting.iter().filter(|chunk| !self.first.contains(chunk)).chain(&moving) {
+            self.packer.add(name, array).map_err(|cause| Error::unwritable(&self.path, cause))?;
+        }
+        if self.packer.frame == 0 {
+            self.first = lasting;
+        }
+        self.packer.frame += 1;
+        Ok(())
+    }
+
+    fn finish(self: Box<Self>) -> Result<()> {
+        self.packer.finish().map_err(|cause| Error::unwritable(&self.path, cause))
+    }
+}
+
+fn lasting_chunks(Snapshot { system, particles, topology }: &Snapshot, with_molecules: bool) -> Vec<Named> {
+    let count = |count: usize| Array::new(1, [count as u32]);
+    let kinds = |links: &[Link]| Array::new(1, links.iter().map(|link| link.kind));
+    let members =
+        |size, links: &[Link]| Array::new(size, links.iter().flat_map(Link::members).map(|&id| id as u32));
+    // A frame without numbers gets zeros, or it would inherit those of frame 0.
+    let molecules = topology.molecules.iter().copied().chain(std::iter::repeat(0));
+    vec![
+        ("configuration/dimensions", Array::new(1, [system.periodic_box.dimensions as u8])),
+        ("particles/N", count(particles.len())),
+        ("particles/types", Array::of_texts(&system.types)),
+        ("particles/typeid", Array::new(1, particles.iter().map(|particle| particle.kind))),
+        ("particles/mass", Array::new(1, particles.iter().map(|particle| particle.mass as f32))),
+        ("bonds/N", count(topology.bonds.len())),
+        ("bonds/types", Array::of_texts(&system.bond_types)),
+        ("bonds/typeid", kinds(&topology.bonds)),
+        ("bonds/group", members(2, &topology.bonds)),
+        ("angles/N", count(topology.angles.len())),
+        ("angles/types", Array::of_texts(&system.angle_types)),
+        ("angles/typeid", kinds(&topology.angles)),
+        ("angles/group", members(3, &topology.angles)),
+        (MOLECULES, Array::new(1, molecules.take(if with_molecules { particles.len() } else { 0 }))),
+    ]
+}
+
+fn moving_chunks(Moment { step, time, snapshot }: &Moment) -> Vec<Named> {
+    let exact = &snapshot.system.periodic_box;
+    let [[x, ..], [bx, y, _], [cx, cy, z]] = exact.edges;
+    let height = if exact.dimensions == 2 { 0.0 } else { z };
+    let shape = [x, y, height, bx / y, cx / z, cy / z].map(|number| number as f32);
+    let (positions, images): (Vec<_>, Vec<_>) =
+        snapshot.particles.iter().map(|&particle| place(particle, exact, shape)).unzip();
+    let velocities = snapshot.particles.iter().flat_map(|particle| particle.velocity).map(|v| v as f32);
+    vec![
+        ("configuration/step", Array::new(1, [*step])),
+        ("configuration/box", Array::new(1, shape)),
+        ("particles/position", Array::new(3, positions.into_flattened())),
+        ("particles/image", Array::new(3, images.into_flattened())),
+        ("particles/velocity", Array::new(3, velocities)),
+        (TIME, Array::new(1, *time)),
+    ]
+}
+
+/// The position and image in GSD's box, which is centred and has the rounded `shape`.
+fn place(mut particle: Particle, exact: &PeriodicBox, shape: [f32; 6]) -> ([f32; 3], [i32; 3]) {
+    exact.admit(&mut particle);
+    let half = exact.combine([0.5; 3]);
+    let centred: Vector = [0, 1, 2].map(|axis| particle.position[axis] - (exact.origin[axis] + half[axis]));
+    // Rounding can carry a point over a face. It is then drawn in, so that its image stays right.
+    let pulls = std::iter::once(0.0).chain((-24..0).map(|power| libm::ldexp(1.0, power)));
+    let mut rounded = pulls.map(|pull| centred.map(|x| (x * (1.0 - pull)) as f32));
+    (rounded.find(|&position| is_inside(position, shape)).unwrap_or_default(), particle.image)
+}
+
+fn is_inside(position: [f32; 3], shape: [f32; 6]) -> bool {
+    let ([x, y, z], [lx, ly, lz, xy, xz, yz]) = (position.map(f64::from), shape.map(f64::from));
+    let within = |offset: f64, side: f64| (-side / 2.0..side / 2.0).contains(&offset);
+    within(x - xy * (y - yz * z) - xz * z, lx) && within(y - yz * z, ly) && (lz == 0.0 || within(z, lz))
+}

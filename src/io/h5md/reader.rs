@@ -1,0 +1,212 @@
+//! Reading a trajectory or a checkpoint, each rank its own rows.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use hdf5::{File, H5Type};
+
+use super::{ANGLES, BONDS, FORMAT_VERSION, LinkPaths, PARAMETERS, PARTICLES, TYPE_NAMES};
+use crate::domain::World;
+use crate::error::{Error, Result};
+use crate::io::hdf::{self, block};
+use crate::system::{Link, MOST_TYPES, Particle, PeriodicBox, Snapshot, System, Topology};
+
+/// All ranks call each method together.
+pub struct Reader<'a> {
+    world: &'a World,
+    path: PathBuf,
+    file: File,
+    /// For messages: what the file should be, and what to do if it is not.
+    wording: [&'static str; 2],
+    pub frames: usize,
+}
+
+fn damaged(path: &Path, [kind, cure]: [&str; 2], cause: &hdf5::Error) -> Error {
+    Error::in_file(path, format_args!("this is not a whole {kind} ({cause}). {cure}"))
+}
+
+fn of_particles(name: &str) -> String {
+    format!("{PARTICLES}/{name}")
+}
+
+impl<'a> Reader<'a> {
+    /// A trajectory or a checkpoint.
+    pub fn open_any(world: &'a World, path: &Path) -> Result<Self> {
+        Self::open(world, path, "H5MD file", "Copy or write it again")
+    }
+
+    pub fn open(world: &'a World, path: &Path, kind: &'static str, cure: &'static str) -> Result<Self> {
+        let file = hdf::parallel(world).open(hdf::plain_path(path));
+        let file = world.agree(file.map_err(|cause| damaged(path, [kind, cure], &cause)))?;
+        let mut reader = Self { world, path: path.to_owned(), file, wording: [kind, cure], frames: 0 };
+        if world.any(!reader.file.link_exists(PARAMETERS)) {
+            let problem = format!(
+                "it has no {PARAMETERS}, and only vitrimd's own H5MD files can be read. Use GSD or LAMMPS data"
+            );
+            return world.agree(Err(Error::in_file(path, problem)));
+        }
+        let version = reader.attempt(|_| reader.attribute("format_version"))?;
+        if version > FORMAT_VERSION {
+            let problem = format!(
+                "it has format version {version}, and this vitrimd reads up to {FORMAT_VERSION}. Use a newer one"
+            );
+            return world.agree(Err(Error::in_file(path, problem)));
+        }
+        reader.frames = reader.attempt(|_| reader.length(&of_particles("position/step")))?;
+        Ok(reader)
+    }
+
+    /// Gives all ranks the failure of any.
+    pub fn attempt<T>(&self, read: impl FnOnce(&File) -> hdf5::Result<T>) -> Result<T> {
+        self.world.agree(read(&self.file).map_err(|cause| damaged(&self.path, self.wording, &cause)))
+    }
+
+    pub fn step_and_time(&self, frame: usize) -> Result<(u64, f64)> {
+        self.attempt(|_| {
+            let step = self.in_frame::<i64>("position/step", frame, &[], &[])?[0];
+            Ok((step as u64, self.in_frame("position/time", frame, &[], &[])?[0]))
+        })
+    }
+
+    /// `dimensions` overrides the file's.
+    pub fn system(&self, frame: usize, dimensions: Option<usize>) -> Result<System> {
+        self.attempt(|_| {
+            let particle_count = self.length(&of_particles("mass"))? as u64;
+            if particle_count == 0 {
+                return Err("it has no particles".into());
+            }
+            Ok(System {
+                periodic_box: self.periodic_box(frame, dimensions)?,
+                types: self.names(TYPE_NAMES)?,
+                particle_count,
+                bond_types: self.names(BONDS.names)?,
+                angle_types: self.names(ANGLES.names)?,
+            })
+        })
+    }
+
+    pub fn snapshot(&self, frame: usize, system: System) -> Result<Snapshot> {
+        self.attempt(|file| {
+            let (count, name) = (system.particle_count as usize, of_particles("molecule"));
+            let particles = self.particles(frame, count, system.periodic_box.dimensions)?;
+            let molecules = if file.link_exists(&name) { self.list(&name, count)? } else { Vec::new() };
+            let topology = Topology { bonds: self.links(&BONDS)?, angles: self.links(&ANGLES)?, molecules };
+            Ok(Snapshot { system, particles, topology })
+        })
+    }
+
+    fn periodic_box(&self, frame: usize, dimensions: Option<usize>) -> hdf5::Result<PeriodicBox> {
+        let dimensions = dimensions.unwrap_or(self.attribute("dimensions")? as usize);
+        let edges = self.in_frame::<f64>("box/edges/value", frame, &[3, 3], &[0..3, 0..3])?;
+        let origin = self.in_frame::<f64>("box/origin/value", frame, &[3], std::slice::from_ref(&(0..3)))?;
+        let valid = (2..=3).contains(&dimensions)
+            && edges.iter().chain(&origin).all(|x| x.abs() < 1e15)
+            && [0, 4, 8].iter().all(|&side| edges[side] >= 1e-12)
+            && [1, 2, 5].iter().all(|&above| edges[above] == 0.0);
+        if !valid {
+            return Err(format!("frame {frame} has the box {edges:?} in {dimensions} dimensions").into());
+        }
+        Ok(PeriodicBox::new(
+            dimensions,
+            [0, 1, 2].map(|row| edges.as_chunks().0[row]),
+            origin.as_chunks().0[0],
+        ))
+    }
+
+    fn particles(&self, frame: usize, count: usize, dimensions: usize) -> hdf5::Result<Vec<Particle>> {
+        let masses = self.list::<f64>(&of_particles("mass"), count)?;
+        let kinds = self.list::<i32>(&of_particles("species"), count)?;
+        let positions = self.vectors("position", frame, count)?;
+        let velocities = self.vectors("velocity", frame, count)?;
+        let images = self.vectors::<i32>("image", frame, count)?;
+        let particle = |(row, id): (usize, usize)| Particle {
+            id: id as u64,
+            position: positions[row],
+            velocity: velocities[row],
+            mass: masses[row],
+            image: [0, 1, 2].map(|axis| if axis < dimensions { images[row][axis] } else { 0 }),
+            kind: kinds[row] as u32,
+        };
+        Ok(self.own(count).enumerate().map(particle).collect())
+    }
+
+    /// Zeros for a field that the trajectory was written without.
+    fn vectors<T: H5Type + Copy + Default>(
+        &self,
+        field: &str,
+        frame: usize,
+        count: usize,
+    ) -> hdf5::Result<Vec<[T; 3]>> {
+        if !self.file.link_exists(&of_particles(field)) {
+            return Ok(vec![[T::default(); 3]; self.own(count).len()]);
+        }
+        let values =
+            self.in_frame(&format!("{field}/value"), frame, &[count, 3], &[self.own(count), 0..3])?;
+        Ok(values.as_chunks().0.to_vec())
+    }
+
+    fn links(&self, paths: &LinkPaths) -> hdf5::Result<Vec<Link>> {
+        if !self.file.link_exists(paths.kinds) && !self.file.link_exists(paths.members) {
+            return Ok(Vec::new());
+        }
+        let (count, size) = (self.length(paths.kinds)?, paths.size);
+        let members = self.read::<i64>(paths.members, &[count, size], &[self.own(count), 0..size])?;
+        // A negative number becomes a huge one, which is refused with the other strays.
+        let members: Vec<u64> = members.into_iter().map(|id| id as u64).collect();
+        let kinds = self.list::<i32>(paths.kinds, count)?;
+        Ok(members.chunks(size).zip(kinds).map(|(ids, kind)| Link::new(kind as u32, ids)).collect())
+    }
+
+    fn names(&self, path: &str) -> hdf5::Result<Vec<String>> {
+        if !self.file.link_exists(path) {
+            return Ok(Vec::new());
+        }
+        if self.length(path)? > MOST_TYPES {
+            return Err(format!("{path} has more types than the limit of {MOST_TYPES}").into());
+        }
+        hdf::read_texts(&self.file.dataset(path)?)
+    }
+
+    fn attribute(&self, name: &str) -> hdf5::Result<u32> {
+        self.file.group(PARAMETERS)?.attr(name)?.read_scalar()
+    }
+
+    /// The length of a list that is never compressed, so that the file's size vouches for it.
+    fn length(&self, path: &str) -> hdf5::Result<usize> {
+        match self.file.dataset(path).map_err(|_| format!("{path} is missing"))?.shape()[..] {
+            [length] if length as u64 <= self.file.size() => Ok(length),
+            _ => Err(format!("{path} has the wrong shape").into()),
+        }
+    }
+
+    fn own(&self, count: usize) -> Range<usize> {
+        let rows = self.world.rows(count as u64);
+        rows.start as usize..rows.end as usize
+    }
+
+    fn list<T: H5Type>(&self, path: &str, count: usize) -> hdf5::Result<Vec<T>> {
+        self.read(path, &[count], &[self.own(count)])
+    }
+
+    fn in_frame<T: H5Type>(
+        &self,
+        name: &str,
+        frame: usize,
+        shape: &[usize],
+        ranges: &[Range<usize>],
+    ) -> hdf5::Result<Vec<T>> {
+        let ranges: Vec<_> = std::iter::once(frame..frame + 1).chain(ranges.iter().cloned()).collect();
+        self.read(&of_particles(name), &[&[self.frames], shape].concat(), &ranges)
+    }
+
+    fn read<T: H5Type>(&self, path: &str, shape: &[usize], ranges: &[Range<usize>]) -> hdf5::Result<Vec<T>> {
+        let dataset = self.file.dataset(path).map_err(|_| format!("{path} is missing"))?;
+        if dataset.shape() != shape {
+            return Err(format!("{path} has the shape {:?}, not {shape:?}", dataset.shape()).into());
+        }
+        if ranges.iter().any(Range::is_empty) {
+            return Ok(Vec::new());
+        }
+        Ok(dataset.read_slice::<T, _, ndarray::IxDyn>(block(ranges))?.into_raw_vec_and_offset().0)
+    }
+}

@@ -1,0 +1,159 @@
+//! Adding frames to a file, with the disk space claimed first.
+
+use std::path::{Path, PathBuf};
+
+use hdf5::{Dataset, File, H5Type, Selection};
+
+use super::layout::Layout;
+use super::{Frame, PARTICLES};
+use crate::config::{Field, Precision, Storage};
+use crate::domain::World;
+use crate::error::{Error, Result};
+use crate::io::hdf::{self, block, nothing, write_together};
+use crate::io::reserve_space;
+use crate::system::{Particle, Vector};
+
+/// The datasets that grow by one row with each frame, besides those of the particles' fields.
+const SERIES: [&str; 4] = ["position/step", "position/time", "box/edges/value", "box/origin/value"];
+
+/// Far more than HDF5's own records and the ends of the chunks add with one frame.
+const SLACK: u64 = 1 << 20;
+
+pub struct Writer<'a> {
+    world: &'a World,
+    path: PathBuf,
+    pub(in crate::io) file: File,
+    storage: Storage,
+    frames: usize,
+}
+
+impl<'a> Writer<'a> {
+    /// Makes the file, with its `first` frame and room for so many `extra_bytes`.
+    pub fn create(
+        world: &'a World,
+        path: &Path,
+        storage: Storage,
+        first: &Frame,
+        extra_bytes: usize,
+    ) -> Result<Self> {
+        let layout = Layout::new(world, first);
+        let bytes = layout.bytes() + room_for(first, &storage) + extra_bytes as u64;
+        let reserve = || reserve_space(path, bytes);
+        world.on_root(|| {
+            // What a killed run left here is of no use, and takes up room.
+            let _ = std::fs::remove_file(path);
+            reserve().inspect_err(|_| drop(std::fs::remove_file(path)))
+        })?;
+        let file = hdf::parallel(world).create(hdf::plain_path(path));
+        let file = world.agree(file.map_err(|cause| Error::unwritable(path, cause)))?;
+        let mut writer = Self { world, path: path.to_owned(), file, storage, frames: 0 };
+        // Creating the file has given the space back.
+        world.on_root(reserve)?;
+        writer.attempt(|| layout.write(&writer.file, &writer.storage));
+        writer.write(first);
+        Ok(writer)
+    }
+
+    /// Continues the file from its first `frames`, which a checkpoint vouches for.
+    pub fn reopen(world: &'a World, path: &Path, storage: Storage, frames: usize) -> Result<Self> {
+        let lost =
+            |cause: hdf5::Error| Error::unreadable(path, format_args!("{cause}. Restore it to resume"));
+        let file = world.agree(hdf::parallel(world).open_rw(hdf::plain_path(path)).map_err(lost))?;
+        let writer = Self { world, path: path.to_owned(), file, storage, frames };
+        let whole = |name: String| match writer.dataset(&name)?.shape().first() {
+            Some(&length) if length >= frames => Ok(()),
+            _ => Err("it is shorter than at the checkpoint".into()),
+        };
+        world.agree(writer.series().try_for_each(whole).map_err(lost))?;
+        writer.attempt(|| writer.resize());
+        Ok(writer)
+    }
+
+    pub fn append(&mut self, frame: &Frame) -> Result<()> {
+        self.world.on_root(|| reserve_space(&self.path, room_for(frame, &self.storage)))?;
+        self.write(frame);
+        Ok(())
+    }
+
+    /// Makes the frames so far readable, even if the file is never closed.
+    pub fn flush(&self) {
+        self.attempt(|| self.file.flush());
+    }
+
+    pub fn close(self) -> Result<()> {
+        self.flush();
+        self.world.agree(self.file.close().map_err(|cause| Error::unwritable(&self.path, cause)))
+    }
+
+    fn write(&mut self, frame: &Frame) {
+        let newest = self.frames..self.frames + 1;
+        self.frames += 1;
+        self.attempt(|| self.resize());
+        let periodic_box = &frame.system.periodic_box;
+        self.put_on_root("position/step", newest.clone().into(), &[frame.step as i64]);
+        self.put_on_root("position/time", newest.clone().into(), &[frame.time]);
+        self.put_on_root(
+            "box/edges/value",
+            block(&[newest.clone(), 0..3, 0..3]),
+            periodic_box.edges.as_flattened(),
+        );
+        self.put_on_root("box/origin/value", block(&[newest.clone(), 0..3]), &periodic_box.origin);
+
+        let own = self.world.rows(frame.system.particle_count);
+        let rows = block(&[newest, own.start as usize..own.end as usize, 0..3]);
+        // Rounded here, since a conversion inside HDF5 would break the collective transfer.
+        let put_vectors = |name, vector: fn(&Particle) -> Vector| match self.storage.precision {
+            Precision::Single => self.put(name, &rows, frame.rows.iter().flat_map(vector).map(|x| x as f32)),
+            Precision::Double => self.put(name, &rows, frame.rows.iter().flat_map(vector)),
+        };
+        for field in &self.storage.fields {
+            match field {
+                Field::Position => put_vectors("position/value", |particle| particle.position),
+                Field::Velocity => put_vectors("velocity/value", |particle| particle.velocity),
+                Field::Image => self.put("image/value", &rows, frame.rows.iter().flat_map(|p| p.image)),
+            }
+        }
+    }
+
+    /// Ranks compare notes after each piece of work, so that none goes on to a collective call
+    /// alone. A failure ends the job here, since HDF5 crashes when it closes such a file.
+    pub(in crate::io) fn attempt(&self, work: impl FnOnce() -> hdf5::Result<()>) {
+        if let Err(error) = self.world.agree(work().map_err(|cause| Error::unwritable(&self.path, cause))) {
+            self.world.give_up(&error);
+        }
+    }
+
+    fn dataset(&self, name: &str) -> hdf5::Result<Dataset> {
+        self.file.dataset(&format!("{PARTICLES}/{name}"))
+    }
+
+    fn put<T: H5Type>(&self, name: &str, selection: &Selection, values: impl Iterator<Item = T>) {
+        self.attempt(|| write_together(&self.dataset(name)?, selection.clone(), &values.collect::<Vec<_>>()));
+    }
+
+    fn put_on_root<T: H5Type + Copy>(&self, name: &str, selection: Selection, values: &[T]) {
+        let (selection, values) =
+            if self.world.is_root() { (selection, values) } else { (nothing(), &[][..]) };
+        self.put(name, &selection, values.iter().copied());
+    }
+
+    fn series(&self) -> impl Iterator<Item = String> {
+        let fields = self.storage.fields.iter().map(|field| format!("{}/value", field.name()));
+        SERIES.into_iter().map(str::to_owned).chain(fields)
+    }
+
+    fn resize(&self) -> hdf5::Result<()> {
+        self.series().try_for_each(|name| {
+            let dataset = self.dataset(&name)?;
+            dataset.resize([&[self.frames], &dataset.shape()[1..]].concat())
+        })
+    }
+}
+
+/// The most that a frame can add to the file.
+fn room_for(frame: &Frame, storage: &Storage) -> u64 {
+    let size = |&field| if field == Field::Image || storage.precision == Precision::Single { 12 } else { 24 };
+    let bytes = storage.fields.iter().map(size).sum::<u64>() * frame.system.particle_count;
+    // Noise grows a little under deflate, and HDF5 first stores each such chunk as deflated zeros.
+    bytes + if storage.compression > 0 { bytes / 50 } else { 0 } + SLACK
+}

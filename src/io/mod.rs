@@ -2,6 +2,8 @@
 
 pub mod checkpoint;
 pub mod csv;
+#[cfg(test)]
+pub mod fuzz;
 pub mod gsd;
 pub mod h5md;
 mod hdf;

@@ -9,6 +9,8 @@ mod frame;
 mod packer;
 mod reader;
 mod records;
+#[cfg(test)]
+mod tests;
 mod writer;
 
 use std::path::Path;

@@ -6,6 +6,7 @@ use std::path::Path;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::slips;
 use crate::error::{Error, Result};
 
 /// `FILE:LINE`, or the `--set` that gave a value.
@@ -67,26 +68,10 @@ pub fn parse(path: &Path, text: &str) -> Result<Node> {
         place(offset).error(format_args!(
             "this is not valid TOML ({}): `{shown}`{}",
             error.message(),
-            cure(line)
+            slips::cure_for_line(line)
         ))
     })?;
     convert(&Spanned::new(0..0, DeValue::Table(table.into_inner())), &place)
-}
-
-/// Advice on the slips that word processors and other locales make.
-fn cure(line: &str) -> &'static str {
-    let code = line.split('#').next().unwrap_or_default();
-    let decimal_comma =
-        code.as_bytes().windows(3).any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit());
-    if code.contains(['“', '”', '‘', '’']) {
-        ". Use straight quotes"
-    } else if decimal_comma && !code.contains('[') {
-        ". Write numbers with a decimal point, and no decimal comma or thousands comma"
-    } else if !code.is_ascii() {
-        ". It has a character outside ASCII, such as a no-break space or a long dash: type it again"
-    } else {
-        ""
-    }
 }
 
 pub fn convert(value: &Spanned<DeValue>, place_at: &dyn Fn(usize) -> Place) -> Result<Node> {
@@ -105,6 +90,11 @@ pub fn convert(value: &Spanned<DeValue>, place_at: &dyn Fn(usize) -> Place) -> R
         DeValue::Boolean(boolean) => Value::Boolean(*boolean),
         DeValue::Datetime(_) => Value::Date,
         DeValue::Array(items) => {
+            if let Some([whole, decimals]) = slips::split_number(items) {
+                return Err(place.error(format_args!(
+                    "`{whole},{decimals}` in this list looks like a decimal comma. Write {whole}.{decimals} for one number, or a space after the comma for two"
+                )));
+            }
             Value::List(items.iter().map(|item| convert(item, place_at)).collect::<Result<_>>()?)
         }
         DeValue::Table(table) => {

@@ -3,10 +3,13 @@
 mod document;
 mod model;
 mod overrides;
+mod slips;
 mod stages;
 mod start;
 mod table;
 mod terms;
+#[cfg(test)]
+mod tests;
 mod text;
 mod trajectory;
 

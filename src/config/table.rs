@@ -129,7 +129,8 @@ impl<'a> Entry<'a> {
     }
 
     pub fn must_be(self, wanted: impl Display) -> Error {
-        self.error(format_args!("must be {wanted}, not {}", self.node.value))
+        let value = &self.node.value;
+        self.error(format_args!("must be {wanted}, not {value}{}", super::slips::cure_for_value(value)))
     }
 
     pub fn locate<T>(self, value: T) -> Located<T> {

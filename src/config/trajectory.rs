@@ -112,3 +112,34 @@ fn choose<T: Copy>(entry: Entry, choices: &[(&str, T)]) -> Result<T> {
         entry.error(format_args!("cannot be `{written}`; {}", suggest(written, &names)))
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn due(per_decade: u64, period: Option<u64>, steps: std::ops::RangeInclusive<u64>) -> Vec<u64> {
+        let trajectory = Trajectory { per_decade: Some(per_decade), ..Trajectory::default() };
+        steps.filter(|&step| trajectory.is_due(period, step)).collect()
+    }
+
+    #[test]
+    fn ten_to_a_decade_are_the_decibel_ratios() {
+        assert_eq!(
+            due(10, None, 0..=100),
+            [0, 1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25, 32, 40, 50, 63, 79, 100]
+        );
+    }
+
+    #[test]
+    fn the_spacing_starts_afresh_with_each_period() {
+        assert_eq!(due(2, Some(30), 0..=61), [0, 1, 3, 10, 30, 31, 33, 40, 60, 61]);
+    }
+
+    #[test]
+    fn a_late_decade_has_just_so_many_frames() {
+        for per_decade in [1, 7, 1000] {
+            assert_eq!(due(per_decade, None, 10_001..=100_000).len() as u64, per_decade);
+            assert_eq!(due(per_decade, None, 999_999_999_990..=1_000_000_000_010), [1_000_000_000_000]);
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! Recognising the slips that other locales, Windows and word processors lead to.
+
+use toml::Spanned;
+use toml::de::DeValue;
+
+use super::document::Value;
+
+const DECIMAL_COMMA: &str = ". Write numbers with a decimal point, and no decimal comma or thousands comma";
+
+/// Advice on a `line` that is not valid TOML.
+pub fn cure_for_line(line: &str) -> &'static str {
+    // Every other piece lies between quotes.
+    let (mut code, mut backslash) = (String::new(), false);
+    for (index, piece) in line.split('"').enumerate() {
+        if index % 2 == 1 {
+            backslash |= piece.contains('\\');
+        } else if let Some((before, _comment)) = piece.split_once('#') {
+            code += before;
+            break;
+        } else {
+            code.extend([piece, " "]);
+        }
+    }
+    if code.contains(['“', '”', '‘', '’']) {
+        ". Use straight quotes"
+    } else if has_decimal_comma(code.as_bytes()) {
+        DECIMAL_COMMA
+    } else if !code.is_ascii() {
+        ". It has a character outside ASCII, such as a no-break space or a long dash: type it again"
+    } else if backslash {
+        r". Write paths with / in place of \"
+    } else {
+        ""
+    }
+}
+
+/// Advice on a `value` that was refused.
+pub fn cure_for_value(value: &Value) -> &'static str {
+    match value {
+        Value::Text(text) if has_decimal_comma(text.as_bytes()) => DECIMAL_COMMA,
+        // More than any vector has.
+        Value::List(items)
+            if items.len() > 3 && items.iter().any(|item| matches!(item.value, Value::Whole(_))) =>
+        {
+            ". A decimal comma splits a number in two: write 10.5, not 10,5"
+        }
+        _ => "",
+    }
+}
+
+/// In a list such as `[10,5, 12]`, the two numbers that were most likely meant as one.
+///
+/// It is valid TOML, so only the spacing tells: some commas have a space after them, and this has none.
+pub fn split_number<'a>(items: &'a [Spanned<DeValue>]) -> Option<[&'a str; 2]> {
+    let is_tight = |[left, right]: &[Spanned<DeValue>; 2]| right.span().start == left.span().end + 1;
+    if items.array_windows().all(is_tight) {
+        return None;
+    }
+    items.array_windows().filter(|pair| is_tight(pair)).find_map(|[left, right]| {
+        let decimals = match right.get_ref() {
+            DeValue::Integer(whole) => whole.as_str(),
+            DeValue::Float(real) if !real.as_str().contains('.') => real.as_str(),
+            _ => return None,
+        };
+        let whole = left.get_ref().as_integer()?.as_str();
+        decimals.starts_with(|first: char| first.is_ascii_digit()).then_some([whole, decimals])
+    })
+}
+
+/// Whether a comma stands between digits where it cannot be parting the items of a list.
+fn has_decimal_comma(code: &[u8]) -> bool {
+    let (mut open, semicolons) = (Vec::new(), code.contains(&b';'));
+    (0..code.len()).any(|at| {
+        match code[at..] {
+            [bracket @ (b'[' | b'{'), ..] => open.push(bracket),
+            [b']' | b'}', ..] => drop(open.pop()),
+            // No item starts with a needless zero.
+            [b'0'..=b'9', b',', b'0', b'0'..=b'9', ..] => return true,
+            [b'0'..=b'9', b',', b'0'..=b'9', ..] => return semicolons || open.last() != Some(&b'['),
+            _ => {}
+        }
+        false
+    })
+}

@@ -22,6 +22,18 @@ DEVICE Vector operator-(const Point& a, const Point& b) { return vector_of(a) - 
 DEVICE Point point_of(Vector v, double w) { return {v.x, v.y, v.z, w}; }
 DEVICE double norm_squared(Vector v) { return fma(v.z, v.z, fma(v.y, v.y, v.x * v.x)); }
 
+// xx, xy, xz, yy, yz and zz
+struct Tensor {
+    double parts[6];
+};
+
+DEVICE Tensor outer(Vector a, Vector b) { return {{a.x * b.x, a.x * b.y, a.x * b.z, a.y * b.y, a.y * b.z, a.z * b.z}}; }
+
+// base + v*factor, with one rounding.
+DEVICE Vector plus_product(Vector base, Vector v, double factor) {
+    return {fma(v.x, factor, base.x), fma(v.y, factor, base.y), fma(v.z, factor, base.z)};
+}
+
 // The nearest point of a grid to a*b.
 DEVICE double round_product(double a, double b, double rounder) { return fma(a, b, rounder) - rounder; }
 
@@ -62,14 +74,29 @@ DEVICE double exponential(double x) {
     return taylor<0, 1, 14>(r) * from_bits((bits_of(shifted) + 1023) << 52);
 }
 
+// 1 + x/3 + x^2/5 + ...
+DEVICE double odd_series(double x) {
+    double series = 1.0 / 21;
+#pragma unroll
+    for (int odd = 19; odd > 0; odd -= 2) series = fma(series, x, 1.0 / odd);
+    return series;
+}
+
+// The angle from 0 to pi that has this sine and cosine.
+DEVICE double angle_from(double sine, double cosine) {
+    // The tangent of half the acute angle, halved twice more; atan t = t - t^3/3 + t^5/5 - ...
+    double tangent = sine / (fabs(cosine) + 1.0);
+#pragma unroll
+    for (int halving = 0; halving < 2; ++halving) tangent /= sqrt(fma(tangent, tangent, 1.0)) + 1.0;
+    const double acute = tangent * 8.0 * odd_series(-(tangent * tangent));
+    return cosine < 0.0 ? -acute + 3.141592653589793 : acute;
+}
+
 DEVICE double logarithm(double x) {
     // x = 2^k * m with m near 1; ln m = 2 (s + s^3/3 + s^5/5 + ...), s = (m - 1)/(m + 1)
     const int k = (int)(bits_of(x * 1.4142135623730951) >> 52) - 1023;
     const double m = from_bits(bits_of(x) - ((u64)(i64)k << 52)), s = (m - 1.0) / (m + 1.0);
-    double series = 2.0 / 21;
-#pragma unroll
-    for (int odd = 19; odd > 0; odd -= 2) series = fma(series, s * s, 2.0 / odd);
-    return fma((double)k, LN_2, s * series);
+    return fma((double)k, LN_2, (s + s) * odd_series(s * s));
 }
 
 // Philox-4x32-10, of a particle and a step.

@@ -52,7 +52,7 @@ struct Count {
 };
 
 // The order of the host's `Sums`.
-enum Sum { PAIR, SWAP_PAIR, SWAP_TRIPLET, BONDS, VIRIAL, KINETIC = VIRIAL + 6, OVERFLOWS = KINETIC + 6, SUMS };
+enum Sum { PAIR, SWAP_PAIR, SWAP_TRIPLET, BOND, ANGLE, SWAP_BONDS, VIRIAL, KINETIC = VIRIAL + 6, OVERFLOWS = KINETIC + 6, SUMS };
 
 // What kernels tell the host. Zero is neutral for every field; lengths are the bits of squares.
 struct Status {
@@ -60,6 +60,7 @@ struct Status {
     u64 fault;
     u64 displacement;
     u32 longest_row[2];
+    u64 torn;
     Count sums[SUMS];
 };
 
@@ -99,6 +100,15 @@ struct Rows {
     u32 capacity;
 
     DEVICE u32& at(u32 site, u32 place) const { return entries[(u64)place * pitch + site]; }
+};
+
+// A particle's part in a bond or an angle.
+constexpr u32 BOND_END = 0, FIRST_END = 1, VERTEX = 2, LAST_END = 3;
+
+// An attachment, with sites in the place of ids.
+struct __align__(16) Joint {
+    u32 others[2];
+    u32 kind, role;
 };
 
 // Which of a pair of things: a cutoff, a list.

@@ -9,6 +9,8 @@
 // Each has a spare entry, since an array cannot be empty.
 __device__ const Term pair_terms[PAIR_TERM_COUNT + 1] = {PAIR_TERMS};
 __device__ const SwapTerm swap_terms[SWAP_TERM_COUNT + 1] = {SWAP_TERMS};
+__device__ const Term bond_terms[BOND_TERM_COUNT + 1] = {BOND_TERMS};
+__device__ const AngleTerm angle_terms[ANGLE_TERM_COUNT + 1] = {ANGLE_TERMS};
 __device__ const double levels[LEVEL_COUNT + 1] = {LEVELS};
 
 struct Neighbourhood {
@@ -17,6 +19,9 @@ struct Neighbourhood {
     Rows rows[2];
     // The sums S, level after level, with the pitch of the swap rows.
     double* hat_sums;
+    // A particle's joints lie from its start to the next one's.
+    const u32* joint_starts;
+    const Joint* joints;
 
     DEVICE double& hat_sum(u32 site, int level) const { return hat_sums[(u64)level * rows[SWAPS].pitch + site]; }
 };
@@ -96,7 +101,46 @@ struct Gather {
             if (SAMPLE) {
                 tally.add(SWAP_PAIR, pair.energy, grids);
                 tally.add(SWAP_TRIPLET, hat * rivalry * 0.5, grids);
-                tally.counts[BONDS].fine += hat > BONDED;
+                tally.counts[SWAP_BONDS].fine += hat > BONDED;
+            }
+        }
+    }
+
+    DEVICE void bond(const Joint& joint, const Point& own) {
+        const Term& term = bond_terms[BOND_TERM_COUNT == 1 ? 0 : joint.kind];
+        const Vector separation = own - around.positions[joint.others[0]];
+        const double r2 = norm_squared(separation);
+        // An overstretched bond spoils the forces on its ends, which is then found as their fault.
+        const Radial pair = r2 < term.cutoff_squared ? evaluate_bond<BOND_STYLES>(term, r2) : Radial{0.0, from_bits(~0ull)};
+        push(separation, pair.force);
+        if (SAMPLE) tally.add(BOND, pair.energy, grids);
+    }
+
+    // Each member computes the whole angle alike, and takes its own part.
+    DEVICE void angle(const Joint& joint, const Point& own) {
+        const Point next = around.positions[joint.others[0]], other = around.positions[joint.others[1]];
+        const Vector a = joint.role == VERTEX ? next - own : (joint.role == FIRST_END ? own : other) - next;
+        const Vector b = joint.role == VERTEX ? other - own : (joint.role == FIRST_END ? other : own) - next;
+        const Bend bent = bend<HARMONIC_ANGLES>(angle_terms[ANGLE_TERM_COUNT == 1 ? 0 : joint.kind], a, b);
+        const Vector on_first = round_product(bent.on_first, 1.0, grids.force_rounder);
+        const Vector on_last = round_product(bent.on_last, 1.0, grids.force_rounder);
+        force = joint.role == VERTEX ? force - on_first - on_last : force + (joint.role == FIRST_END ? on_first : on_last);
+        // An angle counts twice at its vertex, as a pair does at its two ends.
+        if (SAMPLE && joint.role == VERTEX) {
+            tally.add(ANGLE, bent.energy, grids, 2);
+            const Tensor first = outer(a, bent.on_first), last = outer(b, bent.on_last);
+#pragma unroll
+            for (int part = 0; part < 6; ++part) tally.add(VIRIAL + part, first.parts[part] + last.parts[part], grids, 2);
+        }
+    }
+
+    DEVICE void links(u32 site, const Point& own) {
+        for (u32 index = around.joint_starts[site], end = around.joint_starts[site + 1]; index < end; ++index) {
+            const Joint joint = around.joints[index];
+            if (ANGLE_TERM_COUNT == 0 || joint.role == BOND_END) {
+                bond(joint, own);
+            } else {
+                angle(joint, own);
             }
         }
     }
@@ -107,6 +151,7 @@ struct Gather {
             const Point own = around.positions[site];
             if (PAIR_TERM_COUNT > 0) pairs(site, own);
             if (SWAP_TERM_COUNT > 0) swaps(site, own);
+            if (BOND_TERM_COUNT + ANGLE_TERM_COUNT > 0) links(site, own);
             forces[site] = point_of(force, 0.0);
         }
         if (SAMPLE) tally.reduce(status);

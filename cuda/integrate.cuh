@@ -14,12 +14,6 @@ struct Step {
     u32 key[2];
 };
 
-// v + f t/m
-DEVICE Vector kicked(Vector velocity, Vector force, double time_per_mass) {
-    return {fma(force.x, time_per_mass, velocity.x), fma(force.y, time_per_mass, velocity.y),
-            fma(force.z, time_per_mass, velocity.z)};
-}
-
 // ((1 - a) v + impulse xi/m)/(1 + a), with a = drag/m
 DEVICE Vector jostled(Vector velocity, double inverse_mass, u64 id, const Step& step) {
     const Vector xi = normals(id, step.number, step.key[0], step.key[1]);
@@ -38,9 +32,9 @@ KERNEL advance(u32 count, Arrays arrays, Step step, Grids grids, Status* status)
     if (slot < count) {
         const Point stored = arrays.velocity[slot];
         const Vector force = vector_of(arrays.force[slot]);
-        Vector velocity = kicked(vector_of(stored), force, stored.w * step.closing_kick);
+        Vector velocity = plus_product(vector_of(stored), force, stored.w * step.closing_kick);
         velocity = step.drag > 0.0 ? jostled(velocity, stored.w, arrays.id[slot], step) : velocity * step.scale;
-        velocity = kicked(velocity, force, stored.w * (step.dt / 2.0));
+        velocity = plus_product(velocity, force, stored.w * (step.dt / 2.0));
         arrays.velocity[slot] = point_of(velocity, stored.w);
 
         const Vector move = round_product(velocity, step.dt, grids.position_rounder);
@@ -64,7 +58,7 @@ KERNEL close_step(u32 count, Arrays arrays, double kick, Grids grids, Status* st
         const Point stored = arrays.velocity[slot];
         const Vector force = vector_of(arrays.force[slot]);
         if (!(norm_squared(force) <= grids.force_limit_squared)) report_fault(arrays.id[slot], false, status);
-        const Vector velocity = kicked(vector_of(stored), force, stored.w * kick);
+        const Vector velocity = plus_product(vector_of(stored), force, stored.w * kick);
         arrays.velocity[slot] = point_of(velocity, stored.w);
         tally.add_tensor(KINETIC, velocity, velocity * arrays.mass[slot], grids);
     }

@@ -1,5 +1,6 @@
 // The kernels that are the same for every model, compiled once at start-up.
 #include "domain.cuh"
 #include "integrate.cuh"
+#include "links.cuh"
 #include "lists.cuh"
 #include "sort.cuh"

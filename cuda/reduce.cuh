@@ -30,19 +30,19 @@ struct Tally {
     bool overflowed = false;
 
     // A rounded term's count stands in its low bits.
-    DEVICE void add(int sum, double term, const Grids& grids) {
+    DEVICE void add(int sum, double term, const Grids& grids, u64 times = 1) {
         const double shifted = term + grids.coarse_rounder;
         const double rest = term - (shifted - grids.coarse_rounder) + grids.fine_rounder;
-        counts[sum - FIRST].coarse += bits_of(shifted) - bits_of(grids.coarse_rounder);
-        counts[sum - FIRST].fine += bits_of(rest) - bits_of(grids.fine_rounder);
+        counts[sum - FIRST].coarse += times * (bits_of(shifted) - bits_of(grids.coarse_rounder));
+        counts[sum - FIRST].fine += times * (bits_of(rest) - bits_of(grids.fine_rounder));
         overflowed |= !(fabs(term) <= grids.largest_term);
     }
 
-    // xx, xy, xz, yy, yz and zz of a b, from this sum on.
+    // From this sum on.
     DEVICE void add_tensor(int sum, Vector a, Vector b, const Grids& grids) {
-        const double terms[6] = {a.x * b.x, a.x * b.y, a.x * b.z, a.y * b.y, a.y * b.z, a.z * b.z};
+        const Tensor product = outer(a, b);
 #pragma unroll
-        for (int component = 0; component < 6; ++component) add(sum + component, terms[component], grids);
+        for (int part = 0; part < 6; ++part) add(sum + part, product.parts[part], grids);
     }
 
     DEVICE void reduce(Status* status) const {

@@ -13,7 +13,7 @@ use crate::domain::Domain;
 use crate::error::Result;
 use crate::numeric::random::Key;
 use crate::potential::ForceField;
-use crate::system::Particle;
+use crate::system::{Attachment, Particle};
 
 /// Methods that take the domain exchange messages, so all ranks call them together.
 pub trait Backend {
@@ -24,7 +24,7 @@ pub trait Backend {
     fn second_opinion(&self) -> Result<Option<Cpu>>;
 
     /// Takes this rank's particles and what acts between them. A rebuild must follow.
-    fn load(&mut self, field: &ForceField, particles: Vec<Particle>) -> Result<()>;
+    fn load(&mut self, field: &ForceField, cargo: Cargo) -> Result<()>;
 
     /// This rank's particles, in no order and not wrapped.
     fn particles(&mut self) -> Result<Vec<Particle>>;
@@ -33,7 +33,8 @@ pub trait Backend {
     fn forces(&mut self) -> Result<Vec<IdentifiedForce>>;
 
     /// Migrates particles, chooses ghosts, and lists all pairs within `skin` of their cutoff.
-    fn rebuild(&mut self, domain: &Domain, skin: f64) -> Result<()>;
+    /// Returns whether each member of this rank's links lies within `link_reach` of the next.
+    fn rebuild(&mut self, domain: &Domain, skin: f64, link_reach: f64) -> Result<bool>;
 
     /// Narrows the rebuild's lists to the pairs now within `skin` of their cutoff. Returns the
     /// farthest that a particle of this rank is from where it was at the rebuild.
@@ -52,6 +53,15 @@ pub trait Backend {
     /// Kicks the velocities for a time `kick`. Returns this rank's kinetic sums, with the others
     /// if the forces were sampled.
     fn close_step(&mut self, kick: f64) -> Result<(Sums, Option<Fault>)>;
+}
+
+/// One rank's particles and their attachments, each in any order.
+pub struct Cargo {
+    pub particles: Vec<Particle>,
+    pub attachments: Vec<Attachment>,
+    /// The most bonded partners that a swapping particle on any rank must not swap with. A ghost
+    /// brings their ids along, since its sum S depends on them.
+    pub ghost_exclusions: usize,
 }
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -101,7 +111,8 @@ pub struct Motion {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Fault {
     pub id: u64,
-    /// Otherwise its force is beyond the force grid's limit.
+    /// Otherwise its force is beyond the force grid's limit, or not a number, as that of an
+    /// overstretched bond is made.
     pub too_fast: bool,
 }
 
@@ -130,8 +141,10 @@ pub struct Sums {
     pub pair: i128,
     pub swap_pair: i128,
     pub swap_triplet: i128,
+    pub bond: i128,
+    pub angle: i128,
     /// A plain count.
-    pub bonds: i128,
+    pub swap_bonds: i128,
     pub virial: [i128; 6],
     /// Σ m·v⊗v
     pub kinetic: [i128; 6],

@@ -11,14 +11,19 @@ pub fn check(world: &World, config: &Config, backend: &mut dyn Backend) -> Resul
     let blueprint = Blueprint::new(world, config)?;
     let system = &blueprint.system;
     let mut lines = vec![format!("System: {}", describe(system))];
-    let counts = blueprint.type_counts(world);
+    let census = blueprint.census(world);
     lines.extend(
         system
             .types
             .iter()
-            .zip(&counts)
+            .zip(&census.types)
             .map(|(name, &count)| format!("Type {name}: {}", counted(count, "particle"))),
     );
+    lines.push(format!(
+        "Topology: {}, {}",
+        counted(census.links[0], "bond"),
+        counted(census.links[1], "angle")
+    ));
     lines.extend(config.terms_in_words().map(|term| format!("Term: {term}")));
     for stage in &config.stages {
         let bath = stage.kt().map_or("constant energy".to_owned(), |kt| format!("kT = {kt}"));
@@ -31,7 +36,7 @@ pub fn check(world: &World, config: &Config, backend: &mut dyn Backend) -> Resul
     }
 
     // A login node may be too small to hold a system that the job's nodes can.
-    let memory = memory_needed(system, &counts, &blueprint.field(), world.size());
+    let memory = memory_needed(system, &census, &blueprint.field(), world.size());
     let ranks_here = world.on_this_node(0).0.len() as f64;
     if world.any(memory_available().is_some_and(|available| ranks_here * memory > available / 2.0)) {
         lines.push("Start: too large to build here, so it was not checked for overlaps".to_owned());

@@ -9,16 +9,20 @@ use crate::config::suggest;
 use crate::error::{Error, Result};
 
 /// The first line of each says what it is.
-const EXAMPLES: [(&str, &str); 2] = [
+const EXAMPLES: [(&str, &str); 6] = [
     ("dumbbells", include_str!("../../configs/dumbbells.toml")),
     ("liquid", include_str!("../../configs/liquid.toml")),
+    ("melt", include_str!("../../configs/melt.toml")),
+    ("stars", include_str!("../../configs/stars.toml")),
+    ("stars-with-loops", include_str!("../../configs/stars-with-loops.toml")),
+    ("million", include_str!("../../configs/million.toml")),
 ];
 
 pub fn init(example: Option<&str>) -> Result<()> {
     let Some(name) = example else {
         for (name, text) in EXAMPLES {
             print(&format!(
-                "{name:<12}{}\n",
+                "{name:<18}{}\n",
                 text.lines().next().unwrap_or_default().trim_start_matches("# ")
             ));
         }

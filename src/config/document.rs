@@ -42,6 +42,24 @@ pub enum Value {
     Table(Vec<(String, Node)>),
 }
 
+impl Value {
+    /// With a whole real as a whole number, since either may be written for the other.
+    pub fn to_json(&self) -> serde_json::Value {
+        match self {
+            Self::Text(text) => text.as_str().into(),
+            Self::Whole(whole) => (*whole as i64).into(),
+            Self::Real(real) if real.fract() == 0.0 => (*real as i64).into(),
+            Self::Real(real) => (*real).into(),
+            Self::Boolean(boolean) => (*boolean).into(),
+            Self::Date => serde_json::Value::Null,
+            Self::List(items) => items.iter().map(|item| item.value.to_json()).collect(),
+            Self::Table(entries) => {
+                entries.iter().map(|(key, node)| (key.clone(), node.value.to_json())).collect()
+            }
+        }
+    }
+}
+
 impl Display for Value {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

@@ -1,10 +1,13 @@
 //! From TOML to a checked model and its stages. `docs/config.md` describes every key.
 
 mod document;
+mod links;
 mod model;
 mod overrides;
+mod recipe;
 mod stages;
 mod start;
+mod swap_changes;
 mod table;
 mod terms;
 mod text;
@@ -14,13 +17,17 @@ use std::path::Path;
 use serde::{Serialize, Serializer};
 
 pub use document::Place;
+pub use recipe::Recipe;
 pub use stages::{Stage, Thermostat};
 pub use start::{Extent, Source, Start};
 pub use table::suggest;
 
+use self::links::LinkConfig;
+use self::recipe::LinkNames;
 use self::table::Table;
 use self::terms::TermConfig;
 use crate::error::Result;
+use crate::potential::{Angle, Bond};
 
 /// Serialises as the resolved config: with overrides applied and defaults filled in.
 #[derive(Debug, Serialize)]
@@ -36,6 +43,10 @@ pub struct Config {
     pairs: Vec<TermConfig>,
     #[serde(rename = "swap")]
     swaps: Vec<TermConfig>,
+    #[serde(rename = "bond")]
+    bonds: Vec<LinkConfig<Bond>>,
+    #[serde(rename = "angle")]
+    angles: Vec<LinkConfig<Angle>>,
     /// At least one.
     #[serde(rename = "stage")]
     pub stages: Vec<Stage>,
@@ -64,24 +75,34 @@ impl Config {
         }
         let top = Table::top(&document);
         top.allow(
-            &["seed", "exclude_bonded", "checkpoint_every", "system", "types", "pair", "swap", "stage"],
-            &["bond", "angle"],
+            &[
+                "seed",
+                "exclude_bonded",
+                "checkpoint_every",
+                "system",
+                "types",
+                "pair",
+                "swap",
+                "bond",
+                "angle",
+                "stage",
+            ],
+            &[],
         )?;
-        if let Some(entry) = top.get("exclude_bonded")
-            && entry.boolean()?
-        {
-            return Err(entry.error("= true is not supported yet, since there are no bonds. Remove it"));
-        }
+        let (bonds, angles) = (links::read_bonds(&top)?, links::read_angles(&top)?);
+        let links = LinkNames { bonds: &links::names(&bonds), angles: &links::names(&angles) };
         let (pairs, swaps) = terms::read(&top)?;
         Ok(Self {
             seed: top.optional("seed", |entry| entry.whole(0..=u64::MAX))?.unwrap_or(1),
-            exclude_bonded: false,
+            exclude_bonded: top.optional("exclude_bonded", table::Entry::boolean)?.unwrap_or(false),
             checkpoint_every: top.optional("checkpoint_every", table::Entry::interval)?,
-            start: Start::read(&top.require("system")?.table()?, path)?,
+            start: Start::read(&top.require("system")?.table()?, path, &links)?,
             types: top.optional("types", |entry| read_types(&entry.table()?))?.unwrap_or_default(),
+            stages: stages::read(&top, &swaps)?,
             pairs,
             swaps,
-            stages: stages::read(&top)?,
+            bonds,
+            angles,
         })
     }
 }

@@ -1,9 +1,10 @@
 //! The config's terms and types, checked against the system that they are to act on.
 
+use super::links::{LinkConfig, names};
 use super::terms::TermConfig;
-use super::{Config, Located, suggest};
+use super::{Config, Located, Stage, suggest};
 use crate::error::Result;
-use crate::potential::Interaction;
+use crate::potential::{Interaction, Model, Potential};
 use crate::system::System;
 
 impl Config {
@@ -11,7 +12,22 @@ impl Config {
         self.pairs.iter().chain(&self.swaps)
     }
 
-    pub fn interactions(&self, system: &System) -> Result<Vec<Interaction>> {
+    /// The names of the bond terms' types, and of the angle terms'.
+    pub fn link_types(&self) -> (Vec<String>, Vec<String>) {
+        (names(&self.bonds), names(&self.angles))
+    }
+
+    /// What acts in this `stage`.
+    pub fn model(&self, system: &System, stage: &Stage) -> Result<Model> {
+        Ok(Model {
+            interactions: self.interactions(system, stage)?,
+            bonds: by_type(&self.bonds, &system.bond_types, "bond type")?,
+            angles: by_type(&self.angles, &system.angle_types, "angle type")?,
+            exclude_bonded: self.exclude_bonded,
+        })
+    }
+
+    fn interactions(&self, system: &System, stage: &Stage) -> Result<Vec<Interaction>> {
         let half_width = system.periodic_box.narrowest_width() / 2.0;
         let resolve = |term: &TermConfig| {
             let pairs =
@@ -25,7 +41,11 @@ impl Config {
                      Shorten it, or enlarge the system with `replicate`"
                 )));
             }
-            Ok(Interaction { potential: term.potential, between })
+            let mut potential = term.potential;
+            if let Potential::Swap(swap) = &mut potential {
+                stage.swap.iter().flatten().for_each(|change| change.apply(term, swap));
+            }
+            Ok(Interaction { potential, between })
         };
         self.terms().map(resolve).collect()
     }
@@ -50,13 +70,31 @@ impl Config {
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        self.terms().flat_map(|term| term.warnings.clone()).collect()
+        let changes = self.stages.iter().flat_map(|stage| stage.swap.iter().flatten());
+        self.terms()
+            .flat_map(|term| term.warnings.clone())
+            .chain(changes.filter_map(|change| change.warning.clone()))
+            .collect()
     }
 }
 
+fn by_type<P: Copy>(terms: &[LinkConfig<P>], types: &[String], noun: &str) -> Result<Vec<Option<P>>> {
+    let mut potentials = vec![None; types.len()];
+    for term in terms {
+        potentials[index_among(types, noun, &term.name)?] = Some(term.potential);
+    }
+    Ok(potentials)
+}
+
 fn type_index(system: &System, name: &Located<String>) -> Result<usize> {
-    let Located { value: name, place } = name;
-    let unknown =
-        || place.error(format_args!("the system has no type `{name}`; {}", suggest(name, &system.types)));
-    system.types.iter().position(|known| known == name).ok_or_else(unknown)
+    index_among(&system.types, "type", name)
+}
+
+fn index_among(
+    types: &[String],
+    noun: &str,
+    Located { value: name, place }: &Located<String>,
+) -> Result<usize> {
+    let unknown = || place.error(format_args!("the system has no {noun} `{name}`; {}", suggest(name, types)));
+    types.iter().position(|known| known == name).ok_or_else(unknown)
 }

@@ -7,7 +7,7 @@ use super::table::suggest;
 use crate::error::Result;
 
 /// The top-level keys that hold lists of tables.
-const LISTS: [&str; 3] = ["pair", "swap", "stage"];
+const LISTS: [&str; 5] = ["pair", "swap", "bond", "angle", "stage"];
 
 pub fn apply(document: &mut Node, assignment: &str) -> Result<()> {
     let place = Place(format!("--set {assignment}"));
@@ -55,7 +55,8 @@ fn descend<'a>(node: &'a mut Node, path: &[&str], name: &str, place: &Place) -> 
                 return descend(items.get_mut(index).ok_or_else(missing)?, rest, name, place);
             }
             let names: Vec<&str> = names.into_iter().flatten().collect();
-            if !names.is_empty() && !rest.is_empty() && step != "thermostat" {
+            if !names.is_empty() && !rest.is_empty() && !["thermostat", "swap", "trajectory"].contains(&step)
+            {
                 return Err(
                     place.error(format_args!("no {name} is named `{step}`; {}", suggest(step, &names)))
                 );

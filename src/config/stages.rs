@@ -2,7 +2,9 @@
 
 use serde::Serialize;
 
+use super::swap_changes::SwapChange;
 use super::table::{Entry, MOST_STEPS, Table};
+use super::terms::TermConfig;
 use crate::error::Result;
 
 #[derive(Debug, Serialize)]
@@ -12,6 +14,7 @@ pub struct Stage {
     pub steps: u64,
     pub dt: f64,
     pub thermostat: Option<Thermostat>,
+    pub swap: Option<Vec<SwapChange>>,
     pub thermo_every: u64,
     pub trajectory_every: Option<u64>,
     pub stress_every: Option<u64>,
@@ -45,11 +48,20 @@ impl Stage {
     }
 }
 
-pub fn read(top: &Table) -> Result<Vec<Stage>> {
+pub fn read(top: &Table, swaps: &[TermConfig]) -> Result<Vec<Stage>> {
     let mut stages = Vec::new();
     for table in top.tables("stage")? {
         table.allow(
-            &["name", "steps", "dt", "thermostat", "thermo_every", "trajectory_every", "stress_every"],
+            &[
+                "name",
+                "steps",
+                "dt",
+                "thermostat",
+                "swap",
+                "thermo_every",
+                "trajectory_every",
+                "stress_every",
+            ],
             &["bonds_every", "barostat", "deform"],
         )?;
         let dt = table.require("dt")?.positive()?;
@@ -58,6 +70,7 @@ pub fn read(top: &Table) -> Result<Vec<Stage>> {
             steps: table.require("steps")?.whole(0..=MOST_STEPS)?,
             dt,
             thermostat: table.optional("thermostat", |entry| read_thermostat(&entry.table()?, dt))?,
+            swap: table.optional("swap", |entry| SwapChange::read_all(entry, swaps))?,
             thermo_every: table.optional("thermo_every", Entry::interval)?.unwrap_or(1000),
             trajectory_every: table.optional("trajectory_every", Entry::interval)?,
             stress_every: table.optional("stress_every", Entry::interval)?,

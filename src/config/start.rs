@@ -4,16 +4,16 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
+use super::Located;
+use super::recipe::{LinkNames, Recipe};
 use super::table::{Entry, Table};
-use super::{Located, as_map};
 use crate::error::Result;
-use crate::system::{MOST_PARTICLES, MOST_TYPES};
 
 #[derive(Debug, Serialize)]
 pub struct Start {
     #[serde(flatten)]
     pub source: Source,
-    /// Always known for a mixture; for a file, it overrides the file's.
+    /// Always known for the builder; for a file, it overrides the file's.
     pub dimensions: Option<usize>,
     pub replicate: Located<[u64; 3]>,
 }
@@ -27,9 +27,12 @@ pub enum Source {
         #[serde(skip)]
         path: PathBuf,
     },
-    Mixture {
-        #[serde(serialize_with = "as_map")]
-        beads: Vec<(String, u64)>,
+    Builder {
+        #[serde(skip)]
+        recipe: Recipe,
+        /// The recipe's keys, as written.
+        #[serde(flatten)]
+        written: serde_json::Map<String, serde_json::Value>,
         #[serde(flatten)]
         extent: Located<Extent>,
     },
@@ -45,35 +48,31 @@ pub enum Extent {
 }
 
 impl Start {
-    pub(super) fn read(table: &Table, config_path: &Path) -> Result<Self> {
-        table.allow(&["file", "replicate", "dimensions", "beads", "density", "box"], &[])?;
+    pub(super) fn read(table: &Table, config_path: &Path, links: &LinkNames) -> Result<Self> {
+        table
+            .allow(&["file", "replicate", "dimensions", "beads", "chains", "stars", "density", "box"], &[])?;
         let mut dimensions = table.optional("dimensions", |entry| Ok(entry.whole(2..=3)? as usize))?;
         let source = if let Some(file) = table.get("file") {
-            if let Some(extra) = ["beads", "density", "box"].iter().find_map(|key| table.get(key)) {
+            if let Some(extra) = Recipe::KEYS.iter().chain(&["density", "box"]).find_map(|key| table.get(key))
+            {
                 return Err(extra.error("builds a system, and `file` reads one. Keep one of them"));
             }
             let path = config_path.parent().unwrap_or(Path::new("")).join(file.text()?);
             Source::File { file: file.locate(file.text()?.to_owned()), path }
         } else {
-            let missing = || table.place.error("`system` needs a `file` to read, or `beads` to build from");
-            let beads = read_beads(table.get("beads").ok_or_else(missing)?)?;
-            Source::Mixture { beads, extent: read_extent(table, &mut dimensions)? }
+            let written = Recipe::KEYS
+                .iter()
+                .filter_map(|&key| Some((key.to_owned(), table.get(key)?.to_json())))
+                .collect();
+            Source::Builder {
+                recipe: Recipe::read(table, links)?,
+                written,
+                extent: read_extent(table, &mut dimensions)?,
+            }
         };
         let once = Located { value: [1; 3], place: table.place.clone() };
         Ok(Self { source, dimensions, replicate: table.optional("replicate", read_copies)?.unwrap_or(once) })
     }
-}
-
-fn read_beads(entry: Entry) -> Result<Vec<(String, u64)>> {
-    let count = |entry: Entry| Ok((entry.key.to_owned(), entry.whole(0..=MOST_PARTICLES)?));
-    let beads = entry.table()?.entries().map(count).collect::<Result<Vec<_>>>()?;
-    if beads.len() > MOST_TYPES {
-        return Err(entry.error(format_args!("has more types than the limit of {MOST_TYPES}")));
-    }
-    if beads.iter().all(|(_, count)| *count == 0) {
-        return Err(entry.error("must hold at least one bead, as in { A = 600, B = 400 }"));
-    }
-    Ok(beads)
 }
 
 /// Also settles the `dimensions`.
@@ -92,7 +91,7 @@ fn read_extent(table: &Table, dimensions: &mut Option<usize>) -> Result<Located<
             Ok(entry.locate(Extent::Box(sides)))
         }
         (Some(_), Some(entry)) => Err(entry.error("and `density` both set the size. Keep one of them")),
-        (None, None) => Err(table.place.error("`beads` need a `density` or a `box`. Add one of them")),
+        (None, None) => Err(table.place.error("the builder needs a `density` or a `box`. Add one of them")),
     }
 }
 

@@ -159,6 +159,18 @@ impl<'a> Entry<'a> {
         }
     }
 
+    /// The name of a type. Those of LAMMPS files are numbers, which need no quotes.
+    pub fn name(self) -> Result<Located<String>> {
+        match &self.node.value {
+            Value::Whole(number) => Ok(self.locate(number.to_string())),
+            _ => Ok(self.locate(self.text()?.to_owned())),
+        }
+    }
+
+    pub fn to_json(self) -> serde_json::Value {
+        self.node.value.to_json()
+    }
+
     pub fn boolean(self) -> Result<bool> {
         match self.node.value {
             Value::Boolean(boolean) => Ok(boolean),

@@ -21,6 +21,12 @@ pub struct TermConfig {
     pub warnings: Vec<String>,
 }
 
+impl TermConfig {
+    pub fn lists(&self, pair: &[Located<String>; 2]) -> bool {
+        self.between.iter().any(|own| same_pair(own, pair))
+    }
+}
+
 /// The pair terms and the swap terms.
 pub fn read(top: &Table) -> Result<(Vec<TermConfig>, Vec<TermConfig>)> {
     let all = |key: &str, read: fn(&Table) -> Result<TermConfig>| {
@@ -75,30 +81,36 @@ fn read_swap(table: &Table) -> Result<TermConfig> {
             .must_be(format_args!("beyond the bottom of the well, r_min = σ·2^(1/n) = {:?}", swap.r_min())));
     }
     let mut term = term(table, Potential::Swap(swap))?;
-    if swap.lambda < 1.0 {
-        let warning = "is below 1, so a site gains energy from a second partner and sites will cluster";
-        term.warnings.push(lambda.error(warning).message);
-    }
+    term.warnings.extend(lambda_warning(lambda));
     Ok(term)
+}
+
+pub fn lambda_warning(lambda: Entry) -> Option<String> {
+    let warning = "is below 1, so a site gains energy from a second partner and sites will cluster";
+    lambda.real().is_ok_and(|value| value < 1.0).then(|| lambda.error(warning).message)
 }
 
 fn shift(table: &Table) -> Result<bool> {
     Ok(table.optional("shift", Entry::boolean)?.unwrap_or(false))
 }
 
-fn term(table: &Table, potential: Potential) -> Result<TermConfig> {
-    let entry = table.require("between")?;
+pub fn read_between(entry: Entry) -> Result<Vec<[Located<String>; 2]>> {
     let malformed =
         |entry: Entry| entry.error(r#"must be a list of pairs of type names, such as [["A", "B"]]"#);
     let read_pair = |pair: Entry| {
-        let names =
-            pair.list().map_err(|_| malformed(pair))?.map(|name| Ok(name.locate(name.text()?.to_owned())));
+        let names = pair.list().map_err(|_| malformed(pair))?.map(Entry::name);
         <[_; 2]>::try_from(names.collect::<Result<Vec<_>>>()?).map_err(|_| malformed(pair))
     };
     let between = entry.list().map_err(|_| malformed(entry))?.map(read_pair).collect::<Result<Vec<_>>>()?;
-    if between.is_empty() {
-        return Err(malformed(entry));
-    }
+    if between.is_empty() { Err(malformed(entry)) } else { Ok(between) }
+}
+
+pub fn same_pair([a, b]: &[Located<String>; 2], [c, d]: &[Located<String>; 2]) -> bool {
+    (a.value == c.value && b.value == d.value) || (a.value == d.value && b.value == c.value)
+}
+
+fn term(table: &Table, potential: Potential) -> Result<TermConfig> {
+    let between = read_between(table.require("between")?)?;
     let cutoff_place = table.get("r_cut").unwrap_or(table.require("sigma")?).locate(()).place;
     Ok(TermConfig { potential, between, cutoff_place, warnings: Vec::new() })
 }

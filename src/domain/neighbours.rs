@@ -19,6 +19,13 @@ pub struct Traffic {
 }
 
 impl Traffic {
+    /// For so many items in the place of each.
+    pub fn times(&self, factor: usize) -> Self {
+        let [sent, received] =
+            [&self.sent, &self.received].map(|counts| counts.iter().map(|count| count * factor).collect());
+        Self { sent, received }
+    }
+
     pub fn total_received(&self) -> usize {
         self.received.iter().sum()
     }

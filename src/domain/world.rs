@@ -18,6 +18,8 @@ const PATIENCE: Duration = Duration::from_secs(10);
 
 pub struct World {
     pub clock: Clock,
+    rank: usize,
+    size: usize,
     pub(super) all: SimpleCommunicator,
     /// Carries only [`World::agree`], so that a failing rank never meets another collective call.
     verdicts: SimpleCommunicator,
@@ -33,7 +35,15 @@ impl World {
         let (universe, _) =
             mpi::initialize_with_threading(mpi::Threading::Funneled).expect("MPI is started only once");
         let all = universe.world();
-        Self { clock: Clock::start(), verdicts: all.duplicate(), all, last_words, _universe: universe }
+        Self {
+            clock: Clock::start(),
+            rank: all.rank() as usize,
+            size: all.size() as usize,
+            verdicts: all.duplicate(),
+            all,
+            last_words,
+            _universe: universe,
+        }
     }
 
     /// Ends all ranks at once.
@@ -51,11 +61,11 @@ impl World {
     }
 
     pub fn rank(&self) -> usize {
-        self.all.rank() as usize
+        self.rank
     }
 
     pub fn size(&self) -> usize {
-        self.all.size() as usize
+        self.size
     }
 
     pub fn is_root(&self) -> bool {
@@ -167,6 +177,11 @@ impl World {
         total.min(share * self.rank() as u64)..total.min(share * (self.rank() as u64 + 1))
     }
 
+    /// The rank whose [`World::rows`] hold this one.
+    pub fn rank_of_row(&self, row: u64, total: u64) -> usize {
+        (row / total.div_ceil(self.size() as u64)) as usize
+    }
+
     /// Trades `items` for those that make up this rank's [`World::rows`], in order.
     pub fn sort_into_rows<T: Pod>(
         &self,
@@ -174,8 +189,7 @@ impl World {
         total: u64,
         row: impl Fn(&T) -> u64,
     ) -> Result<Vec<T>> {
-        let share = total.div_ceil(self.size() as u64);
-        let mut items = self.redistribute(items, |item| (row(item) / share) as usize);
+        let mut items = self.redistribute(items, |item| self.rank_of_row(row(item), total));
         items.sort_unstable_by_key(&row);
         let whole = items.iter().map(row).eq(self.rows(total));
         let lost =

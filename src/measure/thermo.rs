@@ -40,9 +40,9 @@ impl Thermo {
             volume,
             pressure_tensor,
             virial: sums.virial.map(halved),
-            terms: [sums.pair, sums.swap_pair, sums.swap_triplet, 0, 0].map(halved),
-            potential_energy: halved(sums.pair + sums.swap_pair + sums.swap_triplet),
-            bond_count: sums.bonds as f64 / 2.0,
+            terms: [sums.pair, sums.swap_pair, sums.swap_triplet, sums.bond, sums.angle].map(halved),
+            potential_energy: halved(sums.pair + sums.swap_pair + sums.swap_triplet + sums.bond + sums.angle),
+            bond_count: sums.swap_bonds as f64 / 2.0,
         }
     }
 

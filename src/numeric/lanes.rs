@@ -3,7 +3,7 @@
 //! Everything is built from correctly rounded operations in a fixed order, so the bits are the
 //! same in every lane and under every instruction set.
 
-use std::f64::consts::{FRAC_PI_2, LN_2, LOG2_E, SQRT_2};
+use std::f64::consts::{FRAC_PI_2, LN_2, LOG2_E, PI, SQRT_2};
 
 use fearless_simd::{f64x8, prelude::*, u64x8};
 
@@ -105,24 +105,38 @@ pub fn exp<S: Simd>(x: f64x8<S>) -> f64x8<S> {
     polynomial(r, &SERIES) * f64x8::from_bits((shifted.to_bits() + 1023) << 52)
 }
 
+/// 1, 1/3, 1/5 and so on: enough for full precision in a series of powers of at most 0.04.
+const INVERSE_ODDS: [f64; 11] = {
+    let mut terms = [0.0; 11];
+    let mut k = 0;
+    while k < terms.len() {
+        terms[k] = 1.0 / (2 * k + 1) as f64;
+        k += 1;
+    }
+    terms
+};
+
+/// The angle from 0 to π that has this sine and cosine.
+#[inline(always)]
+pub fn angle_from<S: Simd>(sine: f64x8<S>, cosine: f64x8<S>) -> f64x8<S> {
+    // The tangent of half the acute angle, halved twice more; atan t = t − t³/3 + t⁵/5 − …
+    let mut tangent = sine / (cosine.abs() + 1.0);
+    for _ in 0..2 {
+        tangent /= fma(tangent, tangent, 1.0).sqrt() + 1.0;
+    }
+    let acute = tangent * 8.0 * polynomial(-(tangent * tangent), &INVERSE_ODDS);
+    cosine.simd_lt(0.0).select(-acute + PI, acute)
+}
+
 /// The natural logarithm of a positive, normal number.
 #[inline(always)]
 pub fn ln<S: Simd>(x: f64x8<S>) -> f64x8<S> {
-    const SERIES: [f64; 11] = {
-        let mut terms = [0.0; 11];
-        let mut k = 0;
-        while k < terms.len() {
-            terms[k] = 2.0 / (2 * k + 1) as f64;
-            k += 1;
-        }
-        terms
-    };
     // x = 2^k·m with m near 1; ln m = 2·(s + s³/3 + s⁵/5 + …), s = (m − 1)/(m + 1)
     let biased: u64x8<S> = (x * SQRT_2).to_bits() >> 52;
     let k = from_whole(biased) - 1023.0;
     let m = f64x8::from_bits(x.to_bits() - ((biased - 1023) << 52));
     let s = (m - 1.0) / (m + 1.0);
-    fma(k, LN_2, s * polynomial(s * s, &SERIES))
+    fma(k, LN_2, (s + s) * polynomial(s * s, &INVERSE_ODDS))
 }
 
 /// The sine and cosine of `turns`·2π, for |turns| ≤ ½.
@@ -172,6 +186,14 @@ mod tests {
             // Each doubling of the angle doubles the error.
             prop_assert!((found[2] - angle.sin()).abs() <= 8.0 * f64::EPSILON);
             prop_assert!((found[3] - angle.cos()).abs() <= 8.0 * f64::EPSILON);
+        }
+
+        #[test]
+        fn angles_match_the_system_library(angle in 0.0..PI) {
+            let found = dispatch!(Level::new(), simd => {
+                angle_from(f64x8::splat(simd, angle.sin()), f64x8::splat(simd, angle.cos()))[2]
+            });
+            prop_assert!((found - angle).abs() <= 4.0 * f64::EPSILON * angle);
         }
 
         #[test]

@@ -19,6 +19,7 @@ pub enum Purpose {
     Velocities = 1,
     Langevin = 2,
     Bussi = 3,
+    PushOff = 4,
 }
 
 /// Selects an independent family of random numbers.

@@ -2,8 +2,11 @@
 
 use super::gaussian::Bell;
 use super::power_well::PowerWell;
-use super::{Interaction, Overlap, Potential, SwapWell};
+use super::{Angle, Bond, Fene, HarmonicBond, Interaction, Model, Overlap, Potential, SwapWell};
 use crate::numeric::exact::{Grid, Quantum};
+
+/// The force grid's limit is then 2^16 typical forces, which takes a collision of some 10^4 ε.
+const FORCE_BITS: i32 = 35;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Formula {
@@ -11,16 +14,23 @@ pub enum Formula {
     Bell(Bell),
     Overlap(Overlap),
     Swap(SwapWell),
+    Spring(HarmonicBond),
+    Fene(Fene),
 }
 
 /// One class of pairs, with one formula and one set of parameters.
 #[derive(Clone, Copy, Debug)]
 pub struct Term {
     pub formula: Formula,
+    /// For a bond, the length at which it is overstretched.
     pub cutoff: f64,
 }
 
 impl Term {
+    pub fn is_bond(&self) -> bool {
+        matches!(self.formula, Formula::Spring(_) | Formula::Fene(_))
+    }
+
     pub fn is_swap(&self) -> bool {
         matches!(self.formula, Formula::Swap(_))
     }
@@ -29,6 +39,14 @@ impl Term {
 #[derive(Clone, Debug)]
 pub struct ForceField {
     pub terms: Vec<Term>,
+    /// For each bond type, and each angle type.
+    pub bonds: Vec<Term>,
+    pub angles: Vec<Angle>,
+    pub exclude_bonded: bool,
+    /// No bond, and no leg of an angle, may be this long.
+    pub longest_link: f64,
+    /// How far the halo first looks for the next member of a link.
+    pub usual_link: f64,
     /// The distinct values of λε.
     pub levels: Vec<f64>,
     /// ε·n/σ of the stiffest term, and the largest ε; with kT for ε where that is larger.
@@ -83,17 +101,56 @@ impl ForceField {
         let or_one = |scale: f64| if scale > 0.0 { scale } else { 1.0 };
         Self {
             terms,
+            bonds: Vec::new(),
+            angles: Vec::new(),
+            exclude_bonded: false,
+            longest_link: 0.0,
+            usual_link: 0.0,
             levels,
             typical_force: or_one(force),
             typical_energy: or_one(energy),
-            // The limit is 2^16 typical forces, which takes a collision of some 10^4 ε.
-            force_grid: Grid::dividing(or_one(force), 35),
+            force_grid: Grid::dividing(or_one(force), FORCE_BITS),
             quantum: Quantum::for_scale(or_one(energy)),
             ranges,
             swap_ranges,
             reaches,
             between,
         }
+    }
+
+    /// Adds the model's bonds and angles, if it has any.
+    pub fn with_links(mut self, model: &Model, longest_link: f64) -> Self {
+        let (bonds, angles) = (|| model.bonds.iter().flatten(), || model.angles.iter().flatten());
+        if bonds().next().is_none() && angles().next().is_none() {
+            return self;
+        }
+        for (energy, force) in
+            bonds().map(Bond::typical).chain(angles().map(|angle| (angle.stiffness(), angle.stiffness())))
+        {
+            (self.typical_energy, self.typical_force) =
+                (self.typical_energy.max(energy), self.typical_force.max(force));
+        }
+        let term = |bond: &Option<Bond>| match bond
+            .unwrap_or(Bond::Harmonic(HarmonicBond { k: 0.0, r0: 0.0 }))
+        {
+            Bond::Harmonic(spring) => Term { formula: Formula::Spring(spring), cutoff: longest_link },
+            Bond::Fene(fene) => Term { formula: Formula::Fene(fene), cutoff: fene.r_max.min(longest_link) },
+        };
+        let used_angles = if angles().next().is_some() { &model.angles[..] } else { &[] };
+        Self {
+            bonds: model.bonds.iter().map(term).collect(),
+            angles: used_angles.iter().map(|angle| angle.unwrap_or(Angle::Cosine { k: 0.0 })).collect(),
+            exclude_bonded: model.exclude_bonded,
+            longest_link,
+            usual_link: bonds().map(Bond::usual_reach).fold(0.0, f64::max),
+            force_grid: Grid::dividing(self.typical_force, FORCE_BITS),
+            quantum: Quantum::for_scale(self.typical_energy),
+            ..self
+        }
+    }
+
+    pub fn has_links(&self) -> bool {
+        !self.bonds.is_empty() || !self.angles.is_empty()
     }
 
     pub fn type_count(&self) -> usize {
@@ -115,8 +172,12 @@ impl ForceField {
     }
 
     /// How deep the halo must be for each type; a type that acts on nothing needs no ghosts.
-    pub fn halo_depths(&self, skin: f64) -> Vec<Option<f64>> {
-        self.reaches.iter().map(|&reach| (reach > 0.0).then_some(reach + skin)).collect()
+    /// It covers a bond of length `link_reach`, and two where there are angles.
+    pub fn halo_depths(&self, skin: f64, link_reach: f64) -> Vec<Option<f64>> {
+        // Links need no skin: their members are found at a rebuild and followed from there.
+        let for_links = 1.001 * link_reach * if self.angles.is_empty() { 1.0 } else { 2.0 };
+        let depth = |reach: f64| for_links.max(if reach > 0.0 { reach + skin } else { 0.0 });
+        self.reaches.iter().map(|&reach| Some(depth(reach)).filter(|&depth| depth > 0.0)).collect()
     }
 
     pub fn longest_reach(&self) -> f64 {

@@ -1,8 +1,13 @@
 //! The interactions: each potential's parameters and formula, and the force field they make.
 
+mod angle;
+mod conformation;
+mod fene;
 mod field;
 mod gaussian;
+mod harmonic_bond;
 mod lj;
+mod model;
 mod overlap;
 mod power_well;
 mod swap;
@@ -11,9 +16,14 @@ mod wca;
 use fearless_simd::{Simd, f64x8};
 use serde::Serialize;
 
+pub use angle::Angle;
+pub use conformation::Distribution;
+pub use fene::Fene;
 pub use field::{ForceField, Formula, Term};
 pub use gaussian::Gaussian;
+pub use harmonic_bond::HarmonicBond;
 pub use lj::LennardJones;
+pub use model::{Bond, Model};
 pub use overlap::Overlap;
 pub use power_well::{Power, PowerWell};
 pub use swap::{Swap, SwapWell};

@@ -42,6 +42,11 @@ impl Swap {
         PowerWell::minimum(self.sigma, self.n)
     }
 
+    /// Where the well has risen to about a quarter of its depth: well outside a bond.
+    pub fn fringe(&self) -> f64 {
+        (self.sigma * libm::pow(15.0, 1.0 / self.n)).min(self.r_cut)
+    }
+
     /// λε
     pub fn level(&self) -> f64 {
         self.lambda * self.epsilon

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use crate::domain::World;
 use crate::error::{Error, Result};
+use crate::potential::Model;
 use crate::system::{Link, Particle, Snapshot, Tiling, Topology};
 
 /// Applies the config's `masses`, refuses what makes no sense, and brings particles into the box.
@@ -17,6 +18,22 @@ pub fn admit(world: &World, path: &Path, snapshot: &mut Snapshot, masses: &[Opti
     });
     let vetted = admitted.and_then(|()| topology.links().try_for_each(|link| system.vet_link(link)));
     world.agree(vetted.map_err(|problem| Error::in_file(path, problem)))
+}
+
+/// Says which bonds or angles the `model` has no term for.
+pub fn require_terms(
+    Snapshot { system, topology, .. }: &Snapshot,
+    model: &Model,
+) -> std::result::Result<(), String> {
+    let bond = topology.bonds.iter().map(|bond| bond.kind as usize).find(|&kind| model.bonds[kind].is_none());
+    let angle =
+        topology.angles.iter().map(|angle| angle.kind as usize).find(|&kind| model.angles[kind].is_none());
+    let missing = bond
+        .map(|kind| ("bond", &system.bond_types[kind]))
+        .or(angle.map(|kind| ("angle", &system.angle_types[kind])));
+    missing.map_or(Ok(()), |(noun, name)| {
+        Err(format!("the start has {noun}s of type `{name}`, which no term acts on. Add [[{noun}]] with type = {name:?}"))
+    })
 }
 
 /// Each rank makes all copies of its own part.

@@ -1,5 +1,6 @@
 //! How much memory a run needs, and how much there is.
 
+use super::start::Census;
 use crate::domain::{World, rank_grid};
 use crate::dynamics::wide_skin;
 use crate::error::{Error, Result};
@@ -14,6 +15,8 @@ const EACH_PARTICLE: f64 = 320.0;
 const EACH_GHOST: f64 = 90.0;
 /// In the wide list, and its part in the tight one.
 const EACH_PAIR: f64 = 14.0;
+/// For each member of a bond or angle: the link, its copies and its entry in a list.
+const EACH_ATTACHMENT: f64 = 90.0;
 
 /// What so many particles take on one rank, whatever acts between them.
 fn least_memory(particles: u64) -> f64 {
@@ -33,14 +36,16 @@ pub fn require_memory(world: &World, particles: u64) -> Result<()> {
     })
 }
 
-/// An estimate of one rank's peak in bytes, for `counts` of each type spread evenly.
-pub fn memory_needed(system: &System, counts: &[u64], field: &ForceField, ranks: usize) -> f64 {
+/// An estimate of one rank's peak in bytes, for particles spread evenly.
+pub fn memory_needed(system: &System, census: &Census, field: &ForceField, ranks: usize) -> f64 {
     let periodic_box = &system.periodic_box;
     let (dimensions, skin) = (periodic_box.dimensions, wide_skin(system, field));
     let (grid, widths) = (rank_grid(periodic_box, ranks), periodic_box.widths());
     let ball = std::f64::consts::PI * if dimensions == 3 { 4.0 / 3.0 } else { 1.0 };
     let mut bytes = least_memory(system.particle_count / ranks as u64);
-    for (kind, depth) in field.halo_depths(skin).into_iter().enumerate() {
+    let (counts, [bonds, angles]) = (&census.types, census.links);
+    bytes += EACH_ATTACHMENT * (2 * bonds + 3 * angles) as f64 / ranks as f64;
+    for (kind, depth) in field.halo_depths(skin, field.usual_link).into_iter().enumerate() {
         let owned = counts[kind] as f64 / ranks as f64;
         let with_halo = |axis: usize| 1.0 + 2.0 * depth.unwrap_or(0.0) * grid[axis] as f64 / widths[axis];
         bytes += EACH_GHOST * owned * ((0..dimensions).map(with_halo).product::<f64>() - 1.0);

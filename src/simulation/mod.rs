@@ -1,5 +1,6 @@
 //! From a config to results: the start, the stages, and what they leave on the disk.
 
+mod builder;
 mod folder;
 mod forces;
 mod from_file;

@@ -12,7 +12,6 @@ use crate::domain::World;
 use crate::dynamics::{Coupling, Engine, Votes};
 use crate::error::Result;
 use crate::io::{checkpoint, replace_file};
-use crate::potential::{ForceField, Interaction};
 use crate::system::{Particle, Snapshot, System, Topology};
 use crate::timing::Phase;
 
@@ -71,14 +70,12 @@ pub fn run(
         let (system, particles, topology) = Blueprint::new(world, config)?.build(world, backend)?;
         (system, particles, topology, RunState::new(config))
     };
-    let interactions = world.agree(config.interactions(&system))?;
     let steps_before = state.steps_done();
     let mut job = Job {
         world,
         config,
         system: &system,
         topology: &topology,
-        interactions: &interactions,
         folder,
         state,
         last_step: limits.steps.map_or(u64::MAX, |steps| steps_before.saturating_add(steps)),
@@ -107,7 +104,6 @@ struct Job<'a> {
     config: &'a Config,
     system: &'a System,
     topology: &'a Topology,
-    interactions: &'a [Interaction],
     folder: Folder<'a>,
     state: RunState,
     /// Counted over all stages.
@@ -128,7 +124,8 @@ impl Job<'_> {
         loop {
             let stage = &self.config.stages[self.state.stage_index()];
             if !self.state.current.begun || self.state.current.step < stage.steps {
-                let field = ForceField::new(self.interactions, self.system.types.len(), stage.kt());
+                let field =
+                    self.system.field(&self.world.agree(self.config.model(self.system, stage))?, stage.kt());
                 let mut engine = Engine::new(
                     self.world,
                     backend,

@@ -2,31 +2,37 @@
 
 use std::fs::File;
 
+use super::builder::Builder;
 use super::from_file;
 use super::memory::require_memory;
 use crate::backend::Backend;
-use crate::config::{Config, Extent, Located, Source};
+use crate::config::{Config, Located, Source};
 use crate::domain::World;
-use crate::dynamics::{Coupling, remove_overlaps};
+use crate::dynamics::Coupling;
 use crate::error::Result;
 use crate::io::{self, start::Choices};
-use crate::potential::{ForceField, Interaction};
-use crate::system::{
-    MOST_PARTICLES, Particle, PeriodicBox, Snapshot, System, Tiling, Topology, draw_velocities, scatter_beads,
-};
+use crate::potential::{ForceField, Model};
+use crate::system::{MOST_PARTICLES, Particle, Snapshot, System, Tiling, Topology, draw_velocities};
+
+/// How many particles there are of each type, and how many bonds and angles.
+pub struct Census {
+    pub types: Vec<u64>,
+    pub links: [u64; 2],
+}
 
 /// A config checked against its start, before any particle is made.
 pub struct Blueprint<'a> {
     pub config: &'a Config,
     pub system: System,
-    pub interactions: Vec<Interaction>,
+    /// Of the first stage.
+    model: Model,
     masses: Vec<Option<f64>>,
     origin: Origin<'a>,
 }
 
 enum Origin<'a> {
     File(Box<Snapshot>),
-    Mixture { counts: Vec<u64>, extent: &'a Located<Extent> },
+    Builder(Builder<'a>),
 }
 
 impl<'a> Blueprint<'a> {
@@ -48,11 +54,9 @@ impl<'a> Blueprint<'a> {
                 from_file::admit(world, path, &mut snapshot, &masses)?;
                 (snapshot.system.clone(), Origin::File(Box::new(snapshot)))
             }
-            // The builder fills the whole box afresh: copies of random beads would be worse.
-            Source::Mixture { beads, extent } => {
-                let counts =
-                    beads.iter().map(|(_, count)| count.saturating_mul(copies.iter().product())).collect();
-                (mixture(beads, &extent.value, dimensions.unwrap_or(3)), Origin::Mixture { counts, extent })
+            Source::Builder { recipe, extent, .. } => {
+                let (builder, system) = Builder::new(config, recipe, extent);
+                (system, Origin::Builder(builder))
             }
         };
         let system = Tiling::new(&original, *copies).whole;
@@ -63,29 +67,39 @@ impl<'a> Blueprint<'a> {
         } else {
             Ok(())
         })?;
-        let (interactions, masses) =
-            (world.agree(config.interactions(&system))?, world.agree(config.masses(&system))?);
-        Ok(Self { config, system, interactions, masses, origin })
+        let (model, masses) =
+            (world.agree(config.model(&system, &config.stages[0]))?, world.agree(config.masses(&system))?);
+        if let (Origin::File(snapshot), Source::File { file, .. }) = (&origin, &config.start.source) {
+            world.agree(
+                from_file::require_terms(snapshot, &model).map_err(|problem| file.place.error(problem)),
+            )?;
+        }
+        Ok(Self { config, system, model, masses, origin })
     }
 
     /// The force field of the first stage.
     pub fn field(&self) -> ForceField {
-        ForceField::new(&self.interactions, self.system.types.len(), self.config.stages[0].kt())
+        self.system.field(&self.model, self.config.stages[0].kt())
     }
 
-    /// The number of particles of each type.
-    pub fn type_counts(&self, world: &World) -> Vec<u64> {
+    pub fn census(&self, world: &World) -> Census {
         let original = match &self.origin {
-            Origin::Mixture { counts, .. } => return counts.clone(),
+            Origin::Builder(builder) => {
+                return Census { types: builder.type_counts(&self.system), links: builder.link_counts() };
+            }
             Origin::File(original) => original,
         };
-        let mut counts = vec![0; self.system.types.len()];
+        let mut types = vec![0; self.system.types.len()];
         for particle in &original.particles {
-            counts[particle.kind as usize] += 1;
+            types[particle.kind as usize] += 1;
         }
-        world.sum(&mut counts);
-        let copies = self.system.particle_count / original.system.particle_count;
-        counts.into_iter().map(|count| count as u64 * copies).collect()
+        let mut links =
+            [&original.topology.bonds, &original.topology.angles].map(|links| links.len() as i128);
+        world.sum(&mut types);
+        world.sum(&mut links);
+        let copied =
+            |count: i128| count as u64 * (self.system.particle_count / original.system.particle_count);
+        Census { types: types.into_iter().map(copied).collect(), links: links.map(copied) }
     }
 
     /// This rank's share of the start. Together they are the same on any count of ranks.
@@ -96,25 +110,16 @@ impl<'a> Blueprint<'a> {
     ) -> Result<(System, Vec<Particle>, Topology)> {
         let (system, seed) = (&self.system, self.config.seed);
         require_memory(world, system.particle_count)?;
-        let ids = world.rows(system.particle_count);
         let (mut particles, topology) = match self.origin {
             Origin::File(original) => {
                 from_file::replicate(world, *original, self.config.start.replicate.value)
             }
-            Origin::Mixture { ref counts, extent } => {
-                let crowded = || {
-                    extent.place.error("the beads are too dense to fit without overlaps. Lower the `density`, or enlarge the `box`")
-                };
-                if self.packing_fraction(counts) > 1.0 {
-                    return world.agree(Err(crowded()));
-                }
-                let beads = scatter_beads(&system.periodic_box, counts, seed, ids);
-                let beads = remove_overlaps(world, backend, system, &self.interactions, beads)?;
-                let mut beads = world.agree(beads.ok_or_else(crowded))?;
+            Origin::Builder(builder) => {
+                let (mut beads, topology) = builder.build(world, backend, system, &self.model)?;
                 for bead in &mut beads {
                     bead.mass = self.masses[bead.kind as usize].unwrap_or(1.0);
                 }
-                (beads, Topology::default())
+                (beads, topology)
             }
         };
         let first = &self.config.stages[0];
@@ -125,30 +130,4 @@ impl<'a> Blueprint<'a> {
         }
         Ok((self.system, particles, topology))
     }
-
-    /// The share of the box that the cores of the most crowded self-repelling type take up.
-    fn packing_fraction(&self, counts: &[u64]) -> f64 {
-        let periodic_box = &self.system.periodic_box;
-        let ball = std::f64::consts::PI / (2 * periodic_box.dimensions) as f64;
-        let fractions = self.interactions.iter().flat_map(|interaction| {
-            let diameter = interaction.potential.scales().core.map_or(0.0, |core| core.diameter);
-            let each = ball * diameter.powi(periodic_box.dimensions as i32) / periodic_box.volume();
-            interaction.between.iter().filter(|[a, b]| a == b).map(move |&[a, _]| counts[a] as f64 * each)
-        });
-        fractions.fold(0.0, f64::max)
-    }
-}
-
-fn mixture(beads: &[(String, u64)], extent: &Extent, dimensions: usize) -> System {
-    let particle_count: u64 = beads.iter().map(|(_, count)| count).sum();
-    let mut sides = [0.0; 3];
-    match extent {
-        Extent::Box(given) => sides[..dimensions].copy_from_slice(given),
-        Extent::Density(density) => {
-            let volume = particle_count as f64 / density;
-            sides.fill(if dimensions == 2 { volume.sqrt() } else { libm::cbrt(volume) });
-        }
-    }
-    let types = beads.iter().map(|(name, _)| name.clone()).collect();
-    System::of_beads(PeriodicBox::tilted(dimensions, sides, [0.0; 3]), types, particle_count)
 }

@@ -1,6 +1,6 @@
 //! What is simulated: the box, the particles, and the ways to make them.
 
-mod mixture;
+mod molecules;
 mod periodic_box;
 mod replicate;
 mod topology;
@@ -9,11 +9,15 @@ mod velocities;
 use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
 
-pub use mixture::scatter_beads;
+#[cfg(test)]
+pub use molecules::scatter_beads;
+pub use molecules::{Gait, Species, scatter};
 pub use periodic_box::PeriodicBox;
 pub use replicate::Tiling;
 pub use topology::{Attachment, Link, Topology};
 pub use velocities::draw_velocities;
+
+use crate::potential::{ForceField, Model};
 
 pub type Vector = [f64; 3];
 
@@ -66,6 +70,13 @@ impl System {
     /// A system with no kinds of bond or angle.
     pub fn of_beads(periodic_box: PeriodicBox, types: Vec<String>, particle_count: u64) -> Self {
         Self { periodic_box, types, particle_count, bond_types: Vec::new(), angle_types: Vec::new() }
+    }
+
+    /// What `model` amounts to here, at a stage's `thermal` energy. No link may span half the box,
+    /// since it could then join either of two images.
+    pub fn field(&self, model: &Model, thermal: Option<f64>) -> ForceField {
+        let longest_link = self.periodic_box.narrowest_width() / 2.0;
+        ForceField::new(&model.interactions, self.types.len(), thermal).with_links(model, longest_link)
     }
 
     /// The side of the cube, or square, that each particle has to itself.

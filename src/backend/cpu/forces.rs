@@ -35,7 +35,7 @@ pub struct Task<'a> {
 }
 
 impl Task<'_> {
-    /// The forces of a pair term.
+    /// The forces of a pair term or a bond type.
     #[inline(always)]
     pub fn pair_forces<S: Simd>(
         self,
@@ -53,7 +53,12 @@ impl Task<'_> {
                 Formula::Well(well) => self.evaluate(simd, well, None, legs, sums),
                 Formula::Bell(bell) => self.evaluate(simd, bell, None, legs, sums),
                 Formula::Overlap(overlap) => self.evaluate(simd, overlap, None, legs, sums),
+                Formula::Spring(spring) => self.evaluate(simd, spring, None, legs, sums),
+                Formula::Fene(fene) => self.evaluate(simd, fene, None, legs, sums),
                 Formula::Swap(_) => unreachable!("swap terms take two passes"),
+            }
+            if self.list.octets().len() <= (index + 1) * BLOCK {
+                legs[block.len() - 1].force[self.list.padding()].fill(0.0);
             }
             self.scatter(simd, block, legs, forces, sums);
         }
@@ -153,13 +158,15 @@ impl Task<'_> {
         sums: &mut Option<&mut Sums>,
     ) {
         let cutoff_squared = self.term.cutoff * self.term.cutoff;
+        // An overstretched bond spoils the forces on its ends, which is then found as their fault.
+        let beyond = f64x8::splat(simd, if self.term.is_bond() { f64::NAN } else { 0.0 });
         let (mut energies, mut bonds) = (Accumulator::new(simd, self.field.quantum), 0);
         for legs in legs {
             let r2 = norm_squared(legs.separation.load(simd));
             let (energy, force) = potential.evaluate(r2);
             let within = r2.simd_lt(cutoff_squared);
             let energy = or_zero(within, energy);
-            legs.force = *or_zero(within, force);
+            legs.force = *within.select(force, beyond);
             if let Some(well) = swap {
                 let hat = well.hat(r2, energy);
                 legs.hat = *hat;
@@ -171,8 +178,12 @@ impl Task<'_> {
         }
         if let Some(sums) = sums {
             let [energy] = self.weigh(energies.finish(), sums);
-            *(if swap.is_some() { &mut sums.swap_pair } else { &mut sums.pair }) += energy;
-            sums.bonds += self.ends() * i128::from(bonds);
+            match (swap, self.term.is_bond()) {
+                (Some(_), _) => sums.swap_pair += energy,
+                (None, true) => sums.bond += energy,
+                (None, false) => sums.pair += energy,
+            }
+            sums.swap_bonds += self.ends() * i128::from(bonds);
         }
     }
 

@@ -51,6 +51,27 @@ impl Halo {
         store.positions.resize(store.slots() + ghosts, Point::default());
     }
 
+    /// For each ghost, the `width` words that its owner's `describe` gives of its slot.
+    pub fn describe_ghosts(
+        &self,
+        neighbours: &Neighbours,
+        width: usize,
+        describe: impl Fn(usize, &mut [u64]),
+    ) -> Vec<u64> {
+        let words_of = |sources: &[Source], room: usize| {
+            let mut words = vec![0; width * (sources.len() + room)];
+            words
+                .chunks_mut(width)
+                .zip(sources)
+                .for_each(|(words, source)| describe(source.slot as usize, words));
+            words
+        };
+        let mut ghosts = words_of(&self.images, self.traffic.total_received());
+        let imports = &mut ghosts[width * self.images.len()..];
+        neighbours.exchange(&self.traffic.times(width), &words_of(&self.exports, 0), imports, || ());
+        ghosts
+    }
+
     /// Brings `ghosts` up to date with `owned`, and does `work` while the messages travel.
     pub fn refresh(
         &mut self,

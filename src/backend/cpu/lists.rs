@@ -5,6 +5,7 @@ use std::ops::Range;
 use fearless_simd::Simd;
 
 use super::cells::{Bins, Cells, Search};
+use super::links::Links;
 use super::pair_list::{Pair, PairList};
 use super::points::Point;
 use super::store::reset;
@@ -35,6 +36,8 @@ pub struct Surroundings<'a> {
     pub field: &'a ForceField,
     pub skin: f64,
     pub positions: &'a [Point],
+    pub first_ghost: usize,
+    pub links: &'a Links,
     pub cells: &'a Cells,
     /// Owned particles are stored in cell order, so here an entry's index is its slot.
     pub owned: &'a Bins,
@@ -61,6 +64,7 @@ impl Lists {
         const ALL: Range<usize> = 0..usize::MAX;
         let Surroundings { field, positions, cells, .. } = *around;
         let listed = |cutoff: f64| ((cutoff + around.skin + cells.blur).powi(2) as f32).next_up();
+        let excluded = |i, j| field.exclude_bonded && around.links.are_bonded(i, j, around.first_ghost);
         let radii: Vec<f32> = field.terms.iter().map(|term| listed(term.cutoff)).collect();
         let (wide, search) = (&mut self.wide, &mut self.search);
         wide.resize_with(field.terms.len(), TermLists::default);
@@ -75,7 +79,7 @@ impl Lists {
             {
                 for (j, r2) in search.find(simd, cells, bins, entries) {
                     for &term in field.between(kind, positions[j].kind()) {
-                        if r2 < radii[term] {
+                        if r2 < radii[term] && !excluded(i, j) {
                             let TermLists { inner, outer, .. } = &mut wide[term];
                             if self.owned.contains(&j) { inner } else { outer }.push(Pair::new(i, j));
                         }
@@ -97,7 +101,7 @@ impl Lists {
                 }
                 for (j, r2) in search.find(simd, cells, bins, ALL) {
                     for &term in field.between(kind, positions[j].kind()) {
-                        if field.terms[term].is_swap() && r2 < radii[term] && j != i {
+                        if field.terms[term].is_swap() && r2 < radii[term] && j != i && !excluded(i, j) {
                             let TermLists { ghost_to_owned, ghost_to_ghost, .. } = &mut wide[term];
                             if to_ghost { ghost_to_ghost } else { ghost_to_owned }.push(Pair::new(i, j));
                             partnered = true;

@@ -1,10 +1,13 @@
 //! The CPU back end: vector kernels chosen at run time, on threads that each own a slab of the
 //! rank's particles.
 
+mod angles;
 mod cells;
 mod forces;
 mod halo;
 mod integrate;
+mod link_lists;
+mod links;
 mod lists;
 mod pair_list;
 mod points;
@@ -17,12 +20,13 @@ use fearless_simd::{Level, dispatch};
 use self::cells::{Bins, Cells};
 use self::halo::Halo;
 use self::integrate::Stretch;
+use self::links::Links;
 use self::lists::Surroundings;
 use self::points::Point;
 use self::share::Share;
 use self::store::Store;
 use self::team::{Team, pieces};
-use super::{Advance, Backend, Fault, IdentifiedForce, Motion, Sums};
+use super::{Advance, Backend, Cargo, Fault, IdentifiedForce, Motion, Sums};
 use crate::domain::Domain;
 use crate::error::{Error, Result};
 use crate::numeric::exact::Grid;
@@ -40,6 +44,7 @@ pub struct Cpu {
     field: ForceField,
     position_grid: Grid,
     store: Store,
+    links: Links,
     halo: Halo,
     bins: [Bins; 2],
     shares: Vec<Share>,
@@ -65,6 +70,7 @@ impl Cpu {
             field: ForceField::new(&[], 0, None),
             position_grid: Grid::dividing(1.0, 0),
             store: Store::default(),
+            links: Links::default(),
             halo: Halo::default(),
             bins: Default::default(),
             shares: Vec::new(),
@@ -77,20 +83,32 @@ impl Cpu {
         })
     }
 
-    /// This rank's particles after those that crossed a boundary have changed hands.
-    fn migrate(&self, domain: &Domain) -> Vec<Particle> {
-        let mut leaving = vec![Vec::new(); domain.neighbours.count()];
-        let mut staying = Vec::with_capacity(self.store.owned + self.store.owned / 16);
-        for mut particle in self.store.particles() {
+    /// This rank's particles after those that crossed a boundary have changed hands, and for each
+    /// the slot under which `links` has its attachments.
+    fn migrate(&mut self, domain: &Domain) -> (Vec<Particle>, Vec<u32>) {
+        let (peers, owned, linked) = (domain.neighbours.count(), self.store.owned, self.field.has_links());
+        let (mut leaving, mut their_attachments) = (vec![Vec::new(); peers], vec![Vec::new(); peers]);
+        let (mut staying, mut slots) =
+            (Vec::with_capacity(owned + owned / 16), Vec::with_capacity(owned + owned / 16));
+        for (slot, mut particle) in self.store.particles().enumerate() {
             domain.subdomain.periodic_box.wrap(&mut particle);
-            domain
-                .subdomain
-                .owning_peer(particle.position)
-                .map_or(&mut staying, |peer| &mut leaving[peer])
-                .push(particle);
+            let Some(peer) = domain.subdomain.owning_peer(particle.position) else {
+                staying.push(particle);
+                slots.push(slot as u32);
+                continue;
+            };
+            leaving[peer].push(particle);
+            if linked {
+                their_attachments[peer].extend(self.links.of(slot));
+            }
         }
-        staying.extend(domain.neighbours.trade(&leaving));
-        staying
+        let arrivals = domain.neighbours.trade(&leaving);
+        if linked {
+            self.links.append(&arrivals, &domain.neighbours.trade(&their_attachments));
+        }
+        slots.extend(owned as u32..(owned + arrivals.len()) as u32);
+        staying.extend(arrivals);
+        (staying, slots)
     }
 
     fn refresh_ghosts(&mut self, domain: &Domain) {
@@ -148,7 +166,15 @@ impl Backend for Cpu {
         Ok(None)
     }
 
-    fn load(&mut self, field: &ForceField, particles: Vec<Particle>) -> Result<()> {
+    fn load(
+        &mut self,
+        field: &ForceField,
+        Cargo { mut particles, attachments, ghost_exclusions }: Cargo,
+    ) -> Result<()> {
+        if field.has_links() {
+            particles.sort_unstable_by_key(|particle| particle.id);
+            self.links.load(&particles, attachments, ghost_exclusions);
+        }
         self.field = field.clone();
         self.store.fill(particles.iter());
         Ok(())
@@ -165,10 +191,10 @@ impl Backend for Cpu {
             .collect())
     }
 
-    fn rebuild(&mut self, domain: &Domain, skin: f64) -> Result<()> {
+    fn rebuild(&mut self, domain: &Domain, skin: f64, link_reach: f64) -> Result<bool> {
         let periodic_box = &domain.subdomain.periodic_box;
         self.position_grid = periodic_box.grid;
-        let particles = self.migrate(domain);
+        let (particles, slots) = self.migrate(domain);
         let positions = || particles.iter().map(|particle| particle.position);
         let radius = self.field.longest_cutoff().unwrap_or(0.0) + skin;
         let cells =
@@ -176,15 +202,21 @@ impl Backend for Cpu {
         let (mut order, starts) = cells.sort(positions());
         self.store.fill(order.iter().map(|&index| &particles[index as usize]));
         drop(particles);
+        if self.field.has_links() {
+            self.links.rearrange(order.iter().map(|&index| slots[index as usize] as usize));
+        }
         order.iter_mut().zip(0..).for_each(|(entry, slot)| *entry = slot);
         self.forces_are_clear = true;
 
-        self.halo.choose(domain, &self.field.halo_depths(skin), &mut self.store);
+        self.halo.choose(domain, &self.field.halo_depths(skin, link_reach), &mut self.store);
         if u32::try_from(self.store.positions.len()).is_err() {
             return Err(Error::run("one rank holds over 2^32 particles and ghosts. Use more ranks"));
         }
         self.ghosts_are_current = false;
         self.refresh_ghosts(domain);
+        if self.field.has_links() {
+            self.links.identify(&self.store, &self.halo, &domain.neighbours);
+        }
         self.divide_among_threads();
 
         let (positions, first_ghost) = (&self.store.positions, self.store.slots());
@@ -197,12 +229,14 @@ impl Backend for Cpu {
             cells.sort(positions[first_ghost..].iter().map(Point::vector)),
         );
         self.hat_sums.resize(positions.len() * self.field.levels.len(), 0.0);
-        let around = Surroundings { field: &self.field, skin, positions, cells: &cells, owned, ghosts };
-        self.team.run(
-            self.shares.iter_mut(),
-            |share| dispatch!(self.level, simd => share.lists.build(simd, &around)),
-        );
-        Ok(())
+        let (field, links) = (&self.field, &self.links);
+        let around =
+            Surroundings { field, skin, positions, first_ghost, links, cells: &cells, owned, ghosts };
+        self.team.run(self.shares.iter_mut(), |share| {
+            dispatch!(self.level, simd => share.lists.build(simd, &around));
+            share.links.build(field, links, positions, &share.lists.owned, link_reach);
+        });
+        Ok(self.shares.iter().all(|share| !share.links.torn))
     }
 
     fn prune(&mut self, domain: &Domain, skin: f64) -> Result<f64> {

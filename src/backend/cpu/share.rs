@@ -2,7 +2,9 @@
 
 use fearless_simd::Simd;
 
+use super::angles::angle_forces;
 use super::forces::{BLOCK, Legs, Task};
+use super::link_lists::LinkLists;
 use super::lists::Lists;
 use super::pair_list::Window;
 use super::points::Point;
@@ -14,6 +16,7 @@ use crate::potential::{ForceField, Formula};
 #[repr(align(128))]
 pub struct Share {
     pub lists: Lists,
+    pub links: LinkLists,
     /// The energies and the virial, if this evaluation is sampled.
     pub sums: Option<Sums>,
     /// For each swap term, what the first pass found of the inner and the outer list.
@@ -23,7 +26,8 @@ pub struct Share {
 }
 
 impl Share {
-    /// The pair forces and sums S of the inner lists, which need no ghosts, or of the outer ones.
+    /// The pair forces and sums S of the inner lists, which need no ghosts, or of the outer ones
+    /// and the angles.
     #[inline(always)]
     pub fn first_pass<S: Simd>(
         &mut self,
@@ -54,6 +58,15 @@ impl Share {
                 );
             } else {
                 task.pair_forces(simd, positions, &mut self.scratch, forces, self.sums.as_mut());
+            }
+        }
+        for (term, lists) in field.bonds.iter().zip(&self.links.bonds) {
+            let task = Task { field, term, list: &lists[usize::from(inner)], inner };
+            task.pair_forces(simd, positions, &mut self.scratch, forces, self.sums.as_mut());
+        }
+        for (angle, lists) in field.angles.iter().zip(&self.links.angles).filter(|_| !inner) {
+            for (list, sums) in lists.iter().zip([None, self.sums.as_mut()]) {
+                angle_forces(simd, field, angle, list, positions, forces, sums);
             }
         }
     }

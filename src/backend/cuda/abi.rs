@@ -8,7 +8,7 @@ use crate::backend::{Advance, Bath, Fault, Sums};
 use crate::domain;
 use crate::numeric::exact::{Grid, Quantum};
 use crate::potential::ForceField;
-use crate::system::{Particle, Vector};
+use crate::system::{Attachment, Particle, Vector};
 
 /// A type that kernels know too.
 pub trait Shared {
@@ -54,6 +54,7 @@ macro_rules! shared {
 
 shared!(u32 = "u32", f64 = "double", Particle = "Particle", CellGrid = "CellGrid");
 shared!(Point = "Point", Arrays = "Arrays", Status = "Status", Grids = "Grids", Step = "Step", Bins = "Bins");
+shared!(Attachment = "Attachment", Joint = "Joint", Links = "Links");
 shared!(Subdomain = "Subdomain", Source = "Source", Lists = "Lists", Neighbourhood = "Neighbourhood");
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -81,6 +82,7 @@ pub struct Status {
     fault: u64,
     pub displacement: f64,
     pub longest_row: [u32; 2],
+    pub torn: u64,
     pub sums: [[i64; 2]; size_of::<Sums>() / size_of::<i128>()],
 }
 
@@ -152,6 +154,27 @@ pub struct Neighbourhood {
     pub types: TypeTable,
     pub rows: [Rows; 2],
     pub hat_sums: Out<f64>,
+    pub joint_starts: In<u32>,
+    pub joints: In<Joint>,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Joint([u32; 4]);
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Links {
+    pub starts: In<u32>,
+    pub attachments: In<Attachment>,
+    pub owned_ids: In<u64>,
+    pub identities: Out<u64>,
+    pub heads: Out<u32>,
+    pub next: Out<u32>,
+    pub bucket_mask: u32,
+    pub owned: u32,
+    pub width: u32,
+    pub exclude_bonded: u32,
 }
 
 #[derive(Clone, Copy)]

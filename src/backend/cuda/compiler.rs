@@ -12,12 +12,13 @@ macro_rules! sources {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../../cuda/", $name)))),*] };
 }
 
-const SOURCES: [(&str, &str); 10] = sources![
+const SOURCES: [(&str, &str); 11] = sources![
     "arithmetic.cuh",
     "common.cuh",
     "domain.cuh",
     "forces.cu",
     "integrate.cuh",
+    "links.cuh",
     "lists.cuh",
     "particles.cu",
     "potentials.cuh",

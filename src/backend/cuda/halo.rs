@@ -14,9 +14,9 @@ use crate::error::Result;
 pub struct Halo {
     subdomain: Subdomain,
     depths: Buffer<f64>,
-    sources: Buffer<Source>,
-    images: usize,
-    traffic: Traffic,
+    pub sources: Buffer<Source>,
+    pub images: usize,
+    pub traffic: Traffic,
     packed: Buffer<Point>,
     outgoing: Pinned<Point>,
     incoming: Pinned<Point>,
@@ -38,6 +38,11 @@ impl Halo {
 
     pub fn ghosts(&self) -> usize {
         self.images + self.traffic.total_received()
+    }
+
+    /// The images, and the ghosts that go to other ranks.
+    pub fn source_count(&self) -> usize {
+        self.images + self.traffic.sent.iter().sum::<usize>()
     }
 
     /// Chooses the ghosts, each type to its own depth, and makes room for them in the store.
@@ -87,7 +92,7 @@ impl Halo {
 
     /// Updates the periodic images, and packs the ghosts of other ranks.
     pub fn pack(&self, Queue { stream, kernels, .. }: &Queue, store: &Store) -> Result<()> {
-        let count = self.images + self.traffic.sent.iter().sum::<usize>();
+        let count = self.source_count();
         let (sources, positions, packed) =
             (self.sources.read(), store.positions.write(), self.packed.write());
         kernels.pack_ghosts(

@@ -3,13 +3,15 @@
 
 use std::rc::Rc;
 
-use super::abi::{Arrays, Bins, Grids, Lists, Neighbourhood, Point, Shared, Source, Status, Step, Subdomain};
+use super::abi::{
+    Arrays, Bins, Grids, Joint, Links, Lists, Neighbourhood, Point, Shared, Source, Status, Step, Subdomain,
+};
 use super::compiler::Compiler;
 use super::driver::{Device, Function, Module, Stream};
 use super::memory::{In, Out};
 use crate::backend::cell_grid::CellGrid;
 use crate::error::Result;
-use crate::system::Particle;
+use crate::system::{Attachment, Particle};
 
 const SAME_TYPE: &str = "template <class A, class B> constexpr bool SAME_TYPE = false;\n\
                          template <class A> constexpr bool SAME_TYPE<A, A> = true;\n";
@@ -66,7 +68,14 @@ program!(ParticleKernels from "particles.cu" {
     store_particles(count: u32, particles: In<Particle>, bins: Bins, records: Out<Particle>, arrays: Arrays);
     bin_sites(count: u32, positions: In<Point>, grid: CellGrid, bins: Bins);
     sort_sites(count: u32, positions: In<Point>, bins: Bins, sorted: Out<Point>, sites: Out<u32>);
-    build_lists(lists: Lists, grid: CellGrid, starts: In<u32>, sorted: In<Point>, sites: In<u32>,
+    route_attachments(count: u32, starts: In<u32>, attachments: Out<Attachment>, bins: Bins,
+        leaving: Out<Attachment>);
+    index_sites(first: u32, end: u32, links: Links);
+    bin_attachments(count: u32, links: Links, bins: Bins);
+    sort_attachments(count: u32, attachments: In<Attachment>, bins: Bins, sorted: Out<Attachment>);
+    describe_ghosts(count: u32, sources: In<Source>, links: Links);
+    find_members(links: Links, positions: In<Point>, reach: f64, joints: Out<Joint>, status: Out<Status>);
+    build_lists(lists: Lists, links: Links, grid: CellGrid, starts: In<u32>, sorted: In<Point>, sites: In<u32>,
         status: Out<Status>);
     prune_lists(lists: Lists, records: In<Particle>, status: Out<Status>);
 });

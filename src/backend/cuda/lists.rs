@@ -4,6 +4,7 @@ use std::mem::offset_of;
 
 use super::abi::{self, Neighbourhood, Point, Status, TypePair, TypeTable};
 use super::driver::Stream;
+use super::links::Links;
 use super::memory::Buffer;
 use super::model::type_pairs;
 use super::queue::Queue;
@@ -71,6 +72,7 @@ impl Lists {
         &mut self,
         queue: &mut Queue,
         store: &Store,
+        links: &Links,
         sites: usize,
         grid: CellGrid,
         skin: f64,
@@ -100,6 +102,7 @@ impl Lists {
                 &queue.stream,
                 sites,
                 self.on_device(store, skin),
+                links.on_device(store),
                 grid,
                 queue.starts.read(),
                 sorted,
@@ -129,9 +132,16 @@ impl Lists {
         Ok(queue.read_status()?.displacement.sqrt())
     }
 
-    pub fn neighbourhood(&self, store: &Store) -> Neighbourhood {
+    pub fn neighbourhood(&self, store: &Store, links: &Links) -> Neighbourhood {
         let abi::Lists { positions, types, rows, .. } = self.on_device(store, 0.0);
-        Neighbourhood { positions, types, rows, hat_sums: self.hat_sums.write() }
+        Neighbourhood {
+            positions,
+            types,
+            rows,
+            hat_sums: self.hat_sums.write(),
+            joint_starts: links.starts.read(),
+            joints: links.joints.read(),
+        }
     }
 
     fn on_device(&self, store: &Store, skin: f64) -> abi::Lists {

@@ -67,16 +67,22 @@ impl<T: Pod> Buffer<T> {
     pub fn extend(&mut self, stream: &Stream, kept: usize, length: usize) -> Result<()> {
         if length > self.capacity {
             let larger = Self::allocate(&stream.device, grown(self.capacity, length))?;
-            if kept > 0 {
-                let (to, from) = (larger.locate(0..kept), self.locate(0..kept));
-                // SAFETY: both ranges lie in live allocations, and dropping one waits for the copy.
-                let copied =
-                    unsafe { result::memcpy_dtod_async(to, from, kept * size_of::<T>(), stream.handle) };
-                check("to copy on the device", copied)?;
-            }
+            larger.copy_from(stream, self, kept)?;
             *self = larger;
         }
         Ok(())
+    }
+
+    /// Copies the first items of another buffer.
+    pub fn copy_from(&self, stream: &Stream, other: &Self, length: usize) -> Result<()> {
+        if length == 0 {
+            return Ok(());
+        }
+        let (to, from) = (self.locate(0..length), other.locate(0..length));
+        // SAFETY: both ranges lie in live allocations, and dropping one waits for the copy.
+        check("to copy on the device", unsafe {
+            result::memcpy_dtod_async(to, from, length * size_of::<T>(), stream.handle)
+        })
     }
 
     fn allocate(device: &Rc<Device>, capacity: usize) -> Result<Self> {

@@ -5,6 +5,7 @@ mod compiler;
 mod driver;
 mod halo;
 mod kernels;
+mod links;
 mod lists;
 mod memory;
 mod model;
@@ -22,12 +23,13 @@ use self::compiler::Compiler;
 use self::driver::{Device, Event, Stream};
 use self::halo::Halo;
 use self::kernels::ForceKernels;
+use self::links::Links;
 use self::lists::Lists;
 use self::memory::Out;
 use self::queue::Queue;
 use self::store::Store;
 use super::cell_grid::{CellGrid, bounds};
-use super::{Advance, Backend, Cpu, Fault, IdentifiedForce, Motion, Sums};
+use super::{Advance, Backend, Cargo, Cpu, Fault, IdentifiedForce, Motion, Sums};
 use crate::domain::Domain;
 use crate::error::{Error, Result};
 use crate::potential::ForceField;
@@ -52,6 +54,7 @@ pub struct Cuda {
     force_kernels: Option<(String, Rc<ForceKernels>)>,
     grids: Grids,
     store: Store,
+    links: Links,
     halo: Halo,
     lists: Lists,
     ghosts_are_current: bool,
@@ -74,6 +77,7 @@ impl Cuda {
             force_kernels: None,
             grids: Grids::default(),
             store: Store::default(),
+            links: Links::default(),
             halo: Halo::new(&device)?,
             lists: Lists::default(),
             ghosts_are_current: false,
@@ -104,7 +108,7 @@ impl Cuda {
     fn evaluation(&self) -> Evaluation {
         Evaluation {
             kernels: self.force_kernels.as_ref().expect("a field is loaded").1.clone(),
-            around: self.lists.neighbourhood(&self.store),
+            around: self.lists.neighbourhood(&self.store, &self.links),
             grids: self.grids,
             forces: self.store.forces.write(),
             status: self.queue.status(),
@@ -161,7 +165,7 @@ impl Backend for Cuda {
         Cpu::new(self.threads).map(Some)
     }
 
-    fn load(&mut self, field: &ForceField, particles: Vec<Particle>) -> Result<()> {
+    fn load(&mut self, field: &ForceField, cargo: Cargo) -> Result<()> {
         let header = model::header(field);
         if self.force_kernels.as_ref().is_none_or(|(compiled, _)| *compiled != header) {
             let kernels = ForceKernels::build(&self.device, &self.compiler, &header)?;
@@ -170,7 +174,8 @@ impl Backend for Cuda {
         self.field = field.clone();
         self.queue.clear_status_from(0)?;
         self.lists.set_field(&self.queue.stream, field)?;
-        self.store.load(&self.queue, &particles)
+        self.links.load(&self.queue, &cargo.attachments, cargo.ghost_exclusions, field.exclude_bonded)?;
+        self.store.load(&self.queue, &cargo.particles)
     }
 
     fn particles(&mut self) -> Result<Vec<Particle>> {
@@ -181,10 +186,12 @@ impl Backend for Cuda {
         self.store.identified_forces(&self.queue)
     }
 
-    fn rebuild(&mut self, domain: &Domain, skin: f64) -> Result<()> {
+    fn rebuild(&mut self, domain: &Domain, skin: f64, link_reach: f64) -> Result<bool> {
         let (periodic_box, subdomain) = (&domain.subdomain.periodic_box, (&domain.subdomain).into());
         self.grids = Grids::new(&self.field, periodic_box.grid);
+        let slots = self.store.owned;
         let in_transit = self.store.migrate(&mut self.queue, subdomain, &domain.neighbours)?;
+        self.links.migrate(&mut self.queue, slots, &domain.neighbours)?;
         let (radius, margin) =
             (self.field.longest_cutoff().unwrap_or(0.0) + skin, self.field.longest_reach() + skin);
         let grid = CellGrid::covering(
@@ -195,13 +202,13 @@ impl Backend for Cuda {
             margin,
         );
         // The zones are a little wider than the lists, so that rounding cannot put a pair across one.
-        self.store.sort(&mut self.queue, in_transit, subdomain, radius * 1.001, grid)?;
+        self.store.sort(&mut self.queue, in_transit, subdomain, radius.max(link_reach) * 1.001, grid)?;
         self.halo.choose(
             &mut self.queue,
             &mut self.store,
             subdomain,
             &domain.neighbours,
-            &self.field.halo_depths(skin),
+            &self.field.halo_depths(skin, link_reach),
         )?;
         let sites = self.store.owned + self.halo.ghosts();
         if sites > MOST_SITES {
@@ -209,7 +216,14 @@ impl Backend for Cuda {
         }
         self.ghosts_are_current = false;
         self.refresh_ghosts(domain)?;
-        self.lists.build(&mut self.queue, &self.store, sites, grid, skin)
+        if self.field.has_links() {
+            self.links.identify(&mut self.queue, &self.store, &self.halo, &domain.neighbours)?;
+            if !self.links.find_members(&mut self.queue, &self.store, link_reach)? {
+                return Ok(false);
+            }
+        }
+        self.lists.build(&mut self.queue, &self.store, &self.links, sites, grid, skin)?;
+        Ok(true)
     }
 
     fn prune(&mut self, domain: &Domain, skin: f64) -> Result<f64> {

@@ -1,10 +1,10 @@
 //! A force field as the force kernels see it. Only numbers enter their source, never users' text.
 
 use super::abi::TypePair;
-use crate::potential::{ForceField, Formula, Power, PowerWell, SwapWell, Term};
+use crate::potential::{Angle, ForceField, Formula, HarmonicBond, Power, PowerWell, SwapWell, Term};
 
 /// The names of `enum Style`, in order.
-const STYLES: [&str; 5] = ["EVEN_WELL", "ODD_WELL", "REAL_WELL", "BELL", "OVERLAP"];
+const STYLES: [&str; 7] = ["EVEN_WELL", "ODD_WELL", "REAL_WELL", "BELL", "OVERLAP", "SPRING", "FENE"];
 
 /// The index of a term's style, and its initialiser. `{:e}` reads back as the same f64.
 fn initialiser(term: &Term) -> (usize, String) {
@@ -20,6 +20,8 @@ fn initialiser(term: &Term) -> (usize, String) {
         Formula::Well(pair) | Formula::Swap(SwapWell { pair, .. }) => well(pair),
         Formula::Bell(bell) => (3, 1, [bell.height, bell.offset, bell.rate, 0.0]),
         Formula::Overlap(overlap) => (4, 1, [overlap.force, 0.0, overlap.range, 0.0]),
+        Formula::Spring(spring) => (5, 1, [spring.k, 0.0, spring.r0, 0.0]),
+        Formula::Fene(fene) => (6, 1, [fene.k, 0.0, fene.r_max, 0.0]),
     };
     let cutoff_squared = term.cutoff * term.cutoff;
     let pair = format!(
@@ -35,9 +37,9 @@ fn initialiser(term: &Term) -> (usize, String) {
 /// The text of `model.cuh`.
 pub fn header(field: &ForceField) -> String {
     let mut macros = Vec::new();
-    for (class, is_swap) in [("PAIR", false), ("SWAP", true)] {
-        let terms = field.terms.iter().filter(|term| term.is_swap() == is_swap);
-        let (styles, terms): (Vec<_>, Vec<_>) = terms.map(initialiser).unzip();
+    let (swaps, pairs) = field.terms.iter().partition(|term| term.is_swap());
+    for (class, terms) in [("PAIR", &pairs), ("SWAP", &swaps), ("BOND", &field.bonds)] {
+        let (styles, terms): (Vec<_>, Vec<_>) = terms.iter().map(initialiser).unzip();
         macros.push(format!("{class}_STYLES {}u", styles.iter().fold(0, |bits, style| bits | 1 << style)));
         macros.push(format!("{class}_TERM_COUNT {}", terms.len()));
         macros.push(format!("{class}_TERMS {}", terms.join(", ")));
@@ -48,6 +50,20 @@ pub fn header(field: &ForceField) -> String {
     macros.push(format!("MOST_PAIR_LAYERS {}", layers.unwrap_or(0)));
     macros.push(format!("LEVEL_COUNT {}", levels.len()));
     macros.push(format!("LEVELS {}", levels.join(", ")));
+    let angle = |angle: &Angle| match *angle {
+        Angle::Harmonic { k, theta0_degrees } => {
+            format!("{{true, {k:e}, {:e}}}", theta0_degrees.to_radians())
+        }
+        Angle::Cosine { k } => format!("{{false, {k:e}, 0.0}}"),
+    };
+    macros.push(format!("ANGLE_TERM_COUNT {}", field.angles.len()));
+    macros.push(format!("ANGLE_TERMS {}", field.angles.iter().map(angle).collect::<Vec<_>>().join(", ")));
+    macros.push(format!(
+        "HARMONIC_ANGLES {}",
+        field.angles.iter().any(|angle| matches!(angle, Angle::Harmonic { .. }))
+    ));
+    macros.push(format!("SHORTEST_BOND {:e}", HarmonicBond::SHORTEST));
+    macros.push(format!("LEAST_SINE {:e}", Angle::LEAST_SINE));
     macros.push(format!("BONDED {:e}", SwapWell::BONDED));
     format!("#define {}\n", macros.join("\n#define "))
 }

@@ -3,11 +3,14 @@
 use std::ops::Range;
 use std::rc::Rc;
 
+use bytemuck::Pod;
+
 use super::abi::{Bins, Status};
 use super::compiler::Compiler;
 use super::driver::{Device, Function, Stream};
 use super::kernels::ParticleKernels;
 use super::memory::{Buffer, Out, Pinned};
+use crate::domain::{Neighbours, Traffic};
 use crate::error::Result;
 
 pub struct Queue {
@@ -63,6 +66,28 @@ impl Queue {
     pub fn read_status(&mut self) -> Result<Status> {
         self.request_status()?;
         self.requested_status()
+    }
+
+    /// Sends the peers what is `leaving`, and puts what they send after the first items of
+    /// `staying`, so many of which are `kept`. Returns how many arrived.
+    pub fn trade<T: Pod>(
+        &self,
+        neighbours: &Neighbours,
+        traffic: &Traffic,
+        leaving: &Buffer<T>,
+        staying: &mut Buffer<T>,
+        kept: usize,
+    ) -> Result<usize> {
+        let mut arrivals = vec![T::zeroed(); traffic.total_received()];
+        neighbours.exchange(
+            traffic,
+            &leaving.download(&self.stream, 0..traffic.sent.iter().sum())?,
+            &mut arrivals,
+            || (),
+        );
+        staying.extend(&self.stream, kept, kept + arrivals.len())?;
+        staying.upload(&self.stream, kept, &arrivals)?;
+        Ok(arrivals.len())
     }
 
     /// So many empty `bins`, in which so many `items` can draw tickets.

@@ -18,7 +18,7 @@ pub struct Store {
     pub positions: Buffer<Point>,
     pub forces: Buffer<Point>,
     velocities: Buffer<Point>,
-    ids: Buffer<u64>,
+    pub ids: Buffer<u64>,
     masses: Buffer<f64>,
     /// The particles as they were at the last rebuild.
     pub records: Buffer<Particle>,
@@ -79,6 +79,10 @@ impl Store {
         subdomain: Subdomain,
         neighbours: &Neighbours,
     ) -> Result<usize> {
+        // Particles that were just loaded are wrapped, and with their owners.
+        if self.in_transit {
+            return Ok(self.owned);
+        }
         self.collect(queue)?;
         let (count, destinations) = (self.owned, 1 + neighbours.count());
         let bins = queue.open_bins(destinations, count)?;
@@ -105,12 +109,9 @@ impl Store {
             bins,
             self.leaving.write(),
         )?;
-        let mut arrivals = vec![Particle::default(); traffic.total_received()];
-        neighbours.exchange(&traffic, &self.leaving.download(stream, 0..departures)?, &mut arrivals, || ());
-        self.transit.extend(stream, count, count + arrivals.len())?;
-        self.transit.upload(stream, count, &arrivals)?;
-        self.owned = count + arrivals.len() - departures;
-        Ok(count + arrivals.len())
+        let arrivals = queue.trade(neighbours, &traffic, &self.leaving, &mut self.transit, count)?;
+        self.owned = count + arrivals - departures;
+        Ok(count + arrivals)
     }
 
     /// Fills the arrays from the `count` particles in transit, by zone and by cell.

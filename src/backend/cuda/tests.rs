@@ -3,9 +3,12 @@
 use super::compiler::Compiler;
 use super::kernels::{ForceKernels, ParticleKernels};
 use super::model;
-use crate::potential::{ForceField, Gaussian, Interaction, LennardJones, Overlap, Potential, Swap, Wca};
+use crate::potential::{
+    Angle, Bond, Fene, ForceField, Gaussian, HarmonicBond, Interaction, LennardJones, Model, Overlap,
+    Potential, Swap, Wca,
+};
 
-/// Nothing, the dumbbells, the builder's repulsion, and every formula at once.
+/// Nothing, the dumbbells, the builder's repulsion, all pair formulas, a melt, and all at once.
 fn models() -> Vec<String> {
     let swap = Swap { epsilon: 1.0, sigma: 1.0, n: 100.0, lambda: 1.0, r_cut: 1.3, shift: false };
     let terms = [
@@ -18,7 +21,16 @@ fn models() -> Vec<String> {
         (Potential::Swap(Swap { epsilon: 3.0, n: 6.5, shift: true, ..swap }), [2, 2]),
     ]
     .map(|(potential, pair)| Interaction { potential, between: vec![pair] });
-    [0..0, 0..1, 1..3, 1..7].map(|some| model::header(&ForceField::new(&terms[some], 3, None))).into()
+    let mut fields = Vec::from([0..0, 0..1, 1..3, 1..7].map(|some| ForceField::new(&terms[some], 3, None)));
+    let bonds = vec![
+        Some(Bond::Fene(Fene { k: 30.0, r_max: 1.5 })),
+        Some(Bond::Harmonic(HarmonicBond { k: 400.0, r0: 1.0 })),
+    ];
+    let angles =
+        vec![Some(Angle::Cosine { k: 1.5 }), Some(Angle::Harmonic { k: 5.0, theta0_degrees: 120.0 })];
+    fields.push(fields[2].clone().with_links(&Model { bonds: bonds[..1].to_vec(), ..Model::default() }, 9.0));
+    fields.push(fields[3].clone().with_links(&Model { bonds, angles, ..Model::default() }, 9.0));
+    fields.iter().map(model::header).collect()
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! Velocity Verlet over a back end and the decomposition.
 
+mod diagnosis;
+mod distribution;
 mod second_opinion;
 #[cfg(test)]
 mod tests;
@@ -7,7 +9,7 @@ mod tests;
 use super::schedule::{Schedule, Upkeep, range, wide_skin};
 use crate::backend::{Advance, Backend, Bath, Fault, IdentifiedForce, Motion, Sums};
 use crate::domain::{Domain, World};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::potential::ForceField;
 use crate::system::{Particle, System, Topology};
 use crate::timing::Phase;
@@ -32,6 +34,8 @@ pub struct Engine<'a> {
     backend: &'a mut dyn Backend,
     domain: Domain<'a>,
     schedule: Schedule,
+    /// How far the halo looks for the next member of a link. It grows with the longest one.
+    link_reach: f64,
     move_limit: f64,
     /// The time of the kick that the velocities still lack to be those of this step.
     pending_kick: f64,
@@ -49,7 +53,7 @@ impl<'a> Engine<'a> {
         system: &'a System,
         topology: &'a Topology,
         field: ForceField,
-        mut particles: Vec<Particle>,
+        particles: Vec<Particle>,
         step: u64,
     ) -> Result<Self> {
         let expected = match world.agree(backend.second_opinion())? {
@@ -62,13 +66,12 @@ impl<'a> Engine<'a> {
             }
         };
         let (skin, range) = (wide_skin(system, &field), range(system, &field));
-        let domain = Domain::new(world, &system.periodic_box, field.longest_reach().max(range) + skin);
-        for particle in &mut particles {
-            system.periodic_box.wrap(particle);
-        }
+        // Beads that are not bonded end to end may still make an angle, so the reach is never zero.
+        let link_reach = field.usual_link.max(skin).min(field.longest_link);
+        let domain = domain_for(world, system, &field, skin, link_reach);
         backend.load(
             &field,
-            world.redistribute(particles, |particle| domain.subdomain.owner(particle.position)),
+            distribution::distribute(world, &domain.subdomain, system, topology, &field, particles)?,
         )?;
         let mut engine = Self {
             world,
@@ -78,6 +81,7 @@ impl<'a> Engine<'a> {
             step,
             backend,
             domain,
+            link_reach,
             schedule: Schedule::new(skin, system.spacing()),
             // Farther, and a particle could pass through another unnoticed.
             move_limit: field.shortest_cutoff().unwrap_or(range) / 2.0,
@@ -152,24 +156,7 @@ impl<'a> Engine<'a> {
         }
         let [fault] = self.world.max([Fault::encode(self.fault)]);
         self.fail_on(Fault::decode(fault))?;
-        let limit = self.field.quantum.largest_term();
-        let fastest = self
-            .backend
-            .particles()?
-            .iter()
-            .map(|p| (twice_kinetic(p), p.id))
-            .fold((0.0, 0), |a, b| if b.0 > a.0 { b } else { a });
-        let [most] = self.world.max([fastest.0]);
-        if most > limit {
-            let [fault] = self
-                .world
-                .max([Fault::encode((fastest.0 == most).then_some(Fault { id: fastest.1, too_fast: true }))]);
-            self.blame(
-                Fault::decode(fault).map_or(0, |fault| fault.id),
-                &format!("has a kinetic energy above {:.1e}", limit / 2.0),
-            )?;
-        }
-        self.world.agree(Err(self.blow_up(&format!("a pair has an energy or virial above {limit:.1e}"))))
+        self.fail_on_overflow()
     }
 
     /// This rank's particles at this step, wrapped into the box.
@@ -193,10 +180,25 @@ impl<'a> Engine<'a> {
         }
         self.world.clock.time(Phase::Lists, || {
             if upkeep == Upkeep::Rebuild {
-                self.backend.rebuild(&self.domain, self.schedule.wide_skin)?;
+                self.rebuild()?;
             }
             self.backend.prune(&self.domain, self.schedule.choose_tight_skin())
         })
+    }
+
+    fn rebuild(&mut self) -> Result<()> {
+        let skin = self.schedule.wide_skin;
+        loop {
+            let whole = self.backend.rebuild(&self.domain, skin, self.link_reach)?;
+            if !self.field.has_links() || !self.world.any(!whole) {
+                return Ok(());
+            }
+            if self.link_reach == self.field.longest_link {
+                return self.fail_on_torn_link();
+            }
+            self.link_reach = (1.15 * self.link_reach).min(self.field.longest_link);
+            self.domain = domain_for(self.world, self.system, &self.field, skin, self.link_reach);
+        }
     }
 
     fn begin_forces(&mut self, sample: bool) -> Result<Motion> {
@@ -213,44 +215,16 @@ impl<'a> Engine<'a> {
         self.begin_forces(sample)?;
         self.finish_forces()
     }
-
-    fn fail_on(&mut self, fault: Option<Fault>) -> Result<()> {
-        match fault {
-            None => Ok(()),
-            Some(Fault { id, too_fast: true }) => {
-                self.blame(id, &format!("would move more than {:.3} in one step", self.move_limit))
-            }
-            Some(Fault { id, too_fast: false }) => {
-                self.blame(id, &format!("feels a force above {:.1e}", self.field.force_grid.limit()))
-            }
-        }
-    }
-
-    /// Fails on all ranks, in the words of the one that owns the particle.
-    fn blame(&mut self, id: u64, symptom: &str) -> Result<()> {
-        let culprit = self.backend.particles()?.into_iter().find(|particle| particle.id == id);
-        self.world.agree(culprit.map_or(Ok(()), |mut particle| {
-            self.system.periodic_box.wrap(&mut particle);
-            let (name, [x, y, z]) = (&self.system.types[particle.kind as usize], particle.position);
-            Err(self.blow_up(&format!("particle {id} (type {name}, at {x:.3}, {y:.3}, {z:.3}) {symptom}")))
-        }))
-    }
-
-    fn blow_up(&self, symptom: &str) -> Error {
-        let Some(stage) = self.stage else {
-            return Error::input(format!(
-                "the start cannot be run: {symptom}. Most likely particles overlap, or are far too fast \
-                 for the model: check the start against each `sigma` and `epsilon`"
-            ));
-        };
-        Error::run(format!(
-            "the run blew up at step {} of stage {stage}: {symptom}. The likely cause is a time step too long \
-             for the stiffest potential or the lightest mass, or a start far from equilibrium: lower `dt`",
-            self.step
-        ))
-    }
 }
 
-fn twice_kinetic(particle: &Particle) -> f64 {
-    particle.mass * particle.velocity.iter().map(|v| v * v).sum::<f64>()
+/// Reaches as far as any ghost comes from, or any particle moves between two rebuilds.
+fn domain_for<'a>(
+    world: &'a World,
+    system: &System,
+    field: &ForceField,
+    skin: f64,
+    link_reach: f64,
+) -> Domain<'a> {
+    let depths = field.halo_depths(skin, link_reach).into_iter().flatten();
+    Domain::new(world, &system.periodic_box, depths.fold(range(system, field) + skin, f64::max))
 }

@@ -42,7 +42,7 @@ impl Engine<'_> {
             .iter()
             .zip(Sums::counts(&mut expected))
             .all(|(a, b)| (*a - *b).abs() <= allowed);
-        if !sums_agree || gpu.sums.bonds != cpu.sums.bonds {
+        if !sums_agree || gpu.sums.swap_bonds != cpu.sums.swap_bonds {
             difference.get_or_insert_with(|| "the energies or the virial differ".to_owned());
         }
         self.world.agree(difference.map_or(Ok(()), |difference| {

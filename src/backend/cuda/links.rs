@@ -1,0 +1,162 @@
+//! The particles' attachments on the device, and the sites that they name.
+
+use super::abi::{self, Joint};
+use super::halo::Halo;
+use super::memory::{Buffer, Out};
+use super::queue::Queue;
+use super::store::Store;
+use crate::domain::Neighbours;
+use crate::error::Result;
+use crate::system::Attachment;
+
+#[derive(Default)]
+pub struct Links {
+    /// By holder after [`Links::identify`]; before it, with the departed and the arrivals.
+    attachments: Buffer<Attachment>,
+    count: usize,
+    departed: usize,
+    /// For those that leave, and to sort into.
+    spare: Buffer<Attachment>,
+    pub starts: Buffer<u32>,
+    /// Whether `starts` is valid, which it is not just after a load.
+    sorted: bool,
+    pub joints: Buffer<Joint>,
+    identities: Buffer<u64>,
+    width: usize,
+    exclude_bonded: bool,
+    heads: Buffer<u32>,
+    buckets: usize,
+    next: Buffer<u32>,
+}
+
+impl Links {
+    /// See `Cargo` for `ghost_exclusions`.
+    pub fn load(
+        &mut self,
+        queue: &Queue,
+        attachments: &[Attachment],
+        ghost_exclusions: usize,
+        exclude_bonded: bool,
+    ) -> Result<()> {
+        *self =
+            Self { count: attachments.len(), width: 1 + ghost_exclusions, exclude_bonded, ..Self::default() };
+        self.attachments.reserve(&queue.stream, self.count)?;
+        self.attachments.upload(&queue.stream, 0, attachments)
+    }
+
+    pub fn on_device(&self, store: &Store) -> abi::Links {
+        abi::Links {
+            starts: self.starts.read(),
+            attachments: self.attachments.read(),
+            owned_ids: store.ids.read(),
+            identities: self.identities.write(),
+            heads: self.heads.write(),
+            next: self.next.write(),
+            bucket_mask: self.buckets.saturating_sub(1) as u32,
+            owned: store.owned as u32,
+            width: self.width as u32,
+            exclude_bonded: self.exclude_bonded.into(),
+        }
+    }
+
+    /// Sends attachments after their holders, of which there were so many `slots`. It must follow
+    /// the particles' migration at once, since it goes by their tickets.
+    pub fn migrate(&mut self, queue: &mut Queue, slots: usize, neighbours: &Neighbours) -> Result<()> {
+        if neighbours.count() == 0 || !self.sorted {
+            return Ok(());
+        }
+        let (destinations, starts, attachments) =
+            (1 + neighbours.count(), self.starts.read(), self.attachments.write());
+        let bins = queue.open_bins(destinations, 0)?;
+        let route = |queue: &Queue, leaving| {
+            queue.kernels.route_attachments(
+                &queue.stream,
+                slots,
+                slots as u32,
+                starts,
+                attachments,
+                bins,
+                leaving,
+            )
+        };
+        route(queue, Out::NULL)?;
+        queue.scan()?;
+        let traffic = neighbours.announce(queue.counts(1..destinations)?);
+        self.departed = traffic.sent.iter().sum();
+        self.spare.reserve(&queue.stream, self.departed)?;
+        route(queue, self.spare.write())?;
+        self.count += queue.trade(neighbours, &traffic, &self.spare, &mut self.attachments, self.count)?;
+        Ok(())
+    }
+
+    /// Sorts the attachments by holder, learns who the ghosts are, and indexes all sites by id.
+    pub fn identify(
+        &mut self,
+        queue: &mut Queue,
+        store: &Store,
+        halo: &Halo,
+        neighbours: &Neighbours,
+    ) -> Result<()> {
+        let (owned, sites, count) = (store.owned, store.owned + halo.ghosts(), self.count);
+        self.buckets = (2 * sites).next_power_of_two();
+        self.heads.reserve(&queue.stream, self.buckets)?;
+        self.heads.clear_bytes(&queue.stream, 0..self.buckets * size_of::<u32>())?;
+        self.next.reserve(&queue.stream, sites)?;
+        queue.kernels.index_sites(&queue.stream, owned, 0, owned as u32, self.on_device(store))?;
+
+        let bins = queue.open_bins(owned, count)?;
+        queue.kernels.bin_attachments(&queue.stream, count, count as u32, self.on_device(store), bins)?;
+        queue.scan()?;
+        let Queue { stream, kernels, .. } = &*queue;
+        (self.count, self.sorted) = (count - std::mem::take(&mut self.departed), true);
+        self.spare.reserve(stream, self.count)?;
+        kernels.sort_attachments(
+            stream,
+            count,
+            count as u32,
+            self.attachments.read(),
+            bins,
+            self.spare.write(),
+        )?;
+        std::mem::swap(&mut self.attachments, &mut self.spare);
+        self.starts.reserve(stream, owned + 1)?;
+        self.starts.copy_from(stream, &queue.starts, owned + 1)?;
+
+        let (images, traffic) = (self.width * halo.images, halo.traffic.times(self.width));
+        let (exports, sources) = (traffic.sent.iter().sum::<usize>(), halo.source_count());
+        self.identities.reserve(stream, images + exports.max(traffic.total_received()))?;
+        kernels.describe_ghosts(
+            stream,
+            sources,
+            sources as u32,
+            halo.sources.read(),
+            self.on_device(store),
+        )?;
+        let mut imports = vec![0; traffic.total_received()];
+        neighbours.exchange(
+            &traffic,
+            &self.identities.download(stream, images..images + exports)?,
+            &mut imports,
+            || (),
+        );
+        self.identities.upload(stream, images, &imports)?;
+        kernels.index_sites(stream, sites - owned, owned as u32, sites as u32, self.on_device(store))
+    }
+
+    /// Returns whether each member lies within `reach` of the next.
+    pub fn find_members(&mut self, queue: &mut Queue, store: &Store, reach: f64) -> Result<bool> {
+        self.joints.reserve(&queue.stream, self.count)?;
+        queue.clear_status_from(std::mem::offset_of!(abi::Status, torn))?;
+        let (links, positions) = (self.on_device(store), store.positions.read());
+        queue.kernels.find_members(
+            &queue.stream,
+            store.owned,
+            links,
+            positions,
+            reach,
+            self.joints.write(),
+            queue.status(),
+        )?;
+        Ok(queue.read_status()?.torn == 0)
+    }
+}

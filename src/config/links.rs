@@ -1,0 +1,62 @@
+//! The `[[bond]]` and `[[angle]]` tables.
+
+use serde::Serialize;
+
+use super::Located;
+use super::table::Table;
+use crate::error::Result;
+use crate::potential::{Angle, Bond, Fene, HarmonicBond};
+
+#[derive(Debug, Serialize)]
+pub struct LinkConfig<P> {
+    #[serde(flatten)]
+    pub potential: P,
+    #[serde(rename = "type")]
+    pub name: Located<String>,
+}
+
+pub fn names<P>(terms: &[LinkConfig<P>]) -> Vec<String> {
+    terms.iter().map(|term| term.name.value.clone()).collect()
+}
+
+pub fn read_bonds(top: &Table) -> Result<Vec<LinkConfig<Bond>>> {
+    read_all(top, "bond", |table| {
+        let style = table.style(&[("harmonic", &["r0"]), ("fene", &["r_max"])], &["type", "k"], &[])?;
+        let k = table.require("k")?.positive()?;
+        Ok(match style {
+            "harmonic" => Bond::Harmonic(HarmonicBond { k, r0: table.require("r0")?.not_negative()? }),
+            _ => Bond::Fene(Fene { k, r_max: table.require("r_max")?.positive()? }),
+        })
+    })
+}
+
+pub fn read_angles(top: &Table) -> Result<Vec<LinkConfig<Angle>>> {
+    read_all(top, "angle", |table| {
+        let style =
+            table.style(&[("harmonic", &["theta0_degrees"]), ("cosine", &[])], &["type", "k"], &[])?;
+        let k = table.require("k")?;
+        Ok(match style {
+            "harmonic" => Angle::Harmonic {
+                k: k.not_negative()?,
+                theta0_degrees: table.require("theta0_degrees")?.within(0.0..=180.0)?,
+            },
+            _ => Angle::Cosine { k: k.real()? },
+        })
+    })
+}
+
+fn read_all<P>(top: &Table, key: &str, read: fn(&Table) -> Result<P>) -> Result<Vec<LinkConfig<P>>> {
+    let mut terms: Vec<LinkConfig<P>> = Vec::new();
+    for table in top.tables(key)? {
+        let (potential, name) = (read(&table)?, table.require("type")?.name()?);
+        if let Some(first) = terms.iter().find(|term| term.name.value == name.value) {
+            let problem = format!(
+                "the {key} type `{}` has a term already, at {}. Keep one of them",
+                name.value, first.name.place
+            );
+            return Err(name.place.error(problem));
+        }
+        terms.push(LinkConfig { potential, name });
+    }
+    Ok(terms)
+}

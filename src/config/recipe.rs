@@ -1,0 +1,196 @@
+//! What the builder is to make: `beads`, `[[system.chains]]` and `[[system.stars]]`.
+
+use super::suggest;
+use super::table::{Entry, Table};
+use crate::error::Result;
+use crate::system::{MOST_PARTICLES, MOST_TYPES, Species};
+
+/// The most beads that one molecule may have.
+const LARGEST_MOLECULE: u64 = 10_000_000;
+
+/// Rows follow the species: beads, then chains, then stars. Types are numbered as they appear.
+#[derive(Debug, Default)]
+pub struct Recipe {
+    pub types: Vec<String>,
+    pub species: Vec<Species>,
+}
+
+/// The names of the config's bond types and angle types.
+pub struct LinkNames<'a> {
+    pub bonds: &'a [String],
+    pub angles: &'a [String],
+}
+
+impl Recipe {
+    pub const KEYS: [&str; 3] = ["beads", "chains", "stars"];
+
+    pub(super) fn read(system: &Table, links: &LinkNames) -> Result<Self> {
+        let mut recipe = Self::default();
+        for entry in system.optional("beads", Entry::table)?.iter().flat_map(Table::entries) {
+            let kind = recipe.kind_named(entry.key, entry)?;
+            recipe.species.push(Species::beads(kind, entry.whole(0..=MOST_PARTICLES)?));
+        }
+        for table in system.tables("chains")? {
+            table.allow(&["count", "length", "type", "stickers", "sequence", "bond", "angle"], &[])?;
+            let chain = recipe.read_chain(&table)?;
+            recipe.species.push(linked(chain, &table, links)?);
+        }
+        for table in system.tables("stars")? {
+            table.allow(&["count", "arms", "arm_length", "type", "centre", "ends", "bond", "angle"], &[])?;
+            let star = recipe.read_star(&table)?;
+            recipe.species.push(linked(star, &table, links)?);
+        }
+        if recipe.species.iter().all(|species| species.count == 0) {
+            return Err(system.place.error(
+                "`system` needs a `file` to read, or at least one of `beads`, `chains` or `stars` to build",
+            ));
+        }
+        Ok(recipe)
+    }
+
+    fn kind_named(&mut self, name: &str, entry: Entry) -> Result<u32> {
+        let kind = self.types.iter().position(|known| known == name).unwrap_or_else(|| {
+            self.types.push(name.to_owned());
+            self.types.len() - 1
+        });
+        if kind == MOST_TYPES {
+            Err(entry.error(format_args!("is one type more than the limit of {MOST_TYPES}")))
+        } else {
+            Ok(kind as u32)
+        }
+    }
+
+    fn kind(&mut self, entry: Entry) -> Result<u32> {
+        self.kind_named(&entry.name()?.value, entry)
+    }
+
+    /// A list of names, or a text such as `A M*8 B`.
+    fn kinds(&mut self, entry: Entry) -> Result<Vec<u32>> {
+        let mut kinds = Vec::new();
+        if let Ok(text) = entry.text() {
+            for word in text
+                .split(|letter: char| letter.is_whitespace() || letter == ',')
+                .filter(|word| !word.is_empty())
+            {
+                let (name, times) = word.split_once('*').unwrap_or((word, "1"));
+                let times = times.parse().ok().filter(|&times: &u64| {
+                    !name.is_empty() && times <= LARGEST_MOLECULE - kinds.len() as u64
+                });
+                let times = times.ok_or_else(|| {
+                    entry.error(format_args!(
+                        "has `{word}`. Write a repeat as `M*8`, up to {LARGEST_MOLECULE} beads"
+                    ))
+                })?;
+                kinds.extend(std::iter::repeat_n(self.kind_named(name, entry)?, times as usize));
+            }
+        } else {
+            kinds = entry.list()?.map(|name| self.kind(name)).collect::<Result<_>>()?;
+        }
+        if kinds.is_empty() {
+            Err(entry.error(r#"must name at least one type, as in ["A", "B"] or "A M*8 B""#))
+        } else {
+            Ok(kinds)
+        }
+    }
+
+    fn read_chain(&mut self, table: &Table) -> Result<Species> {
+        let length = |entry: Entry| Ok(entry.whole(2..=LARGEST_MOLECULE)? as usize);
+        let mut chain = Species { arms: 1, ..Species::default() };
+        if let Some(entry) = table.get("sequence") {
+            if let Some(extra) = table.get("type").or(table.get("stickers")) {
+                return Err(
+                    extra.error("is of no use beside `sequence`, which names every bead. Keep one of them")
+                );
+            }
+            let pattern = self.kinds(entry)?;
+            chain.kinds = cycled(&pattern, table.optional("length", length)?.unwrap_or(pattern.len()));
+            if chain.kinds.len() < pattern.len().max(2) {
+                return Err(entry.error(r#"must fit within `length`, and make two beads or more. Part names by spaces: "A M*8 B""#));
+            }
+            return Ok(chain);
+        }
+        chain.kinds = vec![self.kind(table.require("type")?)?; length(table.require("length")?)?];
+        if let Some(entry) = table.get("stickers") {
+            self.place_stickers(&entry.table()?, &mut chain)?;
+        }
+        Ok(chain)
+    }
+
+    fn place_stickers(&mut self, table: &Table, chain: &mut Species) -> Result<()> {
+        let style = table.style(
+            &[("ends", &[]), ("regular", &["every"]), ("random", &["count"])],
+            &["types"],
+            &[],
+        )?;
+        let (types, length) = (self.kinds(table.require("types")?)?, chain.kinds.len());
+        let beads: Vec<usize> = match style {
+            "ends" => vec![0, length - 1],
+            "regular" => {
+                let every = table.require("every")?.whole(1..=length as u64)? as usize;
+                // As many as there are whole periods, with equal tails.
+                let first = (length - 1 - (length / every - 1) * every) / 2;
+                (first..).step_by(every).take(length / every).collect()
+            }
+            _ => {
+                chain.scattered = cycled(&types, table.require("count")?.whole(0..=length as u64)? as usize);
+                Vec::new()
+            }
+        };
+        for (bead, &kind) in beads.into_iter().zip(types.iter().cycle()) {
+            chain.kinds[bead] = kind;
+        }
+        Ok(())
+    }
+
+    fn read_star(&mut self, table: &Table) -> Result<Species> {
+        let arms = table.require("arms")?.whole(1..=10_000)?;
+        let arm_length = table.require("arm_length")?.whole(1..=(LARGEST_MOLECULE - 1) / arms)? as usize;
+        let (arms, backbone) = (arms as usize, self.kind(table.require("type")?)?);
+        let mut kinds = vec![backbone; 1 + arms * arm_length];
+        kinds[0] = table.optional("centre", |entry| self.kind(entry))?.unwrap_or(backbone);
+        if let Some(entry) = table.get("ends") {
+            let ends = self.kinds(entry)?;
+            if !arms.is_multiple_of(ends.len()) {
+                return Err(entry.error(format_args!(
+                    "names {} ends, which do not divide {arms} arms. Name one for each arm",
+                    ends.len()
+                )));
+            }
+            for (arm, kind) in cycled(&ends, arms).into_iter().enumerate() {
+                kinds[(arm + 1) * arm_length] = kind;
+            }
+        }
+        Ok(Species { arms, kinds, ..Species::default() })
+    }
+}
+
+fn cycled(pattern: &[u32], length: usize) -> Vec<u32> {
+    pattern.iter().copied().cycle().take(length).collect()
+}
+
+/// Adds the count, the bond type and the angle type.
+fn linked(species: Species, table: &Table, links: &LinkNames) -> Result<Species> {
+    // A lone term needs no naming.
+    let choose = |key: &str, names: &[String]| match (table.get(key), names.len()) {
+        (None, 0) => Ok(None),
+        (None, 1) => Ok(Some(0)),
+        (None, _) => Err(table
+            .place
+            .error(format_args!("there are several [[{key}]] terms. Name this molecule's with `{key}`"))),
+        (Some(entry), _) if matches!(entry.boolean(), Ok(false)) => Ok(None),
+        (Some(entry), _) => {
+            let name = entry.name()?.value;
+            let unknown = || {
+                entry.error(format_args!("is `{name}`, the type of no [[{key}]]; {}", suggest(&name, names)))
+            };
+            Ok(Some(names.iter().position(|known| *known == name).ok_or_else(unknown)? as u32))
+        }
+    };
+    let unbonded = || table.place.error("a molecule needs bonds. Add a [[bond]] with a `style` and a `type`");
+    Ok(Species {
+        count: table.require("count")?.whole(0..=MOST_PARTICLES)?,
+        bond: choose("bond", links.bonds)?.ok_or_else(unbonded)?,
+        angle: choose("angle", links.angles)?,
+        ..species
+    })
+}

@@ -1,0 +1,109 @@
+//! Telling the user what blew up. All ranks take part, and all return the same error.
+
+use super::Engine;
+use crate::backend::Fault;
+use crate::error::{Error, Result};
+use crate::system::{Link, Particle};
+
+/// A bond at this share of its limit is taken for the cause of its particle's fault.
+const TAUT: f64 = 0.95;
+
+impl Engine<'_> {
+    pub(super) fn fail_on(&mut self, fault: Option<Fault>) -> Result<()> {
+        let Some(Fault { id, too_fast }) = fault else { return Ok(()) };
+        let rows = self.rows()?;
+        self.blame_link(&rows, |link| link.members().contains(&id))?;
+        let symptom = if too_fast {
+            format!("would move more than {:.3} in one step", self.move_limit)
+        } else {
+            format!("feels a force above {:.1e}", self.field.force_grid.limit())
+        };
+        self.blame_particle(&rows, id, &symptom)
+    }
+
+    /// For a sum that overflowed with no particle at fault.
+    pub(super) fn fail_on_overflow(&mut self) -> Result<()> {
+        let (rows, limit) = (self.rows()?, self.field.quantum.largest_term());
+        let too_fast = |particle: &&Particle| particle.velocity.iter().any(|v| particle.mass * v * v > limit);
+        let fault = rows.iter().find(too_fast).map(|particle| Fault { id: particle.id, too_fast: true });
+        if let Some(Fault { id, .. }) = Fault::decode(self.world.max([Fault::encode(fault)])[0]) {
+            self.blame_particle(&rows, id, &format!("has a kinetic energy above {:.1e}", limit / 2.0))?;
+        }
+        self.world.agree(Err(self.blow_up(&format!("a pair has an energy or virial above {limit:.1e}"))))
+    }
+
+    /// For a link whose members no halo can bring together.
+    pub(super) fn fail_on_torn_link(&mut self) -> Result<()> {
+        let rows = self.rows()?;
+        self.blame_link(&rows, |_| true)?;
+        self.world.agree(Err(self.blow_up("a bond is overstretched across half the box")))
+    }
+
+    fn rows(&mut self) -> Result<Vec<Particle>> {
+        let mut particles = self.backend.particles()?;
+        for particle in &mut particles {
+            self.system.periodic_box.wrap(particle);
+        }
+        self.world.sort_into_rows(particles, self.system.particle_count, |particle| particle.id)
+    }
+
+    /// Fails if one of the links that are `suspect` is at its limit.
+    fn blame_link(&self, rows: &[Particle], suspect: impl Fn(&Link) -> bool) -> Result<()> {
+        let links = || self.topology.links().filter(|link| suspect(link));
+        let legs = || links().flat_map(|link| link.members().windows(2).map(move |ends| (link, ends)));
+        let ids: Vec<u64> = legs().flat_map(|(_, ends)| ends).copied().collect();
+        let members = self.world.look_up(rows, self.system.particle_count, &ids);
+        let periodic_box = &self.system.periodic_box;
+        let strained = legs().zip(members.as_chunks().0).map(|((link, _), [a, b])| {
+            let shift = periodic_box.combine(periodic_box.turns_to_nearest(a.position, b.position));
+            let length = (0..3)
+                .map(|axis| (b.position[axis] + shift[axis] - a.position[axis]).powi(2))
+                .sum::<f64>()
+                .sqrt();
+            let (what, limit) = if link.members().len() == 2 {
+                (
+                    format!("the {} bond", self.system.bond_types[link.kind as usize]),
+                    self.field.bonds[link.kind as usize].cutoff,
+                )
+            } else {
+                (
+                    format!("the leg of a {} angle", self.system.angle_types[link.kind as usize]),
+                    self.field.longest_link,
+                )
+            };
+            (length / limit, what, [a, b], length, limit)
+        });
+        let worst = strained.filter(|(strain, ..)| *strain > TAUT).max_by(|a, b| a.0.total_cmp(&b.0));
+        let [most] = self.world.max([worst.as_ref().map_or(0.0, |(strain, ..)| *strain)]);
+        self.world.agree(worst.filter(|(strain, ..)| *strain == most).map_or(Ok(()), |(_, what, [a, b], length, limit)| {
+            let (a, b) = (self.name(a), self.name(b));
+            Err(self.blow_up(&format!("{what} between {a} and {b} is overstretched: {length:.4} long, against a limit of {limit:.4}")))
+        }))
+    }
+
+    fn blame_particle(&self, rows: &[Particle], id: u64, symptom: &str) -> Result<()> {
+        let culprit = rows.iter().find(|particle| particle.id == id);
+        self.world.agree(
+            culprit
+                .map_or(Ok(()), |particle| Err(self.blow_up(&format!("{} {symptom}", self.name(particle))))),
+        )
+    }
+
+    fn name(&self, &Particle { id, kind, position: [x, y, z], .. }: &Particle) -> String {
+        format!("particle {id} (type {}, at {x:.3}, {y:.3}, {z:.3})", self.system.types[kind as usize])
+    }
+
+    fn blow_up(&self, symptom: &str) -> Error {
+        let Some(stage) = self.stage else {
+            return Error::input(format!(
+                "the start cannot be run: {symptom}. Most likely particles overlap, lie too far apart for their \
+                 bonds, or are far too fast: check the start against the model's lengths and energies"
+            ));
+        };
+        Error::run(format!(
+            "the run blew up at step {} of stage {stage}: {symptom}. The likely cause is a time step too long \
+             for the stiffest potential or the lightest mass, or a start far from equilibrium: lower `dt`",
+            self.step
+        ))
+    }
+}

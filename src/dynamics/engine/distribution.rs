@@ -1,0 +1,41 @@
+//! Sending particles, with their attachments, to the ranks that own them.
+
+use crate::backend::Cargo;
+use crate::domain::{Subdomain, World};
+use crate::error::Result;
+use crate::potential::ForceField;
+use crate::system::{Attachment, Link, Particle, System, Topology};
+
+pub fn distribute(
+    world: &World,
+    subdomain: &Subdomain,
+    system: &System,
+    topology: &Topology,
+    field: &ForceField,
+    mut particles: Vec<Particle>,
+) -> Result<Cargo> {
+    for particle in &mut particles {
+        system.periodic_box.wrap(particle);
+    }
+    let (mut attachments, mut ghost_exclusions) = (Vec::new(), 0);
+    if field.has_links() {
+        // A link does not know where its members are, so they meet first in their rows.
+        let count = system.particle_count;
+        particles = world.sort_into_rows(particles, count, |particle| particle.id)?;
+        let (first, all) = (world.rows(count).start, topology.links().flat_map(Link::attachments).collect());
+        let met =
+            world.redistribute(all, |attachment: &Attachment| world.rank_of_row(attachment.holder, count));
+        let row = |attachment: &Attachment| (attachment.holder - first) as usize;
+        if field.exclude_bonded {
+            let mut partners = vec![0u32; particles.len()];
+            for bond in met.iter().filter(|attachment| attachment.role == Attachment::BOND) {
+                partners[row(bond)] += u32::from(field.swap_ranges[particles[row(bond)].kind as usize] > 0.0);
+            }
+            ghost_exclusions = world.max([partners.into_iter().max().unwrap_or(0).into()])[0] as usize;
+        }
+        attachments =
+            world.redistribute(met, |attachment| subdomain.owner(particles[row(attachment)].position));
+    }
+    let particles = world.redistribute(particles, |particle| subdomain.owner(particle.position));
+    Ok(Cargo { particles, attachments, ghost_exclusions })
+}

@@ -1,0 +1,151 @@
+//! Removing the overlaps of molecules that were drawn as phantom walks.
+//!
+//! They move at their temperature for some ten bead times, with springs for bonds, while a soft
+//! repulsion hardens in stages. That is long enough for beads to part and for bonds to pass
+//! through each other, and far too short for a chain to change its size.
+
+use std::collections::BTreeMap;
+
+use super::{Engine, Votes};
+use crate::backend::{Backend, Bath, Noise};
+use crate::domain::World;
+use crate::error::Result;
+use crate::numeric::random::{Key, Purpose};
+use crate::potential::{Bond, Distribution, HarmonicBond, Interaction, Model, Overlap, Potential};
+use crate::system::{Particle, System, Topology};
+
+/// The energy of two beads on one spot, in kT. The last is as hard as a Lennard-Jones core.
+const HARDNESSES: [f64; 7] = [4.0, 10.0, 25.0, 50.0, 100.0, 200.0, 400.0];
+
+/// The length of each stage, and the drag's rate, with a bead's time σ/√kT as the unit.
+const STAGE_TIME: f64 = 1.5;
+const DRAG: f64 = 2.0;
+
+/// Springs are at most this stiff, in kT over the squared length: that of a Kremer-Grest bond.
+const STIFFEST: f64 = 1000.0;
+
+/// Beads that are left with more repulsion than this, in kT each, do not fit.
+const CROWDED: f64 = 30.0;
+
+/// Binding sites are kept apart only while that takes less than this share of the volume.
+const STICKER_PACKING: f64 = 0.2;
+
+pub struct PushOff<'a> {
+    pub system: &'a System,
+    pub topology: &'a Topology,
+    pub model: &'a Model,
+    /// The particles of each type.
+    pub counts: &'a [u64],
+    /// For each bond type that is in use, its lengths.
+    pub lengths: Vec<Option<&'a Distribution>>,
+    /// The most bonds that meet in one bead.
+    pub functionality: usize,
+    pub kt: f64,
+    pub seed: u64,
+}
+
+impl PushOff<'_> {
+    /// Takes beads of unit mass, and returns them at rest, or none if they do not fit.
+    pub fn run(
+        &self,
+        world: &World,
+        backend: &mut dyn Backend,
+        mut beads: Vec<Particle>,
+    ) -> Result<Option<Vec<Particle>>> {
+        let (system, kt, ranges) = (self.system, self.kt, self.ranges());
+        let Some(shortest) = ranges.keys().next().map(|&bits| f64::from_bits(bits)) else {
+            return Ok(Some(beads));
+        };
+        let springs: Vec<_> =
+            self.lengths.iter().map(|lengths| lengths.map(|lengths| spring(lengths, kt))).collect();
+        let bead_time = shortest / kt.sqrt();
+        let dt = 0.5 / self.fastest_frequency(&springs, shortest);
+        let steps = (STAGE_TIME * bead_time / dt).ceil() as u64;
+        let mut impulse = [0.0; 3];
+        impulse[..system.periodic_box.dimensions].fill((2.0 * DRAG / bead_time * kt * dt).sqrt());
+
+        let mut repulsion = 0.0;
+        for (stage, hardness) in HARDNESSES.into_iter().enumerate() {
+            let soften = |(&bits, between): (&u64, &Vec<[usize; 2]>)| {
+                let range = f64::from_bits(bits);
+                Interaction {
+                    potential: Potential::Overlap(Overlap { force: 2.0 * hardness * kt / range, range }),
+                    between: between.clone(),
+                }
+            };
+            let model = Model {
+                interactions: ranges.iter().map(soften).collect(),
+                bonds: springs.iter().map(|spring| spring.map(Bond::Harmonic)).collect(),
+                angles: self.model.angles.clone(),
+                // The springs stand for the bond and the pair term together.
+                exclude_bonded: true,
+            };
+            let mut engine =
+                Engine::new(world, backend, system, self.topology, system.field(&model, Some(kt)), beads, 0)?;
+            let key = Key::new(self.seed, stage, Purpose::PushOff);
+            for step in 1..=steps {
+                let bath = Bath::Langevin(Noise { drag: DRAG / bead_time * dt / 2.0, impulse, key, step });
+                engine.advance(dt, bath, step == steps, Votes::default())?;
+            }
+            let energy = engine.global_sums()?.pair;
+            repulsion = engine.field.quantum.value(energy) / 2.0 / system.particle_count as f64;
+            beads = engine.particles()?;
+        }
+        let at_rest = |bead| Particle { velocity: [0.0; 3], ..bead };
+        Ok((repulsion < CROWDED * kt).then(|| beads.into_iter().map(at_rest).collect()))
+    }
+
+    /// The pairs of types that are to keep each distance, by its bits, which order as it does.
+    ///
+    /// Binding sites keep out of each other's wells where there is room, so that no site starts
+    /// with two partners, and bonds then form by the model's own dynamics.
+    fn ranges(&self) -> BTreeMap<u64, Vec<[usize; 2]>> {
+        let periodic_box = &self.system.periodic_box;
+        let ball = std::f64::consts::PI / (2 * periodic_box.dimensions) as f64;
+        let swaps = self.model.interactions.iter().filter(|one| matches!(one.potential, Potential::Swap(_)));
+        let sticky: std::collections::BTreeSet<usize> =
+            swaps.flat_map(|one| one.between.as_flattened()).copied().collect();
+        let stickers = sticky.iter().map(|&kind| self.counts[kind]).sum::<u64>().max(1) as f64;
+        let room = libm::pow(
+            STICKER_PACKING * periodic_box.volume() / (stickers * ball),
+            1.0 / periodic_box.dimensions as f64,
+        );
+
+        let mut of_pair = BTreeMap::new();
+        for interaction in &self.model.interactions {
+            let Some(core) = interaction.potential.scales().core else { continue };
+            let range = match interaction.potential {
+                Potential::Swap(swap) => core.onset.max(swap.fringe().min(room)),
+                _ => core.onset,
+            };
+            for &[a, b] in &interaction.between {
+                let longest = of_pair.entry([a.min(b), a.max(b)]).or_insert(range);
+                *longest = range.max(*longest);
+            }
+        }
+        let mut ranges = BTreeMap::<_, Vec<_>>::new();
+        for (pair, range) in of_pair {
+            ranges.entry(range.to_bits()).or_default().push(pair);
+        }
+        ranges
+    }
+
+    /// A bound on the angular frequency of any vibration, which sets the time step.
+    fn fastest_frequency(&self, springs: &[Option<HarmonicBond>], shortest_range: f64) -> f64 {
+        let springs = || springs.iter().flatten();
+        let stretching =
+            springs().fold(0.0, |most, spring| spring.k.max(most)) * (self.functionality + 2) as f64;
+        let shortest_bond = springs().fold(shortest_range, |least, spring| spring.r0.min(least));
+        let bending = self.model.angles.iter().flatten().fold(0.0, |most, angle| angle.stiffness().max(most));
+        let contact = 2.0 * HARDNESSES[HARDNESSES.len() - 1] * self.kt / (shortest_range * shortest_range);
+        (stretching + 16.0 * bending / (shortest_bond * shortest_bond) + 2.0 * contact).sqrt()
+    }
+}
+
+/// The spring with about these lengths.
+fn spring(lengths: &Distribution, kt: f64) -> HarmonicBond {
+    let (median, spread) = (lengths.quantile(0.5), lengths.spread());
+    let k = (kt / (spread * spread)).min(STIFFEST * kt / (median * median));
+    // A spring's median lies about 2kT/(k·r) beyond its rest length, since longer bonds have more room.
+    HarmonicBond { k, r0: (median - 2.0 * kt / (k * median)).max(median / 2.0) }
+}

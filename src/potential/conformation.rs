@@ -1,0 +1,108 @@
+//! The lengths and bends that a model gives a chain's bonds, by Boltzmann's law.
+
+use std::f64::consts::PI;
+
+use fearless_simd::{Level, dispatch, f64x8, prelude::*};
+
+use super::{Bond, Model, Potential, Radial};
+
+const BINS: usize = 2000;
+
+/// A distribution over equal bins from 0 to `end`.
+#[derive(Clone, Debug)]
+pub struct Distribution {
+    end: f64,
+    /// Rises to 1.
+    cumulative: Vec<f64>,
+}
+
+impl Distribution {
+    /// With weights `measure`·exp(−`energy`), the energy in units of kT.
+    fn boltzmann(end: f64, measure: impl Fn(f64) -> f64, energy: impl Fn(f64) -> f64) -> Self {
+        let points: Vec<f64> = (0..BINS).map(|bin| (bin as f64 + 0.5) * end / BINS as f64).collect();
+        let energies: Vec<f64> = points.iter().map(|&x| energy(x).min(f64::MAX)).collect();
+        let (least, mut total) = (energies.iter().copied().fold(f64::INFINITY, f64::min), 0.0);
+        let running = |(&x, energy): (&f64, f64)| {
+            total += measure(x) * libm::exp(least - energy);
+            total
+        };
+        let cumulative: Vec<f64> = points.iter().zip(energies).map(running).collect();
+        Self { end, cumulative: cumulative.iter().map(|sum| sum / total).collect() }
+    }
+
+    /// The value below which this `share` of the distribution lies.
+    pub fn quantile(&self, share: f64) -> f64 {
+        let bin = self.cumulative.partition_point(|&sum| sum < share).min(BINS - 1);
+        (bin as f64 + 0.5) * self.end / BINS as f64
+    }
+
+    /// Half the width of the middle 68%.
+    pub fn spread(&self) -> f64 {
+        ((self.quantile(0.84) - self.quantile(0.16)) / 2.0).max(self.end / BINS as f64)
+    }
+}
+
+fn energy_at(potential: &impl Radial, r: f64) -> f64 {
+    dispatch!(Level::new(), simd => potential.evaluate(f64x8::splat(simd, r * r)).0[0])
+}
+
+impl Model {
+    /// The repulsive part of the pair terms between two beads of one type.
+    fn repulsion(&self, kind: usize, r: f64) -> f64 {
+        let own = self.interactions.iter().filter(|interaction| interaction.between.contains(&[kind, kind]));
+        let walls = own.filter_map(|interaction| match interaction.potential {
+            Potential::Wca(wca) => Some(wca.as_lennard_jones()),
+            Potential::Lj(lj) => Some(lj),
+            _ => None,
+        });
+        let rise = |lj: super::LennardJones| {
+            lj.scales().core.map_or(0.0, |core| {
+                energy_at(&lj.well(), r.min(core.onset)) - energy_at(&lj.well(), core.onset)
+            })
+        };
+        walls.map(rise).sum()
+    }
+
+    /// Of this `bond` between two beads of one type.
+    pub fn bond_lengths(&self, bond: Bond, kind: usize, kt: f64, dimensions: usize) -> Distribution {
+        let repulsion = |r| if self.exclude_bonded { 0.0 } else { self.repulsion(kind, r) };
+        let shell = |r: f64| if dimensions == 3 { r * r } else { r };
+        match bond {
+            Bond::Fene(fene) => {
+                Distribution::boltzmann(fene.r_max, shell, |r| (energy_at(&fene, r) + repulsion(r)) / kt)
+            }
+            Bond::Harmonic(spring) => {
+                let cores =
+                    self.interactions.iter().filter_map(|interaction| interaction.potential.scales().core);
+                let end =
+                    cores.fold(spring.r0, |end, core| end.max(core.onset)) + 8.0 * (kt / spring.k).sqrt();
+                Distribution::boltzmann(end, shell, |r| (energy_at(&spring, r) + repulsion(r)) / kt)
+            }
+        }
+    }
+
+    /// Of the angle between two bonds of this `length`. Second neighbours repel, which is what
+    /// gives a flexible chain in a melt its stiffness.
+    pub fn bond_angles(
+        &self,
+        angle: Option<super::Angle>,
+        kind: usize,
+        length: f64,
+        kt: f64,
+        dimensions: usize,
+    ) -> Distribution {
+        let bending = |theta: f64| {
+            let legs = [[1.0, 0.0, 0.0], [libm::cos(theta), libm::sin(theta), 0.0]];
+            angle.map_or(0.0, |angle| {
+                dispatch!(Level::new(), simd => {
+                    let [a, b] = legs.map(|leg| leg.map(|x| f64x8::splat(simd, x)));
+                    angle.evaluate(a, b).0[0]
+                })
+            })
+        };
+        let ring = |theta| if dimensions == 3 { libm::sin(theta) } else { 1.0 };
+        Distribution::boltzmann(PI, ring, |theta| {
+            (bending(theta) + self.repulsion(kind, 2.0 * length * libm::sin(theta / 2.0))) / kt
+        })
+    }
+}

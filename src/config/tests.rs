@@ -21,6 +21,30 @@ trajectory_every = 100
 trajectory = { per_decade = 10, fields = ["position", "image"], precision = "single", compression = 4 }
 "#;
 
+const FROM_THE_BUILDER: &str = r#"
+exclude_bonded = true
+bond = [{ style = "fene", type = "b", k = 30, r_max = 1.5 }]
+angle = [{ style = "harmonic", type = "a", k = 2, theta0_degrees = 120 }]
+swap = [{ between = [["A", "B"]], epsilon = 9, sigma = 0.5, n = 10, lambda = 1, r_cut = 1.2 }]
+stage = [{ name = "run", steps = 10, dt = 0.001, swap = { lambda = 2 } }]
+
+[system]
+box = [20, 20.5]
+beads = { A = 10 }
+stars = [{ count = 2, arms = 4, arm_length = 2, type = "M", ends = ["A", "B"] }]
+
+[[system.chains]]
+count = 3
+sequence = "A M*8 B"
+angle = "a"
+
+[[system.chains]]
+count = 3
+length = 9
+type = "M"
+stickers = { style = "regular", every = 3, types = ["A"] }
+"#;
+
 const VALUES: &str = "0 -1 1 2 3 0.5 -0.0 1e308 1e-320 1e999 nan -inf 1000 9223372036854775807 0xff \
     -9223372036854775809 18446744073709551616 1,5 [1,5,\t2] [] [[]] {} {a=1} true \"\" \"A\" \"é*3\" \
     \"A*99999999999\" \"\\u0000\" 1979-05-27 [\"A\"] [[\"A\",\"A\"]]";
@@ -42,7 +66,12 @@ fn examples() -> Vec<Vec<u8>> {
         // Damage to a comment would tell little.
         text.lines().flat_map(|line| [line.split('#').next().unwrap_or_default(), "\n"]).collect::<String>()
     };
-    paths.iter().map(code).chain([FROM_A_FILE.to_owned()]).map(String::into_bytes).collect()
+    paths
+        .iter()
+        .map(code)
+        .chain([FROM_A_FILE, FROM_THE_BUILDER].map(str::to_owned))
+        .map(String::into_bytes)
+        .collect()
 }
 
 fn damage(dice: &mut Dice, text: &mut Vec<u8>, donor: &[u8]) {
@@ -71,6 +100,9 @@ fn damage(dice: &mut Dice, text: &mut Vec<u8>, donor: &[u8]) {
 #[test]
 fn a_damaged_config_does_no_harm() {
     let examples = examples();
+    for example in &examples {
+        Config::parse(Path::new("c.toml"), example, &[]).expect("it is good before the damage");
+    }
     let make = |dice: &mut Dice| {
         let (mut text, donor) = (dice.pick(&examples), dice.pick(&examples));
         (0..=dice.below(3)).for_each(|_| damage(dice, &mut text, &donor));

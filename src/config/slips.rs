@@ -10,10 +10,10 @@ const DECIMAL_COMMA: &str = ". Write numbers with a decimal point, and no decima
 /// Advice on a `line` that is not valid TOML.
 pub fn cure_for_line(line: &str) -> &'static str {
     // Every other piece lies between quotes.
-    let (mut code, mut backslash) = (String::new(), false);
+    let (mut code, mut quoted) = (String::new(), String::new());
     for (index, piece) in line.split('"').enumerate() {
         if index % 2 == 1 {
-            backslash |= piece.contains('\\');
+            quoted += piece;
         } else if let Some((before, _comment)) = piece.split_once('#') {
             code += before;
             break;
@@ -27,7 +27,10 @@ pub fn cure_for_line(line: &str) -> &'static str {
         DECIMAL_COMMA
     } else if !code.is_ascii() {
         ". It has a character outside ASCII, such as a no-break space or a long dash: type it again"
-    } else if backslash {
+    } else if quoted.contains(char::REPLACEMENT_CHARACTER) {
+        // In Shift JIS a character may end in the byte of a backslash.
+        ". Save the file as UTF-8"
+    } else if quoted.contains('\\') {
         r". Write paths with / in place of \"
     } else {
         ""

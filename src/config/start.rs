@@ -90,12 +90,12 @@ fn read_extent(table: &Table, dimensions: &mut Option<usize>) -> Result<Located<
             Ok(density.locate(Extent::Density(density.positive()?)))
         }
         (None, Some(entry)) => {
-            let sides = entry.list()?.map(Entry::positive).collect::<Result<Vec<_>>>()?;
+            let sides = entry.list()?;
             let wanted = *dimensions.get_or_insert(sides.len().clamp(2, 3));
             if sides.len() != wanted {
                 return Err(entry.must_be(format_args!("{wanted} side lengths, one for each dimension")));
             }
-            Ok(entry.locate(Extent::Box(sides)))
+            Ok(entry.locate(Extent::Box(sides.map(Entry::positive).collect::<Result<_>>()?)))
         }
         (Some(_), Some(entry)) => Err(entry.error("and `density` both set the size. Keep one of them")),
         (None, None) => Err(table.place.error("the builder needs a `density` or a `box`. Add one of them")),

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from support.engine import error_message
+from support.molecules import SPRINGS, random_chains, write_frames
 from support.systems import case, stage
 
 CONFIG = case("dumbbells", replicate=[2, 2, 2]) | {"checkpoint_every": 20, "stage": [stage(100, trajectory_every=10)]}
@@ -39,3 +40,18 @@ def test_a_full_disk_stops_a_run_that_can_then_resume(vitrimd, small_disk, ranks
     resumed, whole = vitrimd.run(config, "--resume", out=disk / "out"), vitrimd.run(config)
     for key, values in whole.frames().items():
         assert_array_equal(resumed.frames()[key], values)
+
+
+@pytest.mark.parametrize(("kibibytes", "frames"), [(6500, False), (12_000, True)])
+def test_the_space_claimed_covers_topology_and_compression(vitrimd, small_disk, kibibytes, frames):
+    # Bonds and angles take 3 MB, well beyond the slack in a claim, and a frame takes 3.8 MB before compression.
+    disk, resize = small_disk
+    system = write_frames(vitrimd.folder / "chains.gsd", random_chains(5, count=20, length=50))
+    stages = [stage(50, trajectory_every=1, trajectory={"compression": 1})]
+    config = {"system": system | {"replicate": [4, 4, 4]}, **SPRINGS, "stage": stages}
+    assert resize(kibibytes)
+    failed = vitrimd.run(config, ranks=2, out=disk / "out", status=1)
+    assert "No space left" in error_message(failed.log)
+    assert (failed.out / "run/trajectory.h5").exists() == frames
+    if frames:
+        assert failed.frames()["velocity"][-1].all()

@@ -134,10 +134,12 @@ def _table(path):
 def _frames(path):
     with h5py.File(path) as file:
         group = file["particles/trajectory"]
-        frames = {key: group[f"{key}/value"][:] for key in ("position", "velocity", "image")}
+        frames = {key: group[f"{key}/value"][:] for key in ("position", "velocity", "image") if key in group}
         frames |= {key: group[f"position/{key}"][:] for key in ("step", "time")}
         frames["box"] = group["box/edges/value"][:]
-    return frames | {"unwrapped": frames["position"] + frames["image"] @ frames["box"]}
+    if "image" in frames:
+        frames["unwrapped"] = frames["position"] + frames["image"] @ frames["box"]
+    return frames
 
 
 def _toml(config):

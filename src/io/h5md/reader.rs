@@ -137,7 +137,7 @@ impl<'a> Reader<'a> {
         frame: usize,
         count: usize,
     ) -> hdf5::Result<Vec<[T; 3]>> {
-        if !self.file.link_exists(&of_particles(field)) {
+        if field != "position" && !self.file.link_exists(&of_particles(field)) {
             return Ok(vec![[T::default(); 3]; self.own(count).len()]);
         }
         let values =

@@ -1,8 +1,7 @@
 //! Removing the overlaps of molecules that were drawn as phantom walks.
 //!
-//! They move at their temperature for some ten bead times, with springs for bonds, while a soft
-//! repulsion hardens in stages. That is long enough for beads to part and for bonds to pass
-//! through each other, and far too short for a chain to change its size.
+//! They move at their temperature, with springs for bonds, while a soft repulsion hardens in
+//! stages. That takes too little time for a long chain to change its size.
 
 use std::collections::BTreeMap;
 
@@ -14,15 +13,28 @@ use crate::numeric::random::{Key, Purpose};
 use crate::potential::{Bond, Distribution, HarmonicBond, Interaction, Model, Overlap, Potential};
 use crate::system::{Particle, System, Topology};
 
-/// The energy of two beads on one spot, in kT. The last is as hard as a Lennard-Jones core.
-const HARDNESSES: [f64; 7] = [4.0, 10.0, 25.0, 50.0, 100.0, 200.0, 400.0];
+/// Energies are in kT, and times in a bead's own, σ/√kT.
+struct Stage {
+    /// The energy of two beads on one spot.
+    hardness: f64,
+    time: f64,
+    /// The rate of the bath's drag.
+    drag: f64,
+    /// The most that a spring's k·r0² may be. Softer springs allow longer steps.
+    stiffest: f64,
+}
 
-/// The length of each stage, and the drag's rate, with a bead's time σ/√kT as the unit.
-const STAGE_TIME: f64 = 1.5;
-const DRAG: f64 = 2.0;
-
-/// Springs are at most this stiff, in kT over the squared length: that of a Kremer-Grest bond.
-const STIFFEST: f64 = 1000.0;
+/// Parting the beads swells a chain over some ten bonds. The long second stage lets that relax,
+/// with cores soft enough for chains to cross and hard enough to give them a melt's stiffness. The
+/// last is as hard as a Lennard-Jones core, with the springs of a Kremer-Grest chain.
+const STAGES: [Stage; 6] = [
+    Stage { hardness: 5.0, time: 1.0, drag: 2.0, stiffest: 100.0 },
+    Stage { hardness: 13.0, time: 20.0, drag: 0.5, stiffest: 100.0 },
+    Stage { hardness: 25.0, time: 1.0, drag: 2.0, stiffest: 300.0 },
+    Stage { hardness: 60.0, time: 1.0, drag: 2.0, stiffest: 600.0 },
+    Stage { hardness: 150.0, time: 1.0, drag: 2.0, stiffest: 1000.0 },
+    Stage { hardness: 400.0, time: 1.0, drag: 2.0, stiffest: 1000.0 },
+];
 
 /// Beads that are left with more repulsion than this, in kT each, do not fit.
 const CROWDED: f64 = 30.0;
@@ -56,16 +68,18 @@ impl PushOff<'_> {
         let Some(shortest) = ranges.keys().next().map(|&bits| f64::from_bits(bits)) else {
             return Ok(Some(beads));
         };
-        let springs: Vec<_> =
-            self.lengths.iter().map(|lengths| lengths.map(|lengths| spring(lengths, kt))).collect();
         let bead_time = shortest / kt.sqrt();
-        let dt = 0.5 / self.fastest_frequency(&springs, shortest);
-        let steps = (STAGE_TIME * bead_time / dt).ceil() as u64;
-        let mut impulse = [0.0; 3];
-        impulse[..system.periodic_box.dimensions].fill((2.0 * DRAG / bead_time * kt * dt).sqrt());
-
         let mut repulsion = 0.0;
-        for (stage, hardness) in HARDNESSES.into_iter().enumerate() {
+        for (stage, Stage { hardness, time, drag, stiffest }) in STAGES.into_iter().enumerate() {
+            let springs: Vec<_> = self
+                .lengths
+                .iter()
+                .map(|lengths| lengths.map(|lengths| spring(lengths, stiffest, kt)))
+                .collect();
+            let dt = 0.7 / self.fastest_frequency(&springs, hardness, shortest);
+            let (steps, drag) = ((time * bead_time / dt).ceil() as u64, drag / bead_time);
+            let mut impulse = [0.0; 3];
+            impulse[..system.periodic_box.dimensions].fill((2.0 * drag * kt * dt).sqrt());
             let soften = |(&bits, between): (&u64, &Vec<[usize; 2]>)| {
                 let range = f64::from_bits(bits);
                 Interaction {
@@ -84,7 +98,7 @@ impl PushOff<'_> {
                 Engine::new(world, backend, system, self.topology, system.field(&model, Some(kt)), beads, 0)?;
             let key = Key::new(self.seed, stage, Purpose::PushOff);
             for step in 1..=steps {
-                let bath = Bath::Langevin(Noise { drag: DRAG / bead_time * dt / 2.0, impulse, key, step });
+                let bath = Bath::Langevin(Noise { drag: drag * dt / 2.0, impulse, key, step });
                 engine.advance(dt, bath, step == steps, Votes::default())?;
             }
             let energy = engine.global_sums()?.pair;
@@ -131,21 +145,21 @@ impl PushOff<'_> {
     }
 
     /// A bound on the angular frequency of any vibration, which sets the time step.
-    fn fastest_frequency(&self, springs: &[Option<HarmonicBond>], shortest_range: f64) -> f64 {
+    fn fastest_frequency(&self, springs: &[Option<HarmonicBond>], hardness: f64, shortest_range: f64) -> f64 {
         let springs = || springs.iter().flatten();
         let stretching =
             springs().fold(0.0, |most, spring| spring.k.max(most)) * (self.functionality + 2) as f64;
         let shortest_bond = springs().fold(shortest_range, |least, spring| spring.r0.min(least));
         let bending = self.model.angles.iter().flatten().fold(0.0, |most, angle| angle.stiffness().max(most));
-        let contact = 2.0 * HARDNESSES[HARDNESSES.len() - 1] * self.kt / (shortest_range * shortest_range);
+        let contact = 2.0 * hardness * self.kt / (shortest_range * shortest_range);
         (stretching + 16.0 * bending / (shortest_bond * shortest_bond) + 2.0 * contact).sqrt()
     }
 }
 
 /// The spring with about these lengths.
-fn spring(lengths: &Distribution, kt: f64) -> HarmonicBond {
+fn spring(lengths: &Distribution, stiffest: f64, kt: f64) -> HarmonicBond {
     let (median, spread) = (lengths.quantile(0.5), lengths.spread());
-    let k = (kt / (spread * spread)).min(STIFFEST * kt / (median * median));
+    let k = (kt / (spread * spread)).min(stiffest * kt / (median * median));
     // A spring's median lies about 2kT/(k·r) beyond its rest length, since longer bonds have more room.
     HarmonicBond { k, r0: (median - 2.0 * kt / (k * median)).max(median / 2.0) }
 }

@@ -2,9 +2,12 @@
 
 pub mod checkpoint;
 pub mod csv;
+#[cfg(test)]
+mod fuzz;
 mod gsd;
 pub mod h5md;
 mod hdf;
+mod lammps;
 pub mod series;
 pub mod start;
 

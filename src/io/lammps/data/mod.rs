@@ -1,0 +1,131 @@
+//! LAMMPS data files, as its `read_data` command describes them.
+
+mod atoms;
+mod body;
+mod header;
+mod ids;
+mod types;
+pub mod write;
+
+use std::path::Path;
+
+use bytemuck::{Pod, Zeroable};
+
+use self::atoms::Share;
+use self::body::{Body, Links};
+use self::header::Header;
+use self::ids::{Directory, Mention};
+use super::lines::{Lines, error_at};
+use super::omissions::Omissions;
+use super::ranks::Ranks;
+use crate::error::{Error, Result};
+use crate::io::series::Moment;
+use crate::io::start::Choices;
+use crate::system::{Link, Particle, Snapshot, System, Topology, Vector};
+
+/// Every rank streams the whole file, since a packed one has no other way in, and keeps its share.
+pub fn read(ranks: &impl Ranks, mut lines: Lines, choices: Choices) -> Result<Moment> {
+    let (path, mut omissions) = (&lines.path.clone(), Omissions::default());
+    let mut header = ranks.agree(Header::read(&mut lines, &mut omissions))?;
+    if !(-1..=0).contains(&choices.frame) {
+        return ranks
+            .agree(Err(Error::in_file(path, "a data file has just one frame. Ask for frame 0, or none")));
+    }
+    (choices.require_memory)(header.count("atoms"))?;
+    let mut body = ranks.agree(Body::read(ranks, &mut lines, &mut header, &mut omissions))?;
+    let (system, share) = ranks.agree(settle(&lines, &header, &mut body, choices.dimensions))?;
+    let Share { mut particles, ids, molecules, has_charges } = share;
+    for particle in &mut particles {
+        particle.mass = body.masses.get(&particle.kind).copied().unwrap_or(1.0);
+        if system.periodic_box.dimensions == 2 {
+            particle.image[2] = 0;
+        }
+    }
+    let far = particles.iter().position(|particle| !system.periodic_box.is_near(particle.position));
+    ranks.agree(far.map_or(Ok(()), |row| Err(error_at(path, ids[row].line, super::FAR_ATOM))))?;
+
+    let directory = Directory::new(ranks, path, ids, ranks.rows(system.particle_count).start)?;
+    let motions = directory.rows(&body.movers)?.into_iter().zip(body.movers).zip(body.velocities);
+    let motions = motions.map(|((row, mover), velocity)| Motion { row, mover, velocity }).collect();
+    ranks.agree(set_velocities(ranks, path, &system, motions, &mut particles))?;
+    let resolve = |Links { kinds, members }: Links, size: usize| -> Result<Vec<Link>> {
+        Ok(directory
+            .rows(&members)?
+            .chunks(size)
+            .zip(kinds)
+            .map(|(rows, kind)| Link::new(kind, rows))
+            .collect())
+    };
+    let [bonds, angles] = body.links;
+    let topology = Topology { bonds: resolve(bonds, 2)?, angles: resolve(angles, 3)?, molecules };
+
+    omissions.note_if(has_charges, "charges");
+    omissions.warn(format_args!("{}: left out", path.display()));
+    if body.masses.is_empty() {
+        log::info!("{} has no Masses, so its masses are taken to be 1.", path.display());
+    }
+    Ok(Moment { step: header.step, time: None, snapshot: Snapshot { system, particles, topology } })
+}
+
+/// Decides what only the whole file tells: the style, the dimensions and the names.
+fn settle(
+    lines: &Lines,
+    header: &Header,
+    body: &mut Body,
+    dimensions: Option<usize>,
+) -> Result<(System, Share)> {
+    let located = |(line, problem): (u64, String)| error_at(&lines.path, line, problem);
+    let atoms = body.atoms.take().expect("the section is required");
+    let off_plane = atoms.off_plane.or(body.off_plane);
+    let share = atoms.finish(!body.masses.is_empty()).map_err(located)?;
+    let dimensions = match (dimensions, off_plane) {
+        (Some(2), Some(line)) => return Err(error_at(&lines.path, line, super::NOT_FLAT)),
+        (Some(chosen), _) => chosen,
+        (None, Some(_)) => 3,
+        (None, None) => 2,
+    };
+    let [types, bond_types, angle_types] =
+        header.types.each_ref().map(|types| types.names().map_err(located));
+    let system = System {
+        periodic_box: header.periodic_box(lines, dimensions)?,
+        types: types?,
+        particle_count: header.count("atoms"),
+        bond_types: bond_types?,
+        angle_types: angle_types?,
+    };
+    Ok((system, share))
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Motion {
+    row: u64,
+    mover: Mention,
+    velocity: Vector,
+}
+
+fn set_velocities(
+    ranks: &impl Ranks,
+    path: &Path,
+    system: &System,
+    motions: Vec<Motion>,
+    particles: &mut [Particle],
+) -> Result<()> {
+    let (share, first) =
+        (system.particle_count.div_ceil(ranks.size() as u64), ranks.rows(system.particle_count).start);
+    let mut motions = ranks.redistribute(motions, |motion| (motion.row / share) as usize);
+    motions.sort_unstable_by_key(|motion| motion.mover.line);
+    let mut moved = vec![false; particles.len()];
+    for Motion { row, mover: Mention { id, line }, velocity } in motions {
+        let own = (row - first) as usize;
+        if std::mem::replace(&mut moved[own], true) {
+            return Err(error_at(
+                path,
+                line,
+                format_args!("atom {id} already has a velocity. List each atom once"),
+            ));
+        }
+        particles[own].velocity = velocity;
+    }
+    Ok(())
+}

@@ -3,11 +3,15 @@
 mod document;
 mod model;
 mod overrides;
+mod slips;
 mod stages;
 mod start;
 mod table;
 mod terms;
+#[cfg(test)]
+mod tests;
 mod text;
+mod trajectory;
 
 use std::path::Path;
 
@@ -17,6 +21,7 @@ pub use document::Place;
 pub use stages::{Stage, Thermostat};
 pub use start::{Extent, Source, Start};
 pub use table::suggest;
+pub use trajectory::{Field, Precision, Storage, Trajectory};
 
 use self::table::Table;
 use self::terms::TermConfig;

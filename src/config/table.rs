@@ -129,7 +129,8 @@ impl<'a> Entry<'a> {
     }
 
     pub fn must_be(self, wanted: impl Display) -> Error {
-        self.error(format_args!("must be {wanted}, not {}", self.node.value))
+        let value = &self.node.value;
+        self.error(format_args!("must be {wanted}, not {value}{}", super::slips::cure_for_value(value)))
     }
 
     pub fn locate<T>(self, value: T) -> Located<T> {
@@ -203,6 +204,14 @@ impl<'a> Entry<'a> {
         whole
             .filter(|whole| range.contains(whole))
             .ok_or_else(|| self.must_be(format_args!("a whole number from {low} to {high}")))
+    }
+
+    /// A place in a sequence: from 0, or from the end if negative.
+    pub fn index(self) -> Result<i64> {
+        let whole = self.real().ok().filter(|real| real.fract() == 0.0);
+        whole
+            .map(|real| real as i64)
+            .ok_or_else(|| self.must_be("a whole number: from 0, or from -1 for the last"))
     }
 
     /// A number of steps between two events.

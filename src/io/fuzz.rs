@@ -13,7 +13,7 @@ use crate::numeric::random::{Key, Stream};
 const CASES: u64 = 20_000;
 /// The samples have a few kilobytes.
 const MOST_BYTES: isize = 16 << 20;
-const PATIENCE: Duration = Duration::from_secs(60);
+const PATIENCE: Duration = Duration::from_mins(1);
 
 thread_local! {
     /// The bytes that this thread holds, and their peak.

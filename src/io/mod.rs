@@ -1,10 +1,10 @@
-//! Files: GSD starts, H5MD trajectories and checkpoints, CSV and JSON.
+//! Files: GSD, H5MD trajectories and checkpoints, CSV and JSON.
 
 pub mod checkpoint;
 pub mod csv;
 #[cfg(test)]
-mod fuzz;
-mod gsd;
+pub mod fuzz;
+pub mod gsd;
 pub mod h5md;
 mod hdf;
 mod lammps;

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod check;
+mod convert;
 mod device;
 mod findings;
 mod init;
@@ -96,6 +97,7 @@ fn execute(world: &World, command: Command, started: Instant) -> Result<()> {
         Command::Check { input, hardware } => {
             check::check(world, &read_config(world, &input)?, &mut *choose_backend(world, &hardware)?)
         }
+        Command::Convert(files) => convert::convert(world, &files),
         Command::Init { example } => world.on_root(|| init::init(example.as_deref())),
     }
 }

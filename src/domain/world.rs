@@ -24,7 +24,7 @@ pub struct World {
     /// Tells the user of an error that the other ranks cannot be told.
     last_words: fn(&Error),
     /// Finalises MPI when dropped, so it comes last.
-    _universe: Universe,
+    _universe: Option<Universe>,
 }
 
 impl World {
@@ -33,7 +33,15 @@ impl World {
         let (universe, _) =
             mpi::initialize_with_threading(mpi::Threading::Funneled).expect("MPI is started only once");
         let all = universe.world();
-        Self { clock: Clock::start(), verdicts: all.duplicate(), all, last_words, _universe: universe }
+        Self { clock: Clock::start(), verdicts: all.duplicate(), all, last_words, _universe: Some(universe) }
+    }
+
+    /// Does `work` in a world of this rank alone, whose errors the others have yet to hear of.
+    pub fn alone<T>(&self, work: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
+        let (all, last_words) = (SimpleCommunicator::self_comm(), self.last_words);
+        let world =
+            Self { clock: Clock::start(), verdicts: all.duplicate(), all, last_words, _universe: None };
+        work(&world).map_err(|error| Error { shared: false, ..error })
     }
 
     /// Ends all ranks at once.

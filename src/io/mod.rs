@@ -1,6 +1,7 @@
-//! Files: GSD, H5MD trajectories and checkpoints, CSV and JSON.
+//! Files: GSD, H5MD trajectories and checkpoints, LAMMPS data files and dumps, CSV and JSON.
 
 pub mod checkpoint;
+pub mod convert;
 pub mod csv;
 #[cfg(test)]
 pub mod fuzz;

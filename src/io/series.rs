@@ -13,6 +13,14 @@ pub struct Moment {
 }
 
 pub trait Source {
+    /// Of the whole file.
+    fn count(&self) -> u64;
+
+    /// Passes over so many frames, which must be there.
+    fn skip(&mut self, frames: u64) -> Result<()> {
+        (0..frames).try_for_each(|_| self.next_frame().map(drop))
+    }
+
     /// None after the last frame.
     fn next_frame(&mut self) -> Result<Option<Moment>>;
 }

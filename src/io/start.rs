@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use super::{gsd, h5md};
+use super::{gsd, h5md, lammps};
 use crate::domain::World;
 use crate::error::{Error, Result};
 use crate::system::Snapshot;
@@ -29,7 +29,7 @@ impl Choices<'_> {
             _ => Error::in_file(
                 path,
                 format_args!(
-                    "it has no frame {frame}. Set `frame` in [system] from 0 to {}, or from -{count} to -1 to count from the end",
+                    "it has no frame {frame}. Choose a `frame` from 0 to {}, or from -{count} to -1 to count from the end",
                     count - 1
                 ),
             ),
@@ -41,7 +41,7 @@ impl Choices<'_> {
 pub enum Format {
     Gsd,
     H5md,
-    /// With no signature.
+    /// With no signature, as LAMMPS files are.
     Other,
 }
 
@@ -64,6 +64,6 @@ pub fn read(world: &World, path: &Path, choices: Choices) -> Result<Snapshot> {
     match world.agree(Format::of(path))? {
         Format::Gsd => gsd::read_start(world, path, choices),
         Format::H5md => h5md::read_start(world, path, choices),
-        Format::Other => world.agree(Err(Error::in_file(path, "this is neither a GSD nor an H5MD file"))),
+        Format::Other => lammps::read_start(world, path, choices),
     }
 }

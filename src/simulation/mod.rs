@@ -10,7 +10,7 @@ mod start;
 mod state;
 
 pub use forces::{with_start, write_forces};
-pub use memory::{memory_available, memory_needed};
+pub use memory::{memory_available, memory_needed, require_memory};
 pub use run::{Limits, Observer, Outcome, run};
 pub use start::Blueprint;
 pub use state::RunState;

@@ -63,6 +63,15 @@ impl Frames {
 }
 
 impl Source for Frames {
+    fn count(&self) -> u64 {
+        self.chunks.frames
+    }
+
+    fn skip(&mut self, frames: u64) -> Result<()> {
+        self.next += frames;
+        Ok(())
+    }
+
     fn next_frame(&mut self) -> Result<Option<Moment>> {
         if self.next == self.chunks.frames {
             return Ok(None);

@@ -24,6 +24,15 @@ impl<'a> Frames<'a> {
 }
 
 impl Source for Frames<'_> {
+    fn count(&self) -> u64 {
+        self.reader.frames as u64
+    }
+
+    fn skip(&mut self, frames: u64) -> Result<()> {
+        self.next += frames as usize;
+        Ok(())
+    }
+
     fn next_frame(&mut self) -> Result<Option<Moment>> {
         let (reader, frame) = (&self.reader, self.next);
         if frame == reader.frames {

@@ -62,7 +62,7 @@ fn recognise(path: &Path) -> Result<Layout> {
 /// Each rank reads its share.
 pub fn read_start(world: &World, path: &Path, choices: Choices) -> Result<Snapshot> {
     let lines = world.agree(recognise(path).and_then(|layout| match layout {
-        Layout::Data => Lines::open(path),
+        Layout::Data => choices.frame_among(path, 1).and_then(|_| Lines::open(path)),
         Layout::Dump => Err(Error::in_file(
             path,
             "a LAMMPS dump is no start. Make a data file of it with `vitrimd convert`",
@@ -75,14 +75,16 @@ pub fn read_start(world: &World, path: &Path, choices: Choices) -> Result<Snapsh
 pub fn open(path: &Path, choices: Choices) -> Result<Box<dyn Source>> {
     struct Single(Option<Moment>);
     impl Source for Single {
+        fn count(&self) -> u64 {
+            1
+        }
+
         fn next_frame(&mut self) -> Result<Option<Moment>> {
             Ok(self.0.take())
         }
     }
     Ok(match recognise(path)? {
-        Layout::Data => {
-            Box::new(Single(Some(data::read(&Alone, Lines::open(path)?, Choices { frame: 0, ..choices })?)))
-        }
+        Layout::Data => Box::new(Single(Some(data::read(&Alone, Lines::open(path)?, choices)?))),
         Layout::Dump => Box::new(DumpFrames::new(|| Lines::open(path), choices)?),
     })
 }

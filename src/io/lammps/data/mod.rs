@@ -18,7 +18,7 @@ use self::ids::{Directory, Mention};
 use super::lines::{Lines, error_at};
 use super::omissions::Omissions;
 use super::ranks::Ranks;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::io::series::Moment;
 use crate::io::start::Choices;
 use crate::system::{Link, Particle, Snapshot, System, Topology, Vector};
@@ -27,10 +27,6 @@ use crate::system::{Link, Particle, Snapshot, System, Topology, Vector};
 pub fn read(ranks: &impl Ranks, mut lines: Lines, choices: Choices) -> Result<Moment> {
     let (path, mut omissions) = (&lines.path.clone(), Omissions::default());
     let mut header = ranks.agree(Header::read(&mut lines, &mut omissions))?;
-    if !(-1..=0).contains(&choices.frame) {
-        return ranks
-            .agree(Err(Error::in_file(path, "a data file has just one frame. Ask for frame 0, or none")));
-    }
     (choices.require_memory)(header.count("atoms"))?;
     let mut body = ranks.agree(Body::read(ranks, &mut lines, &mut header, &mut omissions))?;
     let (system, share) = ranks.agree(settle(&lines, &header, &mut body, choices.dimensions))?;

@@ -17,7 +17,7 @@ pub struct Columns {
     mass: Option<usize>,
     position: Triple,
     /// Whether positions are in box vectors.
-    scaled: bool,
+    pub scaled: bool,
     image: Triple,
     velocity: Triple,
 }
@@ -93,10 +93,6 @@ impl Columns {
                     edges.iter().zip(fractions).map(|(edge, fraction)| fraction * edge[axis]).sum();
                 self.position[axis].map_or(0.0, |_| bounds.limits[axis][0] + offset)
             });
-            // Dumps have six digits by default, which can miss z = 0 in a box that is not centred on it.
-            if particle.position[2].abs() < 1e-6 * edges[2][2] {
-                particle.position[2] = 0.0;
-            }
         }
         Ok(particle)
     }

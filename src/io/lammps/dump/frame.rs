@@ -127,6 +127,13 @@ impl Parser {
             let molecule = columns.molecule.map_or(Ok(0), |column| line.whole(column, "the molecule id"))?;
             atoms.push(Atom { particle, molecule, line: line.number });
         }
+        // Dumps have six digits by default, which can miss the plane z = 0 in a box not centred on it.
+        let blur = 1e-6 * bounds.edges()[2][2];
+        if columns.scaled && atoms.iter().all(|atom| atom.particle.position[2].abs() < blur) {
+            for atom in &mut atoms {
+                atom.particle.position[2] = 0.0;
+            }
+        }
         // LAMMPS writes atoms as its ranks hold them, in another order each frame.
         atoms.sort_unstable_by_key(|atom| (atom.particle.id, atom.line));
         match atoms.array_windows().find(|[one, next]| one.particle.id == next.particle.id) {

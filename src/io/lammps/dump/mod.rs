@@ -14,6 +14,7 @@ use crate::system::{Particle, Snapshot, System, Topology};
 
 pub struct DumpFrames {
     parser: Parser,
+    count: u64,
     types: Vec<String>,
     dimensions: usize,
 }
@@ -21,7 +22,7 @@ pub struct DumpFrames {
 impl DumpFrames {
     /// Reads the file through once, since any frame can bring a new type or leave the plane.
     pub fn new(open: impl Fn() -> Result<Lines>, choices: Choices) -> Result<Self> {
-        let (mut survey, mut flat) = (Parser::new(open()?), true);
+        let (mut survey, mut count, mut flat) = (Parser::new(open()?), 0, true);
         while let Some(Frame { atoms, .. }) = survey.next_frame(choices.require_memory)? {
             let off_plane = atoms
                 .iter()
@@ -29,6 +30,7 @@ impl DumpFrames {
             if let (Some(atom), Some(2)) = (off_plane, choices.dimensions) {
                 return Err(error_at(&survey.lines.path, atom.line, super::NOT_FLAT));
             }
+            count += 1;
             flat &= off_plane.is_none();
         }
         let labels = survey.types.labels();
@@ -36,6 +38,7 @@ impl DumpFrames {
         survey.omissions.warn(format_args!("{}: left out", survey.lines.path.display()));
         Ok(Self {
             parser: Parser::new(open()?),
+            count,
             types: labels.unwrap_or_else(|| survey.types.numbers()),
             dimensions: choices.dimensions.unwrap_or(if flat { 2 } else { 3 }),
         })
@@ -43,6 +46,10 @@ impl DumpFrames {
 }
 
 impl Source for DumpFrames {
+    fn count(&self) -> u64 {
+        self.count
+    }
+
     fn next_frame(&mut self) -> Result<Option<Moment>> {
         let Some(Frame { step, time, bounds, box_line, atoms }) = self.parser.next_frame(&|_| Ok(()))? else {
             return Ok(None);

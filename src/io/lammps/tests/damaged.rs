@@ -79,8 +79,8 @@ fn damage(dice: &mut Dice, samples: &[&str]) -> Vec<u8> {
     bytes
 }
 
-fn judge(result: Result<Vec<Moment>>) -> bool {
-    match &result {
+fn judge(result: &Result<Vec<Moment>>) -> bool {
+    match result {
         Ok(moments) => moments.iter().for_each(|moment| {
             let Snapshot { system, particles, topology } = &moment.snapshot;
             assert_eq!(particles.len() as u64, system.particle_count);
@@ -107,11 +107,11 @@ fn judge(result: Result<Vec<Moment>>) -> bool {
 #[test]
 fn data_files() {
     assert!(DATA.iter().all(|sample| read_data(sample.as_bytes()).is_ok()));
-    fuzz::run(|dice| damage(dice, &DATA), |bytes| judge(read_data(&bytes).map(|moment| vec![moment])));
+    fuzz::run(|dice| damage(dice, &DATA), |bytes| judge(&read_data(&bytes).map(|moment| vec![moment])));
 }
 
 #[test]
 fn dumps() {
     assert!(DUMPS.iter().all(|sample| read_dump(sample.as_bytes()).is_ok()));
-    fuzz::run(|dice| damage(dice, &DUMPS), |bytes| judge(read_dump(&bytes)));
+    fuzz::run(|dice| damage(dice, &DUMPS), |bytes| judge(&read_dump(&bytes)));
 }

@@ -1,0 +1,134 @@
+//! From a file of one format to another, a frame at a time.
+
+use std::fs::{self, File};
+use std::path::Path;
+
+use super::lammps::{self, Layout};
+use super::series::{Moment, Sink, Source};
+use super::start::{Choices, Format};
+use super::{gsd, h5md, publish};
+use crate::domain::World;
+use crate::error::{Error, Result};
+use crate::system::{Particle, Snapshot, System};
+
+#[derive(Clone, Copy)]
+pub struct Conversion<'a> {
+    pub input: &'a Path,
+    pub output: &'a Path,
+    /// Counted from 0, or from the end if negative. Without it, all that the output can hold.
+    pub frame: Option<i64>,
+    /// Overrides the input's.
+    pub dimensions: Option<usize>,
+    pub require_memory: &'a dyn Fn(u64) -> Result<()>,
+}
+
+/// How many frames were written, and the last one's contents.
+pub struct Converted {
+    pub frames: u64,
+    pub system: System,
+    pub bonds: u64,
+    pub angles: u64,
+}
+
+#[derive(Clone, Copy)]
+enum Target {
+    Gsd,
+    H5md,
+    Lammps { layout: Layout, packed: bool },
+}
+
+impl Target {
+    fn of(path: &Path) -> Result<Self> {
+        let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        let (name, packed) = name.strip_suffix(".gz").map_or((&*name, false), |name| (name, true));
+        match (name.rsplit_once('.').map(|(_, ending)| ending), packed) {
+            (Some("gsd"), false) => Ok(Self::Gsd),
+            (Some("h5" | "h5md"), false) => Ok(Self::H5md),
+            (Some("data" | "lmp"), _) => Ok(Self::Lammps { layout: Layout::Data, packed }),
+            (Some("dump" | "lammpstrj"), _) => Ok(Self::Lammps { layout: Layout::Dump, packed }),
+            _ => Err(Error::in_file(
+                path,
+                "its ending names no format. End it in .h5 or .h5md, .gsd, .data or .lmp, or .dump or .lammpstrj; the last four may be followed by .gz",
+            )),
+        }
+    }
+}
+
+impl Conversion<'_> {
+    /// `world` has one rank. Whatever fails, no file is changed.
+    pub fn run(self, world: &World) -> Result<Converted> {
+        let Self { input, output, .. } = self;
+        let target = Target::of(output)?;
+        if output.is_dir() {
+            return Err(Error::in_file(output, "this is a folder. Name the file to write"));
+        }
+        if fs::canonicalize(output)
+            .is_ok_and(|output| fs::canonicalize(input).is_ok_and(|input| input == output))
+        {
+            return Err(Error::in_file(output, "this is the input itself. Name another file to write"));
+        }
+        // A name of our own, since `OUT.part` could be the input, or another conversion's draft.
+        let draft = output.with_added_extension(format!("{}.part", std::process::id()));
+        File::create_new(&draft).map_err(|cause| Error::unwritable(output, cause).blame_input())?;
+        let converted = self.write(world, target, &draft);
+        converted.and_then(|converted| publish(&draft, output).map(|()| converted)).map_err(|error| {
+            drop(fs::remove_file(&draft));
+            Error {
+                message: error.message.replace(&*draft.to_string_lossy(), &output.to_string_lossy()),
+                ..error
+            }
+        })
+    }
+
+    fn write(self, world: &World, target: Target, draft: &Path) -> Result<Converted> {
+        let Self { input, frame, dimensions, require_memory, .. } = self;
+        let choices = Choices { dimensions, frame: frame.unwrap_or(-1), require_memory };
+        let mut source: Box<dyn Source> = match Format::of(input)? {
+            Format::Gsd => Box::new(gsd::Frames::open(input, dimensions)?),
+            Format::H5md => Box::new(h5md::Frames::open(world, input, dimensions)?),
+            Format::Other => lammps::open(input, choices)?,
+        };
+        let chosen = choices.frame_among(input, source.count())?;
+        let single = frame.is_some() || matches!(target, Target::Lammps { layout: Layout::Data, .. });
+        let frames = if single { chosen..chosen + 1 } else { 0..source.count() };
+        source.skip(frames.start)?;
+
+        let mut sink: Box<dyn Sink> = match target {
+            Target::Gsd => Box::new(gsd::Writer::create(draft)?),
+            Target::H5md => Box::new(h5md::FrameSink::new(world, draft)),
+            Target::Lammps { layout, packed } => lammps::create(draft, layout, packed)?,
+        };
+        let mut converted = None;
+        for index in frames.clone() {
+            let shrunk = || Error::in_file(input, "it changed while it was read. Try again");
+            let mut moment: Moment = source.next_frame()?.ok_or_else(shrunk)?;
+            admit(&mut moment.snapshot)
+                .map_err(|problem| Error::in_file(input, format_args!("in frame {index}, {problem}")))?;
+            sink.write_frame(&moment)?;
+            let Snapshot { system, topology, .. } = moment.snapshot;
+            let (bonds, angles) = (topology.bonds.len() as u64, topology.angles.len() as u64);
+            converted = Some(Converted { frames: index + 1 - frames.start, system, bonds, angles });
+        }
+        sink.finish()?;
+        Ok(converted.expect("a frame was chosen"))
+    }
+}
+
+/// Refuses what makes no sense, and wraps the particles outside the box. The others keep every bit.
+fn admit(Snapshot { system, particles, topology }: &mut Snapshot) -> std::result::Result<(), String> {
+    let periodic_box = &system.periodic_box;
+    for particle in particles {
+        // The limits on masses are those of a run: a file may well be in kilograms.
+        if !(particle.mass > 0.0 && particle.mass.is_finite()) {
+            return Err(format!(
+                "particle {} has the mass {}. It must be finite and above 0",
+                particle.id, particle.mass
+            ));
+        }
+        system.vet(&Particle { mass: 1.0, ..*particle })?;
+        if periodic_box.fractions(particle.position).iter().any(|fraction| !(0.0..1.0).contains(fraction)) {
+            periodic_box.admit(particle);
+        }
+    }
+    topology.links().try_for_each(|link| system.vet_link(link))
+}

@@ -10,8 +10,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from support.compare import assert_same_forces
-from support.lammps import COLUMNS, data_file, melt
-from support.systems import MIXTURE, make_box, scatter, stage
+from support.lammps import COLUMNS, data_file, melt, read_dump
+from support.systems import MIXTURE, make_box, scatter, stage, write_gsd
 
 COUNT = 45
 MASSES = {"A": 1.5, "B": 0.25, "C": 3.0}
@@ -109,3 +109,32 @@ def test_one_warning_names_all_that_is_left_out(vitrimd):
     log = vitrimd.run(config(vitrimd, content), ranks=3).log
     [warning] = [line for line in log.splitlines() if line.startswith("warning: ")]
     assert all(word in warning for word in ("start.gsd", "charges", "dihedrals", "coefficients", "CS-Info"))
+
+
+@pytest.mark.parametrize(("ranks", "labels"), [(1, False), (4, False), (3, True)])
+def test_bonds_and_angles_join_the_atoms_that_their_ids_name(vitrimd, ranks, labels):
+    rng = np.random.default_rng(35)
+    system = scatter(rng, make_box([9, 9, 9]), COUNT, "ABC", masses=MASSES)
+    for end in (0, 2):
+        system.position[end::3] = system.position[1::3] + rng.uniform(-0.8, 0.8, (COUNT // 3, 3))
+    start = melt(system).linked()
+    names = {"bond": ["head", "tail"] if labels else ["1", "2"], "angle": ["bend" if labels else "1"]}
+    terms = {
+        "bond": [{"style": "harmonic", "type": name, "k": 5.0 + k, "r0": 1.0} for k, name in enumerate(names["bond"])],
+        "angle": [{"style": "cosine", "type": names["angle"][0], "k": 2.0}],
+        "stage": [stage()],
+    }
+    chunks = system.chunks()
+    for noun, links in [("bond", np.array(start.bonds, np.uint32)), ("angle", np.array(start.angles, np.uint32))]:
+        chunks[f"{noun}s/N"] = np.array([len(links)], np.uint32)
+        chunks[f"{noun}s/types"] = np.array(names[noun], "S8").view(np.int8).reshape(-1, 8)
+        chunks[f"{noun}s/typeid"], chunks[f"{noun}s/group"] = links[:, 0], links[:, 1:]
+    write_gsd(vitrimd.folder / "start.gsd", chunks)
+    (vitrimd.folder / "start.data").write_text(data_file(start, ids=GAPPED, labels=labels, comment=False))
+    expected = vitrimd.forces({"system": {"file": "start.gsd"}, **terms})
+    assert min(expected["energy"]["bond"], expected["energy"]["angle"]) > 1
+
+    from_data = {"system": {"file": "start.data"}, **terms}
+    assert_same_forces(vitrimd.forces(from_data, ranks=ranks), expected)
+    vitrimd.launch("convert", vitrimd.run(from_data, ranks=ranks).out / "checkpoint.h5", "end.dump", ranks=None)
+    assert_array_equal(read_dump(vitrimd.folder / "end.dump")[0]["mol"].astype(int), start.molecule)

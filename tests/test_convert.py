@@ -120,8 +120,9 @@ def test_mdanalysis_reads_every_frame(vitrimd, trajectory, name):
 def test_lammps_reads_a_data_file_and_a_dump(vitrimd, shape):
     start = chains(vitrimd, shape)
     assert convert(vitrimd, "in", "out.data") == []
-    [warning] = convert(vitrimd, "in", "out.dump")
-    assert "bonds, angles" in warning
+    log = vitrimd.launch("convert", "in", "out.dump", ranks=None).stderr
+    assert "cannot hold: bonds, angles" in log
+    assert "30 particles, 0 bonds and 0 angles" in log
     show = "write_dump all custom {} id mol type mass xu yu zu vx vy vz modify sort id format float %.17g"
     script = f"""
         dimension {2 if shape == "flat" else 3}

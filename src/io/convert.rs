@@ -22,7 +22,7 @@ pub struct Conversion<'a> {
     pub require_memory: &'a dyn Fn(u64) -> Result<()>,
 }
 
-/// How many frames were written, and the last one's contents.
+/// How many frames were written, and what the file has of the last one.
 pub struct Converted {
     pub frames: u64,
     pub system: System,
@@ -106,7 +106,9 @@ impl Conversion<'_> {
                 .map_err(|problem| Error::in_file(input, format_args!("in frame {index}, {problem}")))?;
             sink.write_frame(&moment)?;
             let Snapshot { system, topology, .. } = moment.snapshot;
-            let (bonds, angles) = (topology.bonds.len() as u64, topology.angles.len() as u64);
+            let linked = !matches!(target, Target::Lammps { layout: Layout::Dump, .. });
+            let [bonds, angles] =
+                [topology.bonds, topology.angles].map(|links| if linked { links.len() as u64 } else { 0 });
             converted = Some(Converted { frames: index + 1 - frames.start, system, bonds, angles });
         }
         sink.finish()?;

@@ -26,7 +26,7 @@ pub struct World {
     /// Tells the user of an error that the other ranks cannot be told.
     last_words: fn(&Error),
     /// Finalises MPI when dropped, so it comes last.
-    _universe: Universe,
+    _universe: Option<Universe>,
 }
 
 impl World {
@@ -34,7 +34,16 @@ impl World {
     pub fn join(last_words: fn(&Error)) -> Self {
         let (universe, _) =
             mpi::initialize_with_threading(mpi::Threading::Funneled).expect("MPI is started only once");
-        let all = universe.world();
+        Self::of(universe.world(), last_words, Some(universe))
+    }
+
+    /// Does `work` in a world of this rank alone, whose errors the others have yet to hear of.
+    pub fn alone<T>(&self, work: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
+        let world = Self::of(SimpleCommunicator::self_comm(), self.last_words, None);
+        work(&world).map_err(|error| Error { shared: false, ..error })
+    }
+
+    fn of(all: SimpleCommunicator, last_words: fn(&Error), universe: Option<Universe>) -> Self {
         Self {
             clock: Clock::start(),
             rank: all.rank() as usize,

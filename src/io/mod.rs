@@ -1,12 +1,14 @@
-//! Files: GSD, H5MD trajectories and checkpoints, CSV and JSON.
+//! Files: GSD, H5MD trajectories and checkpoints, LAMMPS data files and dumps, CSV and JSON.
 
 pub mod checkpoint;
+pub mod convert;
 pub mod csv;
 #[cfg(test)]
 pub mod fuzz;
 pub mod gsd;
 pub mod h5md;
 mod hdf;
+mod lammps;
 pub mod series;
 pub mod start;
 

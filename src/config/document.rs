@@ -108,14 +108,18 @@ pub fn convert(value: &Spanned<DeValue>, place_at: &dyn Fn(usize) -> Place) -> R
         DeValue::Boolean(boolean) => Value::Boolean(*boolean),
         DeValue::Datetime(_) => Value::Date,
         DeValue::Array(items) => {
-            if let Some([whole, decimals]) = slips::split_number(items) {
-                return Err(place.error(format_args!(
-                    "`{whole},{decimals}` in this list looks like a decimal comma. Write {whole}.{decimals} for one number, or a space after the comma for two"
-                )));
-            }
             Value::List(items.iter().map(|item| convert(item, place_at)).collect::<Result<_>>()?)
         }
         DeValue::Table(table) => {
+            // Other lists have a fixed length or hold no reals, so there a split number shows.
+            if let Some(sides) = table.get("box")
+                && let Some([whole, decimals]) =
+                    sides.get_ref().as_array().and_then(|sides| slips::split_number(sides))
+            {
+                return Err(place_at(sides.span().start).error(format_args!(
+                    "`{whole},{decimals}` in `box` looks like a decimal comma. Write {whole}.{decimals} for one number, or a space after the comma for two"
+                )));
+            }
             let entries =
                 table.iter().map(|(key, value)| Ok((key.get_ref().to_string(), convert(value, place_at)?)));
             Value::Table(entries.collect::<Result<_>>()?)

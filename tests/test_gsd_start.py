@@ -54,7 +54,7 @@ def test_a_chosen_frame_is_what_gsd_reads(module_vitrimd, series, index, ranks):
 @pytest.mark.parametrize("index", [4, -5])
 def test_a_frame_beyond_the_file(module_vitrimd, series, index):
     run = module_vitrimd.run({"system": series | {"frame": index}, **SPRINGS, "stage": [stage()]}, ranks=2, status=2)
-    assert f"series.gsd: it has no frame {index}. Set `frame` in [system] from 0 to 3" in error_message(run.log)
+    assert f"series.gsd: it has no frame {index}. Choose a `frame` from 0 to 3" in error_message(run.log)
 
 
 @pytest.mark.parametrize("system", [{"file": "s.gsd", "frame": 0.5}, {"beads": {"A": 2}, "density": 0.1, "frame": 0}])

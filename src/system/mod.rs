@@ -73,9 +73,10 @@ impl System {
     }
 
     /// What `model` amounts to here, at a stage's `thermal` energy. No link may span half the box,
-    /// since it could then join either of two images.
+    /// since it could then join either of two images. The limit is a little less, or a link that
+    /// passed it in the step of a rebuild would be joined to the other image, and never be noticed.
     pub fn field(&self, model: &Model, thermal: Option<f64>) -> ForceField {
-        let longest_link = self.periodic_box.narrowest_width() / 2.0;
+        let longest_link = 0.49 * self.periodic_box.narrowest_width();
         ForceField::new(&model.interactions, self.types.len(), thermal).with_links(model, longest_link)
     }
 

@@ -71,14 +71,27 @@ impl Engine<'_> {
                     self.field.longest_link,
                 )
             };
-            (length / limit, what, [a, b], length, limit)
+            // Ties go to a bond before an angle and then to the lowest ids, however the ranks share them.
+            let ties = [link.members().len() as u64, a.id, b.id, link.kind.into()].map(|key| -(key as f64));
+            (length / limit, ties, what, [a, b], length, limit)
         });
-        let worst = strained.filter(|(strain, ..)| *strain > TAUT).max_by(|a, b| a.0.total_cmp(&b.0));
-        let [most] = self.world.max([worst.as_ref().map_or(0.0, |(strain, ..)| *strain)]);
-        self.world.agree(worst.filter(|(strain, ..)| *strain == most).map_or(Ok(()), |(_, what, [a, b], length, limit)| {
+        let mut worst: Vec<_> = strained.filter(|(strain, ..)| *strain > TAUT).collect();
+        self.keep_greatest(&mut worst, |(strain, ..)| *strain);
+        for tie in 0..4 {
+            self.keep_greatest(&mut worst, |(_, ties, ..)| ties[tie]);
+        }
+        self.world.agree(worst.pop().map_or(Ok(()), |(_, _, what, [a, b], length, limit)| {
             let (a, b) = (self.name(a), self.name(b));
-            Err(self.blow_up(&format!("{what} between {a} and {b} is overstretched: {length:.4} long, against a limit of {limit:.4}")))
+            Err(self.blow_up(&format!(
+                "{what} between {a} and {b} is overstretched: {length:.4} long, against a limit of {limit:.4}"
+            )))
         }))
+    }
+
+    /// Keeps the items whose `key` is the greatest on any rank.
+    fn keep_greatest<T>(&self, items: &mut Vec<T>, key: impl Fn(&T) -> f64) {
+        let [most] = self.world.max([items.iter().map(&key).fold(f64::NEG_INFINITY, f64::max)]);
+        items.retain(|item| key(item) >= most);
     }
 
     fn blame_particle(&self, rows: &[Particle], id: u64, symptom: &str) -> Result<()> {

@@ -136,6 +136,14 @@ impl Recipe {
                 Vec::new()
             }
         };
+        // A count of 0 stays allowed, as the end of a sweep.
+        let stickers = beads.len() + chain.scattered.len();
+        if (1..types.len()).contains(&stickers) {
+            return Err(table.require("types")?.error(format_args!(
+                "names {} stickers, but a chain gets only {stickers}. Name no more than that",
+                types.len()
+            )));
+        }
         for (bead, &kind) in beads.into_iter().zip(types.iter().cycle()) {
             chain.kinds[bead] = kind;
         }

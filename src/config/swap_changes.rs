@@ -48,6 +48,9 @@ impl SwapChange {
                 .require("between")?
                 .error("names only some pairs of a [[swap]]. Name them all, or split that term"));
         }
+        if table.get("lambda").or(table.get("epsilon")).is_none() {
+            return Err(table.place.error("this `swap` changes nothing. Give it a `lambda` or an `epsilon`"));
+        }
         Ok(Self {
             between,
             lambda: table.optional("lambda", Entry::not_negative)?,

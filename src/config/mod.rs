@@ -5,12 +5,16 @@ mod links;
 mod model;
 mod overrides;
 mod recipe;
+mod slips;
 mod stages;
 mod start;
 mod swap_changes;
 mod table;
 mod terms;
+#[cfg(test)]
+mod tests;
 mod text;
+mod trajectory;
 
 use std::path::Path;
 
@@ -21,6 +25,7 @@ pub use recipe::Recipe;
 pub use stages::{Stage, Thermostat};
 pub use start::{Extent, Source, Start};
 pub use table::suggest;
+pub use trajectory::{Field, Precision, Storage, Trajectory};
 
 use self::links::LinkConfig;
 use self::recipe::LinkNames;

@@ -17,6 +17,8 @@ pub struct Stage {
     pub swap: Option<Vec<SwapChange>>,
     pub thermo_every: u64,
     pub trajectory_every: Option<u64>,
+    /// Present whenever frames are written.
+    pub trajectory: Option<super::Trajectory>,
     pub stress_every: Option<u64>,
 }
 
@@ -60,6 +62,7 @@ pub fn read(top: &Table, swaps: &[TermConfig]) -> Result<Vec<Stage>> {
                 "swap",
                 "thermo_every",
                 "trajectory_every",
+                "trajectory",
                 "stress_every",
             ],
             &["bonds_every", "barostat", "deform"],
@@ -73,6 +76,7 @@ pub fn read(top: &Table, swaps: &[TermConfig]) -> Result<Vec<Stage>> {
             swap: table.optional("swap", |entry| SwapChange::read_all(entry, swaps))?,
             thermo_every: table.optional("thermo_every", Entry::interval)?.unwrap_or(1000),
             trajectory_every: table.optional("trajectory_every", Entry::interval)?,
+            trajectory: super::Trajectory::read(&table)?,
             stress_every: table.optional("stress_every", Entry::interval)?,
         });
     }

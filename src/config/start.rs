@@ -26,6 +26,8 @@ pub enum Source {
         file: Located<String>,
         #[serde(skip)]
         path: PathBuf,
+        /// Counted from 0, or from the end if negative.
+        frame: i64,
     },
     Builder {
         #[serde(skip)]
@@ -49,8 +51,10 @@ pub enum Extent {
 
 impl Start {
     pub(super) fn read(table: &Table, config_path: &Path, links: &LinkNames) -> Result<Self> {
-        table
-            .allow(&["file", "replicate", "dimensions", "beads", "chains", "stars", "density", "box"], &[])?;
+        table.allow(
+            &["file", "frame", "replicate", "dimensions", "beads", "chains", "stars", "density", "box"],
+            &[],
+        )?;
         let mut dimensions = table.optional("dimensions", |entry| Ok(entry.whole(2..=3)? as usize))?;
         let source = if let Some(file) = table.get("file") {
             if let Some(extra) = Recipe::KEYS.iter().chain(&["density", "box"]).find_map(|key| table.get(key))
@@ -58,7 +62,10 @@ impl Start {
                 return Err(extra.error("builds a system, and `file` reads one. Keep one of them"));
             }
             let path = config_path.parent().unwrap_or(Path::new("")).join(file.text()?);
-            Source::File { file: file.locate(file.text()?.to_owned()), path }
+            let frame = table.optional("frame", Entry::index)?.unwrap_or(-1);
+            Source::File { file: file.locate(file.text()?.to_owned()), path, frame }
+        } else if let Some(frame) = table.get("frame") {
+            return Err(frame.error("picks a frame of a `file`, and there is none. Remove it"));
         } else {
             let written = Recipe::KEYS
                 .iter()
@@ -83,12 +90,12 @@ fn read_extent(table: &Table, dimensions: &mut Option<usize>) -> Result<Located<
             Ok(density.locate(Extent::Density(density.positive()?)))
         }
         (None, Some(entry)) => {
-            let sides = entry.list()?.map(Entry::positive).collect::<Result<Vec<_>>>()?;
+            let sides = entry.list()?;
             let wanted = *dimensions.get_or_insert(sides.len().clamp(2, 3));
             if sides.len() != wanted {
                 return Err(entry.must_be(format_args!("{wanted} side lengths, one for each dimension")));
             }
-            Ok(entry.locate(Extent::Box(sides)))
+            Ok(entry.locate(Extent::Box(sides.map(Entry::positive).collect::<Result<_>>()?)))
         }
         (Some(_), Some(entry)) => Err(entry.error("and `density` both set the size. Keep one of them")),
         (None, None) => Err(table.place.error("the builder needs a `density` or a `box`. Add one of them")),

@@ -1,8 +1,10 @@
-//! Files: GSD starts, H5MD trajectories and checkpoints, CSV and JSON.
+//! Files: GSD, H5MD trajectories and checkpoints, CSV and JSON.
 
 pub mod checkpoint;
 pub mod csv;
-mod gsd;
+#[cfg(test)]
+pub mod fuzz;
+pub mod gsd;
 pub mod h5md;
 mod hdf;
 pub mod series;

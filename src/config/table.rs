@@ -186,11 +186,14 @@ impl<'a> Entry<'a> {
             _ => return Err(self.must_be("a number")),
         };
         let (low, high) = (range.start(), range.end());
+        let plain = |end: f64| {
+            if end == 0.0 || (1e-3..1e5).contains(&end.abs()) { end.to_string() } else { format!("{end:e}") }
+        };
         let sign = if *low > 0.0 { "a positive number" } else { "a number" };
         range
             .contains(&number)
             .then_some(number)
-            .ok_or_else(|| self.must_be(format_args!("{sign} from {low:e} to {high:e}")))
+            .ok_or_else(|| self.must_be(format_args!("{sign} from {} to {}", plain(*low), plain(*high))))
     }
 
     pub fn real(self) -> Result<f64> {

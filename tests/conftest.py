@@ -1,3 +1,6 @@
+import subprocess
+from pathlib import Path
+
 import pytest
 
 pytest.register_assert_rewrite("support")
@@ -14,3 +17,16 @@ def vitrimd(tmp_path):
 def module_vitrimd(tmp_path_factory):
     """For runs that several tests of a file look at. The space in its folder's name is deliberate."""
     return Engine(tmp_path_factory.mktemp("shared runs"))
+
+
+@pytest.fixture
+def use_fake_gpu(monkeypatch):
+    """Call it with a seed, and the test's later launches run on the stand-in GPU."""
+
+    def use(seed):
+        command = [Path(__file__).with_name("with-fake-gpu"), "printenv", "LD_LIBRARY_PATH"]
+        monkeypatch.setenv("LD_LIBRARY_PATH", subprocess.check_output(command, text=True).strip())
+        monkeypatch.setenv("FAKE_GPU_SEED", str(seed))
+        monkeypatch.setattr("support.engine.DEVICE", "cuda")
+
+    return use

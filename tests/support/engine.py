@@ -156,7 +156,10 @@ def _toml(config):
 
 
 def _assignments(table):
-    return [
-        f"{key} = {{ {', '.join(_assignments(value))} }}" if isinstance(value, dict) else f"{key} = {json.dumps(value)}"
-        for key, value in table.items()
-    ]
+    return [f"{key} = {_inline(value)}" for key, value in table.items()]
+
+
+def _inline(value):
+    if isinstance(value, dict):
+        return f"{{ {', '.join(_assignments(value))} }}"
+    return f"[{', '.join(map(_inline, value))}]" if isinstance(value, list) else json.dumps(value)

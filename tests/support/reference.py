@@ -1,4 +1,4 @@
-"""The model by brute force: every pair in every neighbouring image, and every triplet, one by one."""
+"""The model by brute force: every pair in every neighbouring image, every triplet, bond and angle, one by one."""
 
 import itertools
 from dataclasses import replace
@@ -37,6 +37,18 @@ def swap_energy(term, r):
     return (mie(term, r, term["n"]) - offset) * term["epsilon"] / (term["epsilon"] + offset)
 
 
+def bond_energy(term, r):
+    if term["style"] == "fene":
+        return -term["k"] * term["r_max"] ** 2 / 2 * np.log(1 - (r / term["r_max"]) ** 2)
+    return term["k"] * (r - term["r0"]) ** 2 / 2
+
+
+def angle_energy(term, theta):
+    if term["style"] == "cosine":
+        return term["k"] * (1 + np.cos(theta))
+    return term["k"] * (theta - np.radians(term["theta0_degrees"])) ** 2 / 2
+
+
 def value_and_slope(energy, term, r):
     """A complex step gives the derivative to rounding, so no force formula is shared with the engine."""
     value = energy(term, r + 1e-30j)
@@ -55,10 +67,49 @@ def close_pairs(system, reach):
     return [np.concatenate(column) for column in zip(*found, strict=True)]
 
 
+def legs_of(system, links, end=1, origin=2):
+    """Of each link: the rows of two members, counted from 1, and the shortest vector from `origin` to `end`."""
+    i, j = (np.array([link[member] for link in links], int) for member in (end, origin))
+    return i, j, nearest_image(system.position[i] - system.position[j], system.box)
+
+
+def bond_lengths(system):
+    return np.linalg.norm(legs_of(system, system.bonds)[2], axis=1)
+
+
+def angle_between(a, b):
+    return np.arctan2(np.linalg.norm(np.cross(a, b), axis=1), np.sum(a * b, axis=1))
+
+
+def unit(vectors):
+    """A zero vector has no direction, and stays zero."""
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300)
+
+
+def link_terms(system, model):
+    """For each bond type and each leg of an angle type: its energy's name and value, i, j, r_ij, and the force on i."""
+    for term in model.get("bond", []):
+        i, j, vector = legs_of(system, [bond for bond in system.bonds if bond[0] == term["type"]])
+        v, dv = value_and_slope(bond_energy, term, np.linalg.norm(vector, axis=1))
+        yield "bond", v.sum(), i, j, vector, -dv[:, None] * unit(vector)
+    for term in model.get("angle", []):
+        angles = [angle for angle in system.angles if angle[0] == term["type"]]
+        legs = [legs_of(system, angles, end) for end in (1, 3)]
+        for (i, j, a), (_, _, b) in (legs, legs[::-1]):
+            v, dv = value_and_slope(angle_energy, term, angle_between(a, b))
+            # Moving an end at right angles to its leg, towards the other leg, closes the angle at the rate 1/|a|.
+            towards = unit(np.cross(np.cross(a, b), a))
+            yield "angle", v.sum() / 2, i, j, a, (dv / np.linalg.norm(a, axis=1))[:, None] * towards
+
+
 def evaluate(system, model):
     """What `vitrimd forces` writes, and the count of bonds. `model` is a config, or just its terms."""
     pairs, swaps = model.get("pair", []), model.get("swap", [])
-    i, j, vector = close_pairs(system, max(map(cutoff, pairs + swaps)))
+    i, j, vector = close_pairs(system, max(map(cutoff, pairs + swaps), default=0))
+    if model.get("exclude_bonded"):
+        bonded = {frozenset(rows) for _, *rows in system.bonds}
+        free = np.array([frozenset(rows) not in bonded for rows in zip(i, j, strict=True)], bool)
+        i, j, vector = i[free], j[free], vector[free]
     r = np.linalg.norm(vector, axis=1)
     first, second = np.array(system.types)[[i, j]]
 
@@ -95,7 +146,11 @@ def evaluate(system, model):
             slope[p] += weight * slope_p * hat_q
             slope[q] += weight * hat_p * slope_q
 
-    on_i = -(slope / r)[:, None] * vector
+    parts = [(i, j, vector, -(slope / r)[:, None] * vector)]
+    for name, value, *part in link_terms(system, model):
+        energy[name] += value
+        parts.append(part)
+    i, j, vector, on_i = (np.concatenate(column) for column in zip(*parts, strict=True))
     forces = np.zeros_like(system.position)
     np.add.at(forces, i, on_i)
     np.add.at(forces, j, -on_i)

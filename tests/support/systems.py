@@ -22,6 +22,8 @@ class System:
     mass: np.ndarray = None
     dimensions: int = 3
     image: np.ndarray = None  # read, but never written
+    bonds: tuple = ()  # of (type name, row, row)
+    angles: tuple = ()  # of (type name, row, the vertex's row, row)
 
     def __post_init__(self):
         self.position = np.array(self.position, float)
@@ -40,31 +42,49 @@ class System:
             def chunk(name, default=None):
                 return file.read_chunk(0, name) if file.chunk_exists(0, name) else default
 
+            def type_names(group):
+                names = [row.tobytes().rstrip(b"\0").decode() for row in chunk(f"{group}/types", [])]
+                return [names[i] for i in chunk(f"{group}/typeid", [0] * chunk(f"{group}/N", [0])[0])]
+
             dimensions = int(chunk("configuration/dimensions", [3])[0])
             shape = chunk("configuration/box").astype(float)
-            names = [row.tobytes().rstrip(b"\0").decode() for row in chunk("particles/types")]
-            types = [names[i] for i in chunk("particles/typeid")]
+            types = type_names("particles")
             state = [chunk(f"particles/{key}") for key in ("position", "velocity", "mass")]
             image = chunk("particles/image")
-        return cls(make_box(shape[:dimensions], shape[3:]), types, *state, dimensions, image)
+            links = [
+                [(name, *rows) for name, rows in zip(type_names(group), chunk(f"{group}/group", []), strict=True)]
+                for group in ("bonds", "angles")
+            ]
+        return cls(make_box(shape[:dimensions], shape[3:]), types, *state, dimensions, image, *links)
 
     def chunks(self):
         """A GSD frame in double precision, which gsd.hoomd would round to single."""
-        names = sorted(set(self.types))
         (lx, _, _), (bx, ly, _), (cx, cy, lz) = self.box
-        return {
+        chunks = {
             "configuration/dimensions": np.array([self.dimensions], np.uint8),
             "configuration/box": np.array([lx, ly, lz * (self.dimensions == 3), bx / ly, cx / lz, cy / lz]),
-            "particles/N": np.array([len(self.types)], np.uint32),
-            "particles/types": np.array(names, "S8").view(np.int8).reshape(-1, 8),
-            "particles/typeid": np.array([names.index(name) for name in self.types], np.uint32),
+            **_type_chunks("particles", self.types),
             "particles/position": self.position,
             "particles/velocity": self.velocity,
             "particles/mass": self.mass,
         }
+        for group, links in [("bonds", self.bonds), ("angles", self.angles)]:
+            if links:
+                chunks |= _type_chunks(group, [name for name, *_ in links])
+                chunks[f"{group}/group"] = np.array([rows for _, *rows in links], np.uint32)
+        return chunks
 
     def write(self, path):
         write_gsd(path, self.chunks())
+
+
+def _type_chunks(group, types):
+    names = sorted(set(types))
+    return {
+        f"{group}/N": np.array([len(types)], np.uint32),
+        f"{group}/types": np.array(names, "S16").view(np.int8).reshape(-1, 16),
+        f"{group}/typeid": np.array([names.index(name) for name in types], np.uint32),
+    }
 
 
 def write_gsd(path, *frames):

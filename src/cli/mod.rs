@@ -51,11 +51,13 @@ pub fn main() -> ExitCode {
 
 /// Changes some of Open MPI's defaults, unless the user has set them.
 fn prepare_mpi() {
-    const SETTINGS: [(&str, &str); 2] = [
+    const SETTINGS: [(&str, &str); 3] = [
         // Without mpirun it would start a daemon and look for `ssh`, which one rank never needs.
         ("OMPI_MCA_ess_singleton_isolated", "1"),
         // Its other collective writers can lose a failed write without a word.
         ("OMPI_MCA_fcoll", "individual"),
+        // This one keeps a file in a folder that all runs without mpirun share, and the first to end removes.
+        ("OMPI_MCA_sharedfp", "^sm"),
     ];
     for (name, value) in SETTINGS.into_iter().filter(|(name, _)| std::env::var_os(name).is_none()) {
         // SAFETY: no other thread exists yet that could read the environment.

@@ -28,7 +28,9 @@ BOND = {
 }
 # Chunks that replace those of the 40 beads of small-box, and a part of the message.
 SENSELESS = {
-    "bonds": (BOND, "not supported yet"),
+    "bonds with no term": (BOND, "[[bond]]"),
+    "bond to itself": (BOND | {"bonds/group": np.array([[3, 3]], np.uint32)}, "twice"),
+    "bond to nothing": (BOND | {"bonds/group": np.array([[0, 40]], np.uint32)}, "missing"),
     "too few positions": ({"particles/position": np.zeros((39, 3))}, "position"),
     "position not a number": ({"particles/position": np.full((40, 3), np.nan)}, "position"),
     "infinite velocity": ({"particles/velocity": np.full((40, 3), np.inf)}, "velocit"),

@@ -1,9 +1,11 @@
 """--set, `check` and `init`."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import tomli
 
 from support import reference
 from support.compare import assert_same_bits, assert_same_forces
@@ -66,8 +68,22 @@ def test_every_example_is_commented_valid_and_runs(vitrimd):
         vitrimd.launch("init", name, ranks=None)
         config = vitrimd.folder / f"{name}.toml"
         assert "# " in config.read_text()
-        vitrimd.launch("check", config, ranks=None)
-        assert np.isfinite(vitrimd.run(config, "--max-steps", 300, ranks=2).final()["position"]).all()
+        # Pushing off a large example takes minutes, so each keeps only a few of its molecules.
+        recipe = tomli.loads(config.read_text())["system"]
+        keys = [f"{kind}[{n}]" for kind in ("chains", "stars") for n in range(len(recipe.get(kind, [])))]
+        fewer = [word for key in keys for word in ("--set", f"system.{key}.count=30")]
+        vitrimd.launch("check", config, *fewer, ranks=None)
+        assert np.isfinite(vitrimd.run(config, *fewer, "--max-steps", 300, ranks=2).final()["position"]).all()
+
+
+def test_a_run_outlasts_others_beside_it(vitrimd):
+    # As in a sweep without mpirun, where Open MPI gives all runs one scratch folder.
+    config = case("small-box") | {"checkpoint_every": 1}
+    paths = [vitrimd.write(config | {"stage": [stage(steps)]}) for steps in (100, 1, 1, 1)]
+    with ThreadPoolExecutor(2) as pool:
+        runs = pool.map(lambda path: vitrimd.run(path, ranks=None, out=path.with_suffix("")), paths)
+    for run in runs:
+        assert "error" not in run.log.lower()
 
 
 def test_the_dumbbell_example_leaves_pressure_modulus_and_trajectory(vitrimd):

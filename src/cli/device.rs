@@ -17,7 +17,8 @@ pub fn choose_backend(world: &World, hardware: &Hardware) -> Result<Box<dyn Back
         match world.agree(if world.is_root() { opened } else { opened.map_err(on_rank) }) {
             Ok(cuda) => return Ok(Box::new(cuda)),
             Err(error) if hardware.device == Device::Cuda => return Err(error),
-            Err(error) => log::info!("No GPU is used: {error}"),
+            // Only the first sentence: the advice that follows is for those who asked for a GPU.
+            Err(error) => log::info!("No GPU is used: {}", error.message.split(". ").next().unwrap_or("")),
         }
     }
     Ok(Box::new(world.agree(Cpu::new(threads))?))

@@ -2,7 +2,7 @@
 //!
 //! The context is current on the thread that opened it, and `Rc` keeps every handle there.
 
-use std::ffi::{CString, c_void};
+use std::ffi::{CStr, CString, c_void};
 use std::rc::Rc;
 
 use cudarc::driver::result::{self, DriverError};
@@ -13,13 +13,20 @@ use crate::error::{Error, Result};
 /// The oldest driver, as 1000·major + 10·minor, that has every call used here.
 const OLDEST_DRIVER: i32 = 11_020;
 
+/// The one call that runs out of the host's memory, and not the device's.
+pub const PINNING: &str = "to pin host memory";
+
 /// Names a failed call, the driver's words for it, and a cure where one is known.
 pub fn check<T>(doing: &str, outcome: std::result::Result<T, DriverError>) -> Result<T> {
     outcome.map_err(|error| {
-        let words = |text: std::result::Result<&std::ffi::CStr, _>| {
-            text.map_or("unknown".into(), |text| text.to_string_lossy().into_owned())
-        };
+        // The toolkit's stub library has no words for its own error.
+        let words = error.error_string().map_or("no reason given".into(), CStr::to_string_lossy);
+        let name =
+            error.error_name().map_or(format!("error {}", error.0 as u32).into(), CStr::to_string_lossy);
         let cure = match error.0 {
+            CUresult::CUDA_ERROR_OUT_OF_MEMORY if doing == PINNING => {
+                "Ask the scheduler for more host memory"
+            }
             CUresult::CUDA_ERROR_OUT_OF_MEMORY => {
                 "The GPU's memory is full: spread the run over more GPUs, with fewer ranks on each"
             }
@@ -33,11 +40,7 @@ pub fn check<T>(doing: &str, outcome: std::result::Result<T, DriverError>) -> Re
             }
             _ => "Check the GPU with nvidia-smi",
         };
-        Error::run(format!(
-            "CUDA failed {doing}: {} ({}). {cure}, or use --device cpu",
-            words(error.error_string()),
-            words(error.error_name())
-        ))
+        Error::run(format!("CUDA failed {doing}: {words} ({name}). {cure}, or use --device cpu"))
     })
 }
 

@@ -7,7 +7,7 @@ use std::rc::Rc;
 use bytemuck::Pod;
 use cudarc::driver::result;
 
-use super::driver::{Device, Event, Stream, check};
+use super::driver::{Device, Event, PINNING, Stream, check};
 use crate::error::Result;
 
 /// A `const T*` on the device.
@@ -162,7 +162,7 @@ impl<T: Pod> Pinned<T> {
             *self = Self::new(&self.device)?;
             // SAFETY: the context is current.
             let start = unsafe { result::malloc_host(capacity * size_of::<T>(), 0) };
-            (self.start, self.capacity) = (check("to pin host memory", start)?.cast(), capacity);
+            (self.start, self.capacity) = (check(PINNING, start)?.cast(), capacity);
             assert!(self.start.is_aligned(), "the driver aligns memory for any type");
             // SAFETY: the allocation holds `capacity` items, and zeros are a valid `T`.
             unsafe { self.start.write_bytes(0, capacity) };

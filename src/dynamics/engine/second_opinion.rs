@@ -25,6 +25,20 @@ impl Engine<'_> {
     }
 
     pub(super) fn require_agreement(&mut self, cpu: &Opinion) -> Result<()> {
+        let rounded_otherwise = self.compare_with(cpu)?;
+        // Steps that sample nothing run another kernel. The sums are kept from the first.
+        self.begin_forces(false)?;
+        self.finish_forces()?;
+        if self.compare_with(cpu)? || rounded_otherwise {
+            log::warn!(
+                "the GPU's forces are right, but not in the last bit the CPU's, so a run there would diverge from this one"
+            );
+        }
+        Ok(())
+    }
+
+    /// Returns whether the two differ by rounding.
+    fn compare_with(&mut self, cpu: &Opinion) -> Result<bool> {
         let gpu = self.opinion()?;
         let allowed = TOLERANCE * self.field.typical_force;
         let agree = |a: &IdentifiedForce, b: &IdentifiedForce| {
@@ -52,11 +66,6 @@ impl Engine<'_> {
         }))?;
         let rounded_otherwise =
             gpu.sums != cpu.sums || gpu.forces.iter().zip(&cpu.forces).any(|(a, b)| a.force != b.force);
-        if self.world.any(rounded_otherwise) {
-            log::warn!(
-                "the GPU's forces are right, but not in the last bit the CPU's, so a run there would diverge from this one"
-            );
-        }
-        Ok(())
+        Ok(self.world.any(rounded_otherwise))
     }
 }

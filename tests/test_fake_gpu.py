@@ -82,9 +82,7 @@ FAILURES = {
 def run(*command, **variables):
     """Run under the stand-in, with none of the caller's settings for it."""
     inherited = {
-        name: value
-        for name, value in os.environ.items()
-        if not name.startswith(("FAKE_GPU_", "CUDA_VISIBLE_DEVICES"))
+        name: value for name, value in os.environ.items() if not name.startswith(("FAKE_GPU_", "CUDA_VISIBLE_DEVICES"))
     }
     return subprocess.run(
         [WRAPPER, *command],
@@ -113,9 +111,7 @@ def selftest(tmp_path_factory):
     assert_passes(folders)
     search = [f"-L{folder}" for folder in folders.stdout.strip().split(":")[:2]]
     flags = ["-std=c++17", "-Wall", "-Wextra", "-Werror", "-pthread", *search]
-    assert_passes(
-        run("g++", *flags, "selftest.cpp", "-o", program, "-lcuda", "-lnvrtc")
-    )
+    assert_passes(run("g++", *flags, "selftest.cpp", "-o", program, "-lcuda", "-lnvrtc"))
     return program
 
 
@@ -143,18 +139,13 @@ def test_odd_seed_runs_work_early(selftest):
 
 
 def test_seed_fixes_the_order(selftest):
-    first, again, other = (
-        run(selftest, "print_order", FAKE_GPU_SEED=seed).stdout.split()
-        for seed in "224"
-    )
+    first, again, other = (run(selftest, "print_order", FAKE_GPU_SEED=seed).stdout.split() for seed in "224")
     assert first == again != other
     assert sorted(map(int, first)) == list(range(1024))
 
 
 def test_visible_devices(selftest):
-    result = run(
-        selftest, "print_devices", FAKE_GPU_DEVICES="4", CUDA_VISIBLE_DEVICES="3,1,7,0"
-    )
+    result = run(selftest, "print_devices", FAKE_GPU_DEVICES="4", CUDA_VISIBLE_DEVICES="3,1,7,0")
     assert result.stdout.splitlines() == ["Stand-in GPU 3", "Stand-in GPU 1"]
 
 
@@ -190,9 +181,7 @@ def test_nvrtc_left_off_the_path():
     assert_passes(run(*probe, FAKE_GPU_NO_NVRTC="1"))
     nested = run("env", "FAKE_GPU_NO_NVRTC=1", WRAPPER, "printenv", "LD_LIBRARY_PATH")
     folders = [Path(folder) for folder in nested.stdout.strip().split(":")]
-    assert [folder.name for folder in folders if "fake-gpu" in folder.parts] == [
-        "driver"
-    ]
+    assert [folder.name for folder in folders if "fake-gpu" in folder.parts] == ["driver"]
 
 
 def test_counts_of_each_rank(selftest, tmp_path):

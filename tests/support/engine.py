@@ -1,5 +1,6 @@
 """Launches the real binary and reads what it leaves."""
 
+import copy
 import itertools
 import json
 import os
@@ -11,7 +12,9 @@ import numpy as np
 
 BINARY = Path(os.environ.get("VITRIMD") or Path(__file__).parents[2] / "target/release/vitrimd").resolve()
 DEVICE = os.environ.get("DEVICE", "cpu")
-TIMEOUT = 120  # seconds; only a hang gets near it
+# Seconds; only a hang gets near it. Ranks that share a GPU wait for their turn in every step.
+TIMEOUT = 120 if DEVICE == "cpu" else 900
+WITH_FAKE_GPU = Path(__file__).resolve().parents[1] / "with-fake-gpu"
 
 # Variables, not flags, so that the same line starts Open MPI 4, Open MPI 5 and MPICH.
 MPI_ENVIRONMENT = {
@@ -23,6 +26,7 @@ MPI_ENVIRONMENT = {
     "PRTE_MCA_hwloc_default_binding_policy": "none",
     "OMPI_MCA_mpi_yield_when_idle": "1",
     "OMPI_MCA_pml": "ob1",  # probing for network cards would be half of a short launch
+    "OMPI_MCA_odls_base_sigkill_timeout": "0",  # or each failed job takes two more seconds
     "OMPI_MCA_btl_vader_single_copy_mechanism": "none",
 }
 
@@ -32,15 +36,44 @@ class Engine:
 
     def __init__(self, folder):
         self.folder = folder
+        self.device = DEVICE
+        self._wrapper = []
+        self._on_last_rank = []
         self._serial = itertools.count()
+
+    def on(self, device):
+        """The same folder, with another `--device`."""
+        return self._but(device=device)
+
+    def under(self, *wrapper):
+        """The same folder, with these words before each command."""
+        return self._but(_wrapper=list(map(str, wrapper)))
+
+    def on_stand_in(self, **variables):
+        """On the stand-in GPU, with these of its variables and none of the caller's."""
+        inherited = [f"-u{name}" for name in os.environ if name.startswith(("FAKE_GPU_", "CUDA_VISIBLE_DEVICES"))]
+        return self.on("cuda").under("env", *inherited, *_settings(variables), WITH_FAKE_GPU)
+
+    def on_gpu(self, seed=0):
+        """On the machine's GPU if DEVICE is cuda, and otherwise on the stand-in."""
+        if DEVICE == "cuda":
+            return self.under("env", f"FAKE_GPU_SEED={seed}")
+        return self.on_stand_in(FAKE_GPU_SEED=seed)
+
+    def with_last_rank(self, **variables):
+        """With variables that only the last of several ranks sees."""
+        return self._but(_on_last_rank=["env", *_settings(variables)])
 
     def launch(self, *words, ranks=1, status=0, stderr=subprocess.PIPE):
         """Every launch passes through here. Returns the finished process, having checked its exit status."""
         command = [str(BINARY), *map(str, words)]
-        if words[0] in ("run", "forces"):
-            command += ["--device", DEVICE]
-        if ranks is not None:
+        if words[0] in ("run", "forces", "check"):
+            command += ["--device", self.device]
+        if self._on_last_rank:
+            command = ["mpirun", "-np", str(ranks - 1), *command, ":", "-np", "1", *self._on_last_rank, *command]
+        elif ranks is not None:
             command = ["mpirun", "-np", str(ranks), *command]
+        command = self._wrapper + command
         with subprocess.Popen(
             command,
             cwd=self.folder,
@@ -80,6 +113,11 @@ class Engine:
         found = json.loads(out.read_text())
         return found | {key: np.array(found[key]) for key in ("forces", "virial")}
 
+    def _but(self, **changes):
+        changed = copy.copy(self)
+        vars(changed).update(changes)
+        return changed
+
     def _fresh(self, stem, suffix=""):
         return self.folder / f"{stem}-{next(self._serial)}{suffix}"
 
@@ -115,6 +153,10 @@ def error_message(log):
     assert "panicked" not in log, log
     assert sum(line.startswith("error: ") for line in log.splitlines()) == 1, log
     return ("\n" + log).partition("\nerror: ")[2]
+
+
+def _settings(variables):
+    return [f"{name}={value}" for name, value in variables.items()]
 
 
 def _stop(process):

@@ -77,3 +77,33 @@ def test_chains_that_cannot_fit_are_refused(vitrimd):
     system = {"density": 1.8, "chains": [{"count": 30, "length": 20, "type": "M"}]}
     config = {"system": system, "pair": [pair("wca", "MM")], "bond": [fene("b")], "stage": [stage()]}
     assert "too dense" in error_message(vitrimd.run(config, ranks=2, status=2).log)
+
+
+def melt(bond, kT=1.0, sticker_sigma=1.0, stars=False):
+    chains = {"count": 40, "length": 25, "type": "M", "stickers": {"style": "regular", "every": 10, "types": ["S"]}}
+    molecules = {"stars": [{"count": 8, "arms": 24, "arm_length": 5, "type": "M", "ends": "S"}]}
+    sizes = {("M", "M"): 1.0, ("M", "S"): (1 + sticker_sigma) / 2, ("S", "S"): sticker_sigma}
+    dt = 0.0005 if bond["k"] > 1e4 else 0.002
+    return {
+        "system": {"density": 0.7, **(molecules if stars else {"chains": [chains]})},
+        "pair": [{"style": "wca", "between": [types], "epsilon": 1, "sigma": sigma} for types, sigma in sizes.items()],
+        "bond": [{"type": "x", **bond}],
+        "stage": [stage(400, dt, thermo_every=20, thermostat={"style": "langevin", "kT": kT, "gamma": 0.5})],
+    }
+
+
+KREMER_GREST = {"style": "fene", "k": 30, "r_max": 1.5}
+UNUSUAL = {
+    "hot": melt(KREMER_GREST, kT=5.0),
+    "slack": melt(KREMER_GREST | {"k": 2}),
+    "large stickers": melt(KREMER_GREST, sticker_sigma=1.5),
+    "stiff": melt({"style": "harmonic", "k": 1e5, "r0": 1}),
+    "many arms": melt(KREMER_GREST, stars=True),
+}
+
+
+@pytest.mark.parametrize("name", UNUSUAL)
+def test_unusual_bonds_start_without_heating(vitrimd, name):
+    kT = vitrimd.run(UNUSUAL[name], ranks=None).thermo()["kT"]
+    # With 3,000 degrees of freedom kT fluctuates by 2.6%; this is six times that.
+    assert kT.max() < 1.16 * kT[0]

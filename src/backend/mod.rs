@@ -99,6 +99,16 @@ pub struct Noise {
     pub step: u64,
 }
 
+impl Noise {
+    /// For a drag force −`gamma`·v. This midpoint rule keeps kT, and a free particle's diffusion
+    /// constant kT/γ, exact at any time step.
+    pub fn new(gamma: f64, kt: f64, dt: f64, dimensions: usize, key: Key, step: u64) -> Self {
+        let mut impulse = [0.0; 3];
+        impulse[..dimensions].fill((2.0 * gamma * kt * dt).sqrt());
+        Self { drag: gamma * dt / 2.0, impulse, key, step }
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Motion {
     pub longest_move: f64,

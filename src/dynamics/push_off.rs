@@ -10,7 +10,7 @@ use crate::backend::{Backend, Bath, Noise};
 use crate::domain::World;
 use crate::error::Result;
 use crate::numeric::random::{Key, Purpose};
-use crate::potential::{Bond, Distribution, HarmonicBond, Interaction, Model, Overlap, Potential};
+use crate::potential::{Bond, Distribution, HarmonicBond, Interaction, Model, Overlap, Potential, Swap};
 use crate::system::{Particle, System, Topology};
 
 /// Energies are in kT, and times in a bead's own, σ/√kT.
@@ -36,11 +36,18 @@ const STAGES: [Stage; 6] = [
     Stage { hardness: 400.0, time: 1.0, drag: 2.0, stiffest: 1000.0 },
 ];
 
+/// Then the model's own bonds take over, under a drag that takes up whatever energy that releases:
+/// the time step in radians of the fastest vibration, and the number of steps.
+const LANDING: [(f64, u64); 2] = [(0.1, 100), (0.6, 150)];
+
 /// Beads that are left with more repulsion than this, in kT each, do not fit.
 const CROWDED: f64 = 30.0;
 
 /// Binding sites are kept apart only while that takes less than this share of the volume.
 const STICKER_PACKING: f64 = 0.2;
+
+/// The pairs of types that are to keep each distance, by its bits, which order as it does.
+type Ranges = BTreeMap<u64, Vec<[usize; 2]>>;
 
 pub struct PushOff<'a> {
     pub system: &'a System,
@@ -68,52 +75,102 @@ impl PushOff<'_> {
         let Some(shortest) = ranges.keys().next().map(|&bits| f64::from_bits(bits)) else {
             return Ok(Some(beads));
         };
-        let bead_time = shortest / kt.sqrt();
+        let (bead_time, mut rounds) = (shortest / kt.sqrt(), 0..);
+        // Returns the pair energy of each bead at the end.
+        let mut shake = |model: &Model, dt: f64, steps: u64, drag: f64| {
+            let (field, start) = (system.field(model, Some(kt)), std::mem::take(&mut beads));
+            let mut engine = Engine::new(world, backend, system, self.topology, field, start, 0)?;
+            let key = Key::new(self.seed, rounds.next().unwrap_or_default(), Purpose::PushOff);
+            for step in 1..=steps {
+                let noise = Noise::new(drag, kt, dt, system.periodic_box.dimensions, key, step);
+                engine.advance(dt, Bath::Langevin(noise), step == steps, Votes::default())?;
+            }
+            let energy = engine.global_sums()?.pair;
+            beads = engine.particles()?;
+            Result::Ok(engine.field.quantum.value(energy) / 2.0 / system.particle_count as f64)
+        };
+
         let mut repulsion = 0.0;
-        for (stage, Stage { hardness, time, drag, stiffest }) in STAGES.into_iter().enumerate() {
-            let springs: Vec<_> = self
-                .lengths
-                .iter()
-                .map(|lengths| lengths.map(|lengths| spring(lengths, stiffest, kt)))
-                .collect();
-            let dt = 0.7 / self.fastest_frequency(&springs, hardness, shortest);
-            let (steps, drag) = ((time * bead_time / dt).ceil() as u64, drag / bead_time);
-            let mut impulse = [0.0; 3];
-            impulse[..system.periodic_box.dimensions].fill((2.0 * drag * kt * dt).sqrt());
-            let soften = |(&bits, between): (&u64, &Vec<[usize; 2]>)| {
-                let range = f64::from_bits(bits);
-                Interaction {
-                    potential: Potential::Overlap(Overlap { force: 2.0 * hardness * kt / range, range }),
-                    between: between.clone(),
-                }
-            };
+        for Stage { hardness, time, drag, stiffest } in STAGES {
+            let springs = self.springs(stiffest);
+            let contact = 2.0 * hardness * kt / (shortest * shortest);
+            let dt = 0.7 / self.fastest_frequency(&springs, contact, shortest);
             let model = Model {
-                interactions: ranges.iter().map(soften).collect(),
+                interactions: self.soft_cores(&ranges, hardness, |_| true),
                 bonds: springs.iter().map(|spring| spring.map(Bond::Harmonic)).collect(),
                 angles: self.model.angles.clone(),
                 // The springs stand for the bond and the pair term together.
                 exclude_bonded: true,
             };
-            let mut engine =
-                Engine::new(world, backend, system, self.topology, system.field(&model, Some(kt)), beads, 0)?;
-            let key = Key::new(self.seed, stage, Purpose::PushOff);
-            for step in 1..=steps {
-                let bath = Bath::Langevin(Noise { drag: drag * dt / 2.0, impulse, key, step });
-                engine.advance(dt, bath, step == steps, Votes::default())?;
-            }
-            let energy = engine.global_sums()?.pair;
-            repulsion = engine.field.quantum.value(energy) / 2.0 / system.particle_count as f64;
-            beads = engine.particles()?;
+            repulsion = shake(&model, dt, (time * bead_time / dt).ceil() as u64, drag / bead_time)?;
         }
-        let at_rest = |bead| Particle { velocity: [0.0; 3], ..bead };
-        Ok((repulsion < CROWDED * kt).then(|| beads.into_iter().map(at_rest).collect()))
+        if repulsion > CROWDED * kt {
+            return Ok(None);
+        }
+
+        // A few kT up its wall, a core's curvature is about 30·ε·(n/σ)².
+        let walls = self.model.interactions.iter().map(|interaction| interaction.potential.scales());
+        let contact = walls.fold(0.0, |most, wall| {
+            (30.0 * wall.energy.min(30.0 * kt).max(kt) / (wall.decay * wall.decay)).max(most)
+        });
+        let frequency = self.fastest_frequency(&self.springs(f64::INFINITY), contact, shortest);
+        let landing = self.landing_model(&ranges);
+        for (phase, steps) in LANDING {
+            shake(&landing, phase / frequency, steps, 0.5 * frequency)?;
+        }
+        Ok(Some(beads.into_iter().map(|bead| Particle { velocity: [0.0; 3], ..bead }).collect()))
     }
 
-    /// The pairs of types that are to keep each distance, by its bits, which order as it does.
-    ///
+    /// For each bond type, a spring with about its lengths, and a k·r0² of at most `stiffest` kT.
+    fn springs(&self, stiffest: f64) -> Vec<Option<HarmonicBond>> {
+        let kt = self.kt;
+        let spring = |(lengths, bond): (&Option<&Distribution>, &Option<Bond>)| {
+            let (median, spread) = ((*lengths)?.quantile(0.5), (*lengths)?.spread());
+            // Unlike a FENE bond a spring has no limit, so keep that ten deviations away.
+            let spread = if let Some(Bond::Fene(fene)) = bond {
+                spread.min((fene.r_max - median) / 10.0)
+            } else {
+                spread
+            };
+            let k = (kt / (spread * spread)).min(stiffest * kt / (median * median));
+            // A spring's median lies about 2kT/(k·r) beyond its rest length, since longer bonds have more room.
+            Some(HarmonicBond { k, r0: (median - 2.0 * kt / (k * median)).max(median / 2.0) })
+        };
+        self.lengths.iter().zip(&self.model.bonds).map(spring).collect()
+    }
+
+    /// Repulsions of `hardness` kT, between those pairs of types that are `wanted`.
+    fn soft_cores(
+        &self,
+        ranges: &Ranges,
+        hardness: f64,
+        wanted: impl Fn(&[usize; 2]) -> bool,
+    ) -> Vec<Interaction> {
+        let core = |(&bits, pairs): (&u64, &Vec<[usize; 2]>)| {
+            let range = f64::from_bits(bits);
+            let potential = Potential::Overlap(Overlap { force: 2.0 * hardness * self.kt / range, range });
+            Interaction { potential, between: pairs.iter().copied().filter(&wanted).collect() }
+        };
+        ranges.iter().map(core).filter(|core| !core.between.is_empty()).collect()
+    }
+
+    /// The model's own bonds and cores. Binding sites have only their walls, and still keep apart.
+    fn landing_model(&self, ranges: &Ranges) -> Model {
+        let (mut landing, mut binding) = (self.model.clone(), Vec::new());
+        landing.interactions.retain(|interaction| interaction.potential.scales().core.is_some());
+        for Interaction { potential, between } in &mut landing.interactions {
+            if let Potential::Swap(swap) = potential {
+                *swap = Swap { r_cut: swap.r_min(), lambda: 0.0, shift: false, ..*swap };
+                binding.extend(between.iter().map(|&[a, b]| [a.min(b), a.max(b)]));
+            }
+        }
+        landing.interactions.extend(self.soft_cores(ranges, 100.0, |pair| binding.contains(pair)));
+        landing
+    }
+
     /// Binding sites keep out of each other's wells where there is room, so that no site starts
     /// with two partners, and bonds then form by the model's own dynamics.
-    fn ranges(&self) -> BTreeMap<u64, Vec<[usize; 2]>> {
+    fn ranges(&self) -> Ranges {
         let periodic_box = &self.system.periodic_box;
         let ball = std::f64::consts::PI / (2 * periodic_box.dimensions) as f64;
         let swaps = self.model.interactions.iter().filter(|one| matches!(one.potential, Potential::Swap(_)));
@@ -137,29 +194,21 @@ impl PushOff<'_> {
                 *longest = range.max(*longest);
             }
         }
-        let mut ranges = BTreeMap::<_, Vec<_>>::new();
+        let mut ranges = Ranges::new();
         for (pair, range) in of_pair {
             ranges.entry(range.to_bits()).or_default().push(pair);
         }
         ranges
     }
 
-    /// A bound on the angular frequency of any vibration, which sets the time step.
-    fn fastest_frequency(&self, springs: &[Option<HarmonicBond>], hardness: f64, shortest_range: f64) -> f64 {
+    /// A bound on the angular frequency of any vibration, which sets the time step. `contact` is
+    /// the stiffness between two beads that touch.
+    fn fastest_frequency(&self, springs: &[Option<HarmonicBond>], contact: f64, shortest_range: f64) -> f64 {
         let springs = || springs.iter().flatten();
         let stretching =
             springs().fold(0.0, |most, spring| spring.k.max(most)) * (self.functionality + 2) as f64;
         let shortest_bond = springs().fold(shortest_range, |least, spring| spring.r0.min(least));
         let bending = self.model.angles.iter().flatten().fold(0.0, |most, angle| angle.stiffness().max(most));
-        let contact = 2.0 * hardness * self.kt / (shortest_range * shortest_range);
         (stretching + 16.0 * bending / (shortest_bond * shortest_bond) + 2.0 * contact).sqrt()
     }
-}
-
-/// The spring with about these lengths.
-fn spring(lengths: &Distribution, stiffest: f64, kt: f64) -> HarmonicBond {
-    let (median, spread) = (lengths.quantile(0.5), lengths.spread());
-    let k = (kt / (spread * spread)).min(stiffest * kt / (median * median));
-    // A spring's median lies about 2kT/(k·r) beyond its rest length, since longer bonds have more room.
-    HarmonicBond { k, r0: (median - 2.0 * kt / (k * median)).max(median / 2.0) }
 }

@@ -52,17 +52,8 @@ impl Coupling {
         let (kt, tau) = match self.thermostat {
             None => return Ok(Bath::Scale(1.0)),
             Some(Thermostat::Langevin { kt, gamma }) => {
-                // The midpoint rule for the drag keeps kT, and a free particle's diffusion
-                // constant kT/γ, exact at any time step.
-                let mut impulse = [0.0; 3];
-                impulse[..engine.system.periodic_box.dimensions].fill((2.0 * gamma * kt * self.dt).sqrt());
-                let drag = gamma * self.dt / 2.0;
-                return Ok(Bath::Langevin(Noise {
-                    drag,
-                    impulse,
-                    key: key(Purpose::Langevin),
-                    step: engine.step,
-                }));
+                let (dimensions, key) = (engine.system.periodic_box.dimensions, key(Purpose::Langevin));
+                return Ok(Bath::Langevin(Noise::new(gamma, kt, self.dt, dimensions, key, engine.step)));
             }
             Some(Thermostat::NoseHoover { kt, tau } | Thermostat::Bussi { kt, tau }) => (kt, tau),
         };

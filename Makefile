@@ -1,9 +1,10 @@
 # Each target first installs what it lacks: see .ci/setup.
 #
-#   make demo    runs the dumbbell mixture on two ranks, into demo/
-#   make test    runs the unit tests, then the end-to-end tests (PYTEST_ARGS="-k resume" picks some)
-#   make lint    checks formatting and runs the linters
-#   make build   builds target/release/vitrimd
+#   make demo      runs the dumbbell mixture on two ranks, into demo/
+#   make test      runs the unit tests, then the end-to-end tests (PYTEST_ARGS="-k resume" picks some)
+#   make test-gpu  runs the end-to-end tests on this machine's GPU, then a benchmark: see docs/gpu.md
+#   make lint      checks formatting and runs the linters
+#   make build     builds target/release/vitrimd
 
 CARGO_TARGET_DIR ?= target
 BINARY = $(CARGO_TARGET_DIR)/release/vitrimd
@@ -12,7 +13,12 @@ WITH_ENV = . .ci/env.sh &&
 # NVIDIA's compiler, from tests/requirements.txt.
 WITH_NVRTC = LD_LIBRARY_PATH="$$(echo "$$PWD"/.venv/lib/python*/site-packages/nvidia/cuda_nvrtc/lib)$${LD_LIBRARY_PATH:+:$$LD_LIBRARY_PATH}"
 
-.PHONY: build demo test lint
+# The benchmark has COPIES^3 thousand beads, and two stages of STEPS steps.
+COPIES ?= 10
+STEPS ?= 5000
+BENCHMARK = $(CARGO_TARGET_DIR)/gpu-benchmark
+
+.PHONY: build demo test test-gpu lint
 # Two set-ups at once would fight over apt's lock.
 .NOTPARALLEL:
 
@@ -24,11 +30,29 @@ demo: build
 	rm -rf demo
 	$(WITH_ENV) mpirun -np 2 "$(BINARY)" run configs/dumbbells.toml --out demo
 
+# Beside a driver NVRTC has a cache, and the test of its warnings needs a real compilation.
 test:
 	@bash .ci/setup tests/requirements.txt
 	$(WITH_ENV) cargo build --release --locked
-	$(WITH_ENV) $(WITH_NVRTC) cargo test --release --locked -- --include-ignored
+	$(WITH_ENV) $(WITH_NVRTC) CUDA_CACHE_DISABLE=1 cargo test --release --locked -- --include-ignored
 	$(WITH_ENV) VITRIMD="$(VITRIMD)" .venv/bin/python -m pytest tests $(PYTEST_ARGS)
+
+test-gpu:
+	@bash .ci/setup tests/requirements.txt
+	$(WITH_ENV) cargo build --release --locked
+	@$(WITH_ENV) $(WITH_NVRTC) "$(VITRIMD)" check configs/dumbbells.toml --device cuda >/dev/null || \
+		{ echo "make test-gpu needs an NVIDIA GPU that works; make test needs none" >&2; exit 1; }
+	$(WITH_ENV) $(WITH_NVRTC) DEVICE=cuda VITRIMD="$(VITRIMD)" .venv/bin/python -m pytest tests \
+		-m "not stand_in" --ignore tests/test_fake_gpu.py $(PYTEST_ARGS)
+	rm -rf "$(BENCHMARK)" && mkdir -p "$(BENCHMARK)"
+	@$(WITH_ENV) for device in cuda cpu; do \
+		$(WITH_NVRTC) "$(VITRIMD)" run configs/dumbbells.toml --device $$device --out "$(BENCHMARK)/$$device" \
+			--set 'system.replicate=[$(COPIES),$(COPIES),$(COPIES)]' \
+			--set stage.settle.steps=$(STEPS) --set stage.production.steps=$(STEPS) \
+			2>"$(BENCHMARK)/$$device.log" || { cat "$(BENCHMARK)/$$device.log" >&2; exit 1; }; \
+		grep -E ' particles |^Running on|a particle and step' "$(BENCHMARK)/$$device.log"; \
+	done
+	cmp "$(BENCHMARK)/cuda/production/thermo.csv" "$(BENCHMARK)/cpu/production/thermo.csv"
 
 lint:
 	@bash .ci/setup tests/requirements-lint.txt
@@ -36,4 +60,4 @@ lint:
 	$(WITH_ENV) cargo clippy --all-targets --locked -- -D warnings
 	.venv/bin/ruff check
 	.venv/bin/ruff format --check
-	.venv/bin/shellcheck .ci/*
+	.venv/bin/shellcheck .ci/* tests/with-fake-gpu

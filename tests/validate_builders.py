@@ -64,5 +64,5 @@ def test_built_chains_have_the_sizes_that_they_relax_to(vitrimd):
     built, relaxed = squared_distances(2000, 0)[0], squared_distances(160, 400_000)[50:].mean(0)
     error = np.hypot(*(sample.std(0) / np.sqrt(len(sample)) for sample in (built, relaxed)))
     print(f"gaps {gaps}: built {built.mean(0).round(2)}, relaxed {relaxed.mean(0).round(2)} ± {error.round(2)}")
-    # The builder promises 3%; the rest is three standard errors over independent chains.
+    # A push-off is not an equilibration: it may be off by 3%, beyond three standard errors over the chains.
     assert np.all(np.abs(built.mean(0) - relaxed.mean(0)) < 0.03 * relaxed.mean(0) + 3 * error)

@@ -61,12 +61,27 @@ impl Config {
 
     /// Each term's style and pairs, as in `wca between A-A, B-B, up to 1.122`.
     pub fn terms_in_words(&self) -> impl Iterator<Item = String> {
-        self.terms().map(|term| {
-            let pairs: Vec<_> =
-                term.between.iter().map(|[a, b]| format!("{}-{}", a.value, b.value)).collect();
-            let style = serde_json::json!(term.potential)["style"].as_str().unwrap_or("swap").to_owned();
-            format!("{style} between {}, up to r = {:.4}", pairs.join(", "), term.potential.scales().cutoff)
-        })
+        fn link<P: serde::Serialize>(noun: &str, term: &LinkConfig<P>) -> String {
+            let style = &serde_json::json!(term.potential)["style"];
+            format!("{} {noun} of type {}", style.as_str().unwrap_or_default(), term.name.value)
+        }
+        let links = self
+            .bonds
+            .iter()
+            .map(|term| link("bond", term))
+            .chain(self.angles.iter().map(|term| link("angle", term)));
+        self.terms()
+            .map(|term| {
+                let pairs: Vec<_> =
+                    term.between.iter().map(|[a, b]| format!("{}-{}", a.value, b.value)).collect();
+                let style = serde_json::json!(term.potential)["style"].as_str().unwrap_or("swap").to_owned();
+                format!(
+                    "{style} between {}, up to r = {:.4}",
+                    pairs.join(", "),
+                    term.potential.scales().cutoff
+                )
+            })
+            .chain(links)
     }
 
     pub fn warnings(&self) -> Vec<String> {

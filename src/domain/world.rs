@@ -100,7 +100,7 @@ impl World {
                 self.verdicts.immediate_all_reduce_into(scope, &own, &mut failed, SystemOperation::min());
             let Err(error) = &result else { return request.wait_without_status() };
             // Low ranks give up first, so that one message stands for many.
-            let deadline = Instant::now() + PATIENCE + Duration::from_secs((own + 1).ilog2().into());
+            let deadline = Instant::now() + PATIENCE + Duration::from_secs_f64(2.0 * f64::from(own).ln_1p());
             while let Err(pending) = request.test() {
                 request = pending;
                 if Instant::now() > deadline {

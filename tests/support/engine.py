@@ -13,7 +13,7 @@ import numpy as np
 BINARY = Path(os.environ.get("VITRIMD") or Path(__file__).parents[2] / "target/release/vitrimd").resolve()
 DEVICE = os.environ.get("DEVICE", "cpu")
 # Seconds; only a hang gets near it. Ranks that share a GPU wait for their turn in every step.
-TIMEOUT = 120 if DEVICE == "cpu" else 900
+TIMEOUT = float(os.environ.get("TIMEOUT", 120 if DEVICE == "cpu" else 900))
 WITH_FAKE_GPU = Path(__file__).resolve().parents[1] / "with-fake-gpu"
 
 # Variables, not flags, so that the same line starts Open MPI 4, Open MPI 5 and MPICH.

@@ -124,8 +124,8 @@ impl PushOff<'_> {
     /// For each bond type, a spring with about its lengths, and a k·r0² of at most `stiffest` kT.
     fn springs(&self, stiffest: f64) -> Vec<Option<HarmonicBond>> {
         let kt = self.kt;
-        let spring = |(lengths, bond): (&Option<&Distribution>, &Option<Bond>)| {
-            let (median, spread) = ((*lengths)?.quantile(0.5), (*lengths)?.spread());
+        let spring = |(lengths, bond): (Option<&Distribution>, &Option<Bond>)| {
+            let (median, spread) = (lengths?.quantile(0.5), lengths?.spread());
             // Unlike a FENE bond a spring has no limit, so keep that ten deviations away.
             let spread = if let Some(Bond::Fene(fene)) = bond {
                 spread.min((fene.r_max - median) / 10.0)
@@ -136,7 +136,7 @@ impl PushOff<'_> {
             // A spring's median lies about 2kT/(k·r) beyond its rest length, since longer bonds have more room.
             Some(HarmonicBond { k, r0: (median - 2.0 * kt / (k * median)).max(median / 2.0) })
         };
-        self.lengths.iter().zip(&self.model.bonds).map(spring).collect()
+        self.lengths.iter().copied().zip(&self.model.bonds).map(spring).collect()
     }
 
     /// Repulsions of `hardness` kT, between those pairs of types that are `wanted`.

@@ -32,7 +32,7 @@ def a_step(longer, shorter, steps):
     """The counts that so many more steps added, for one step. Those that did not change are left out."""
     if not isinstance(longer, dict):
         return (longer - shorter) / steps
-    changes = {key: a_step(longer[key], shorter[key], steps) for key in longer}
+    changes = {key: a_step(longer[key], shorter.get(key, 0), steps) for key in longer}
     return {key: change for key, change in changes.items() if change}
 
 

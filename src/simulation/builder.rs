@@ -73,6 +73,8 @@ impl<'a> Builder<'a> {
         if packing_fraction(system, model, &counts) > 1.0 {
             return world.agree(Err(crowded()));
         }
+        // A million beads take minutes.
+        log::info!("Building the start, and removing its overlaps");
         // Without a thermostat anywhere, the unit of energy is the best guess at kT.
         let kt = self
             .config

@@ -36,7 +36,7 @@ test:
 	@bash .ci/setup tests/requirements.txt
 	$(WITH_ENV) cargo build --release --locked
 	$(WITH_ENV) $(WITH_NVRTC) CUDA_CACHE_DISABLE=1 cargo test --release --locked -- --include-ignored
-	$(WITH_ENV) VITRIMD="$(VITRIMD)" .venv/bin/python -m pytest tests $(PYTEST_ARGS)
+	$(WITH_ENV) VITRIMD="$(VITRIMD)" .venv/bin/python -m pytest tests -n 3 --dist loadfile $(PYTEST_ARGS)
 
 test-gpu:
 	@bash .ci/setup tests/requirements.txt

@@ -24,6 +24,13 @@ struct __align__(16) Point {
 
 DEVICE int kind_of(const Point& site) { return (int)site.w; }
 
+// See src/system/rigid.rs.
+struct Spin {
+    double orientation[4];
+    double momentum[3];
+    double inertia[3];
+};
+
 // All that belongs to a particle. Only rebuilds and output touch this form.
 struct Particle {
     u64 id;
@@ -32,6 +39,7 @@ struct Particle {
     double mass;
     int image[3];
     u32 kind;
+    Spin spin;
 };
 
 // The type of a particle that has gone to another rank.
@@ -77,6 +85,7 @@ struct Grids {
 // What acts between two types. A cutoff is 0, and a term -1, where there is none.
 struct TypePair {
     double cutoff[2];  // of the pair terms, and of the swap term
+    double bonded_squared[2];  // likewise, the squared distance within which two sites are bonded
     int pair_terms[3];
     int swap_term;
 };

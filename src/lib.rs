@@ -12,6 +12,7 @@ mod io;
 mod measure;
 mod numeric;
 mod potential;
+mod report;
 mod simulation;
 mod system;
 mod timing;

@@ -13,7 +13,7 @@ use crate::domain::Domain;
 use crate::error::Result;
 use crate::numeric::random::Key;
 use crate::potential::ForceField;
-use crate::system::{Attachment, Particle};
+use crate::system::{Attachment, Particle, Vector};
 
 /// Methods that take the domain exchange messages, so all ranks call them together.
 pub trait Backend {
@@ -31,6 +31,9 @@ pub trait Backend {
 
     /// The id of each particle and the force on it.
     fn forces(&mut self) -> Result<Vec<IdentifiedForce>>;
+
+    /// The bonds of this rank's sites, by the field's rules, in no order. The forces must be current.
+    fn contacts(&mut self, domain: &Domain) -> Result<Vec<Contact>>;
 
     /// Migrates particles, chooses ghosts, and lists all pairs within `skin` of their cutoff.
     /// Returns whether each member of this rank's links lies within `link_reach` of the next.
@@ -69,6 +72,20 @@ pub struct Cargo {
 pub struct IdentifiedForce {
     pub id: u64,
     pub force: [f64; 3],
+}
+
+/// A swap bond, or one by a pair term's distance, as one end sees it. The other end has its own.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub struct Contact {
+    /// The ids of two points; see `row_of`.
+    pub site: u64,
+    pub partner: u64,
+    /// Of the site.
+    pub position: Vector,
+    /// From the site to its partner.
+    pub separation: Vector,
+    pub kinds: [u32; 2],
 }
 
 /// From one force evaluation to the next: the closing kick, the bath, the opening kick, the drift.

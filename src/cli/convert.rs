@@ -1,11 +1,30 @@
 //! `vitrimd convert`: between H5MD, GSD and LAMMPS files.
 
-use super::arguments::Files;
+use std::path::PathBuf;
+
+use clap::Args;
+
 use super::terminal::counted;
 use crate::domain::World;
 use crate::error::Result;
 use crate::io::convert::{Conversion, Converted};
 use crate::simulation::require_memory;
+
+#[derive(Args)]
+pub struct Files {
+    /// The file to read, known by its content
+    #[arg(value_name = "IN", value_parser = str::parse::<PathBuf>)]
+    pub input: PathBuf,
+    /// The file to write: .h5 or .h5md, .gsd, .data or .lmp, .dump or .lammpstrj; the last four also with .gz
+    #[arg(value_name = "OUT", value_parser = str::parse::<PathBuf>)]
+    pub output: PathBuf,
+    /// Only this frame, counted from 0, or from the end if negative [default: all; for a data file the last]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    pub frame: Option<i64>,
+    /// Override the input's; a LAMMPS file has 2 if every z and z velocity is 0
+    #[arg(long, value_name = "2|3", value_parser = clap::value_parser!(u8).range(2..=3))]
+    pub dimensions: Option<u8>,
+}
 
 /// The root does it all, so that the line also works in a job script that starts many ranks.
 pub fn convert(world: &World, Files { input, output, frame, dimensions }: &Files) -> Result<()> {

@@ -7,6 +7,7 @@ mod device;
 mod findings;
 mod init;
 mod progress;
+mod report;
 mod terminal;
 
 use std::process::ExitCode;
@@ -87,7 +88,7 @@ fn execute(world: &World, command: Command, started: Instant) -> Result<()> {
                 Some(outcome) => findings::tell(world, &config, &outcome, progress.stepping),
                 None => log::info!("The run in {} is finished.", out.display()),
             }
-            Ok(())
+            report::leave_report(world, &out)
         }
         Command::Forces { input, out, hardware } => {
             let (config, mut backend) = (read_config(world, &input)?, choose_backend(world, &hardware)?);
@@ -99,6 +100,7 @@ fn execute(world: &World, command: Command, started: Instant) -> Result<()> {
         Command::Check { input, hardware } => {
             check::check(world, &read_config(world, &input)?, &mut *choose_backend(world, &hardware)?)
         }
+        Command::Report(runs) => report::report(world, &runs),
         Command::Convert(files) => convert::convert(world, &files),
         Command::Init { example } => world.on_root(|| init::init(example.as_deref())),
     }

@@ -1,5 +1,6 @@
 //! From TOML to a checked model and its stages. `docs/config.md` describes every key.
 
+mod bond_sampling;
 mod document;
 mod links;
 mod model;
@@ -8,6 +9,7 @@ mod recipe;
 mod slips;
 mod stages;
 mod start;
+mod structure_sampling;
 mod swap_changes;
 mod table;
 mod terms;
@@ -20,10 +22,13 @@ use std::path::Path;
 
 use serde::{Serialize, Serializer};
 
+pub use bond_sampling::*;
 pub use document::Place;
+pub use model::BindingPair;
 pub use recipe::Recipe;
 pub use stages::{Stage, Thermostat};
 pub use start::{Extent, Source, Start};
+pub use structure_sampling::*;
 pub use table::suggest;
 pub use trajectory::{Field, Precision, Storage, Trajectory};
 

@@ -7,7 +7,24 @@ use crate::error::Result;
 use crate::potential::{Interaction, Model, Potential};
 use crate::system::System;
 
+/// Two types whose sites can be bonded: by a swap term, or by a pair term's `bond_distance`.
+pub struct BindingPair {
+    /// As `between` writes it: `A-B`.
+    pub name: String,
+    pub kinds: [usize; 2],
+}
+
 impl Config {
+    /// Those of the swap terms, then those of the pair terms.
+    pub fn binding_pairs(&self, system: &System) -> Result<Vec<BindingPair>> {
+        let binding = self.swaps.iter().chain(&self.pairs).filter(|term| term.binds());
+        let resolve = |[a, b]: &[Located<String>; 2]| {
+            let kinds = [type_index(system, a)?, type_index(system, b)?];
+            Ok(BindingPair { name: format!("{}-{}", a.value, b.value), kinds })
+        };
+        binding.flat_map(|term| &term.between).map(resolve).collect()
+    }
+
     fn terms(&self) -> impl Iterator<Item = &TermConfig> {
         self.pairs.iter().chain(&self.swaps)
     }
@@ -24,6 +41,7 @@ impl Config {
             bonds: by_type(&self.bonds, &system.bond_types, "bond type")?,
             angles: by_type(&self.angles, &system.angle_types, "angle type")?,
             exclude_bonded: self.exclude_bonded,
+            bond_distances: self.terms().map(|term| term.bond_distance).collect(),
         })
     }
 

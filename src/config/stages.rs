@@ -5,6 +5,7 @@ use serde::Serialize;
 use super::swap_changes::SwapChange;
 use super::table::{Entry, MOST_STEPS, Table};
 use super::terms::TermConfig;
+use super::{BondSampling, StructureSampling};
 use crate::error::Result;
 
 #[derive(Debug, Serialize)]
@@ -20,6 +21,10 @@ pub struct Stage {
     /// Present whenever frames are written.
     pub trajectory: Option<super::Trajectory>,
     pub stress_every: Option<u64>,
+    #[serde(flatten)]
+    pub bonds: BondSampling,
+    #[serde(flatten)]
+    pub structure: StructureSampling,
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -50,23 +55,23 @@ impl Stage {
     }
 }
 
+const KEYS: &[&str] = &[
+    "name",
+    "steps",
+    "dt",
+    "thermostat",
+    "swap",
+    "thermo_every",
+    "trajectory_every",
+    "trajectory",
+    "stress_every",
+];
+
 pub fn read(top: &Table, swaps: &[TermConfig]) -> Result<Vec<Stage>> {
     let mut stages = Vec::new();
     for table in top.tables("stage")? {
-        table.allow(
-            &[
-                "name",
-                "steps",
-                "dt",
-                "thermostat",
-                "swap",
-                "thermo_every",
-                "trajectory_every",
-                "trajectory",
-                "stress_every",
-            ],
-            &["bonds_every", "barostat", "deform"],
-        )?;
+        table
+            .allow(&[KEYS, BondSampling::KEYS, StructureSampling::KEYS].concat(), &["barostat", "deform"])?;
         let dt = table.require("dt")?.positive()?;
         stages.push(Stage {
             name: read_name(table.require("name")?, &stages)?,
@@ -78,6 +83,8 @@ pub fn read(top: &Table, swaps: &[TermConfig]) -> Result<Vec<Stage>> {
             trajectory_every: table.optional("trajectory_every", Entry::interval)?,
             trajectory: super::Trajectory::read(&table)?,
             stress_every: table.optional("stress_every", Entry::interval)?,
+            bonds: BondSampling::read(&table, top)?,
+            structure: StructureSampling::read(&table, top)?,
         });
     }
     if stages.is_empty() {

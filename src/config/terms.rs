@@ -14,6 +14,9 @@ pub struct TermConfig {
     #[serde(flatten)]
     pub potential: Potential,
     pub between: Vec<[Located<String>; 2]>,
+    /// For a pair term: two sites closer than this count as bonded.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bond_distance: Option<f64>,
     /// Where the key stands that sets the cutoff.
     #[serde(skip)]
     pub cutoff_place: Place,
@@ -22,6 +25,11 @@ pub struct TermConfig {
 }
 
 impl TermConfig {
+    /// Whether its pairs can be bonded.
+    pub fn binds(&self) -> bool {
+        self.bond_distance.is_some() || matches!(self.potential, Potential::Swap(_))
+    }
+
     pub fn lists(&self, pair: &[Located<String>; 2]) -> bool {
         self.between.iter().any(|own| same_pair(own, pair))
     }
@@ -34,11 +42,23 @@ pub fn read(top: &Table) -> Result<(Vec<TermConfig>, Vec<TermConfig>)> {
         refuse_repeats(&terms)?;
         Ok(terms)
     };
-    Ok((all("pair", read_pair)?, all("swap", read_swap)?))
+    let (pairs, swaps) = (all("pair", read_pair)?, all("swap", read_swap)?);
+    let binding: Vec<_> = swaps.iter().chain(&pairs).filter(|term| term.binds()).collect();
+    for (index, term) in binding.iter().enumerate() {
+        if let Some([a, b]) =
+            term.between.iter().find(|pair| binding[..index].iter().any(|one| one.lists(pair)))
+        {
+            return Err(a.place.error(format_args!(
+                "another term already says when {} and {} are bonded. Remove this one's `bond_distance`",
+                a.value, b.value
+            )));
+        }
+    }
+    Ok((pairs, swaps))
 }
 
 fn read_pair(table: &Table) -> Result<TermConfig> {
-    const CUT: &[&str] = &["r_cut", "shift"];
+    const CUT: &[&str] = &["r_cut", "shift", "bond_distance"];
     let style = table.style(
         &[("wca", &[]), ("lj", CUT), ("gaussian", CUT)],
         &["between", "epsilon", "sigma"],
@@ -61,7 +81,9 @@ fn read_pair(table: &Table) -> Result<TermConfig> {
             shift: shift(table)?,
         }),
     };
-    term(table, potential)
+    let bond_distance =
+        table.optional("bond_distance", |entry| entry.within(1e-12..=potential.scales().cutoff))?;
+    Ok(TermConfig { bond_distance, ..term(table, potential)? })
 }
 
 fn read_swap(table: &Table) -> Result<TermConfig> {
@@ -112,7 +134,7 @@ pub fn same_pair([a, b]: &[Located<String>; 2], [c, d]: &[Located<String>; 2]) -
 fn term(table: &Table, potential: Potential) -> Result<TermConfig> {
     let between = read_between(table.require("between")?)?;
     let cutoff_place = table.get("r_cut").unwrap_or(table.require("sigma")?).locate(()).place;
-    Ok(TermConfig { potential, between, cutoff_place, warnings: Vec::new() })
+    Ok(TermConfig { potential, between, bond_distance: None, cutoff_place, warnings: Vec::new() })
 }
 
 /// Terms of different styles add up. The same style twice is meant as an override, and is not one.

@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use super::table::{Entry, Table, suggest};
 use crate::error::Result;
+use crate::system::System;
 
 #[derive(Debug, Default, Serialize)]
 pub struct Trajectory {
@@ -28,6 +29,9 @@ pub enum Field {
     Position,
     Image,
     Velocity,
+    /// These two are never named: see [`Storage::for_system`].
+    Orientation,
+    AngularMomentum,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -46,7 +50,13 @@ impl Field {
             Self::Position => "position",
             Self::Image => "image",
             Self::Velocity => "velocity",
+            Self::Orientation => "orientation",
+            Self::AngularMomentum => "angular_momentum",
         }
+    }
+
+    pub fn columns(self) -> usize {
+        if self == Self::Orientation { 4 } else { 3 }
     }
 }
 
@@ -54,6 +64,18 @@ impl Field {
 impl Default for Storage {
     fn default() -> Self {
         Self { fields: Field::ALL.to_vec(), precision: Precision::Double, compression: 0 }
+    }
+}
+
+impl Storage {
+    /// Rigid bodies have orientations beside their positions, and angular momenta beside their velocities.
+    pub fn for_system(&self, system: &System) -> Self {
+        let mut fields = self.fields.clone();
+        if system.bodies.is_some() {
+            fields.push(Field::Orientation);
+            fields.extend(fields.contains(&Field::Velocity).then_some(Field::AngularMomentum));
+        }
+        Self { fields, ..*self }
     }
 }
 

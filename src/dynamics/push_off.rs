@@ -96,6 +96,7 @@ impl PushOff<'_> {
             let contact = 2.0 * hardness * kt / (shortest * shortest);
             let dt = 0.7 / self.fastest_frequency(&springs, contact, shortest);
             let model = Model {
+                bond_distances: Vec::new(),
                 interactions: self.soft_cores(&ranges, hardness, |_| true),
                 bonds: springs.iter().map(|spring| spring.map(Bond::Harmonic)).collect(),
                 angles: self.model.angles.clone(),

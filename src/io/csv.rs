@@ -7,8 +7,18 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 
-pub fn header<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
-    names.into_iter().collect::<Vec<_>>().join(",") + "\n"
+/// Names stay text: one with a comma or a quote is quoted, and one that a spreadsheet would take
+/// for a formula gets an apostrophe in front. A line break would end the header, and is spelt out.
+pub fn header(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    let cell = |name: &str| {
+        let mut text =
+            String::from(if name.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" });
+        for letter in name.chars() {
+            if letter.is_control() { text.extend(letter.escape_default()) } else { text.push(letter) }
+        }
+        if text.contains([',', '"']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
+    };
+    names.into_iter().map(|name| cell(name.as_ref())).collect::<Vec<_>>().join(",") + "\n"
 }
 
 /// Each number gets the fewest digits that read back as the same f64.
@@ -16,7 +26,13 @@ pub fn row(values: impl IntoIterator<Item = f64>) -> String {
     let mut line = String::new();
     for value in values {
         let plain = value == 0.0 || (1e-4..1e16).contains(&value.abs());
-        let _ = if plain { write!(line, "{value},") } else { write!(line, "{value:e},") };
+        let _ = if value.is_nan() {
+            write!(line, "nan,")
+        } else if plain {
+            write!(line, "{value},")
+        } else {
+            write!(line, "{value:e},")
+        };
     }
     line.pop();
     line + "\n"

@@ -9,12 +9,15 @@ pub mod gsd;
 pub mod h5md;
 mod hdf;
 mod lammps;
+mod ledger;
 pub mod series;
 pub mod start;
 
 use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Path, PathBuf};
+
+pub use self::ledger::Ledger;
 
 use crate::error::{Error, Result};
 

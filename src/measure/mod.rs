@@ -1,8 +1,12 @@
-//! What is computed from the global sums: thermodynamics and the stress relaxation modulus.
+//! What is computed while a run goes on: thermodynamics, rheology, bonds and structure.
 
+pub mod bonds;
 mod correlator;
+mod means;
 mod modulus;
+pub mod structure;
 mod thermo;
 
+pub use means::Means;
 pub use modulus::Modulus;
-pub use thermo::{Means, Thermo};
+pub use thermo::Thermo;

@@ -1,10 +1,8 @@
-//! The thermodynamic quantities of one step, and their means over a stage.
-
-use serde::{Deserialize, Serialize};
+//! The thermodynamic quantities of one step.
 
 use crate::backend::Sums;
 use crate::numeric::exact::Quantum;
-use crate::system::PeriodicBox;
+use crate::system::System;
 
 /// Tensors run xx, xy, xz, yy, yz, zz.
 #[derive(Clone, Debug, Default)]
@@ -25,7 +23,8 @@ impl Thermo {
     pub const TERMS: [&str; 5] = ["pair", "swap_pair", "swap_triplet", "bond", "angle"];
 
     /// From the sums of a sampled step, over all ranks.
-    pub fn new(sums: &Sums, quantum: Quantum, periodic_box: &PeriodicBox, degrees_of_freedom: u64) -> Self {
+    pub fn new(sums: &Sums, quantum: Quantum, system: &System, degrees_of_freedom: u64) -> Self {
+        let periodic_box = &system.periodic_box;
         let halved = |count: i128| quantum.value(count) / 2.0;
         let volume = periodic_box.volume();
         // P = (Σ m·v⊗v + W)/V
@@ -63,32 +62,5 @@ impl Thermo {
         columns.push(("bond_count", self.bond_count));
         columns.extend(bath_energy.map(|energy| ("conserved_energy", total_energy + energy)));
         columns
-    }
-}
-
-/// Running means of named columns.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Means {
-    rows: u64,
-    sums: Vec<(String, f64)>,
-}
-
-impl Means {
-    pub fn add(&mut self, columns: &[(&str, f64)]) {
-        if self.rows == 0 {
-            self.sums = columns.iter().map(|&(name, _)| (name.to_owned(), 0.0)).collect();
-        }
-        self.rows += 1;
-        for ((_, sum), (_, value)) in self.sums.iter_mut().zip(columns) {
-            *sum += value;
-        }
-    }
-
-    pub fn all(&self) -> impl Iterator<Item = (&str, f64)> {
-        self.sums.iter().map(|(name, sum)| (name.as_str(), sum / self.rows as f64))
-    }
-
-    pub fn of(&self, name: &str) -> Option<f64> {
-        self.all().find_map(|(column, mean)| (column == name).then_some(mean))
     }
 }

@@ -24,6 +24,16 @@ pub struct Term {
     pub formula: Formula,
     /// For a bond, the length at which it is overstretched.
     pub cutoff: f64,
+    /// Whether a [`BondRule`] names it.
+    pub binds: bool,
+}
+
+/// When two sites count as bonded, for measurements.
+#[derive(Clone, Copy, Debug)]
+pub struct BondRule {
+    /// The index of the term whose lists hold them.
+    pub term: usize,
+    pub radius: f64,
 }
 
 impl Term {
@@ -64,6 +74,8 @@ pub struct ForceField {
     reaches: Vec<f64>,
     /// The indices of the terms between each pair of types, row by row.
     between: Vec<Vec<usize>>,
+    /// Likewise for each pair of types.
+    bond_rules: Vec<Option<BondRule>>,
 }
 
 impl ForceField {
@@ -78,7 +90,11 @@ impl ForceField {
             let scales = interaction.potential.scales();
             energy = energy.max(scales.energy);
             force = force.max(scales.energy.max(thermal.unwrap_or(0.0)) / scales.decay);
-            let term = Term { formula: formula(&interaction.potential, &mut levels), cutoff: scales.cutoff };
+            let term = Term {
+                formula: formula(&interaction.potential, &mut levels),
+                cutoff: scales.cutoff,
+                binds: false,
+            };
             for &[a, b] in &interaction.between {
                 between[a * type_count + b].push(terms.len());
                 if a != b {
@@ -114,6 +130,7 @@ impl ForceField {
             ranges,
             swap_ranges,
             reaches,
+            bond_rules: vec![None; between.len()],
             between,
         }
     }
@@ -130,12 +147,15 @@ impl ForceField {
             (self.typical_energy, self.typical_force) =
                 (self.typical_energy.max(energy), self.typical_force.max(force));
         }
-        let term = |bond: &Option<Bond>| match bond
-            .unwrap_or(Bond::Harmonic(HarmonicBond { k: 0.0, r0: 0.0 }))
-        {
-            Bond::Harmonic(spring) => Term { formula: Formula::Spring(spring), cutoff: longest_link },
-            Bond::Fene(fene) => Term { formula: Formula::Fene(fene), cutoff: fene.r_max.min(longest_link) },
-        };
+        let term =
+            |bond: &Option<Bond>| match bond.unwrap_or(Bond::Harmonic(HarmonicBond { k: 0.0, r0: 0.0 })) {
+                Bond::Harmonic(spring) => {
+                    Term { formula: Formula::Spring(spring), cutoff: longest_link, binds: false }
+                }
+                Bond::Fene(fene) => {
+                    Term { formula: Formula::Fene(fene), cutoff: fene.r_max.min(longest_link), binds: false }
+                }
+            };
         let used_angles = if angles().next().is_some() { &model.angles[..] } else { &[] };
         Self {
             bonds: model.bonds.iter().map(term).collect(),
@@ -147,6 +167,28 @@ impl ForceField {
             quantum: Quantum::for_scale(self.typical_energy),
             ..self
         }
+    }
+
+    pub fn with_bond_rules(mut self, model: &Model) -> Self {
+        let types = self.type_count();
+        for (term, interaction) in model.interactions.iter().enumerate() {
+            let radius = match &interaction.potential {
+                Potential::Swap(swap) => Some(swap.bond_radius()),
+                _ => model.bond_distances.get(term).copied().flatten(),
+            };
+            let Some(radius) = radius else { continue };
+            self.terms[term].binds = true;
+            for &[a, b] in &interaction.between {
+                self.bond_rules[a * types + b] = Some(BondRule { term, radius });
+                self.bond_rules[b * types + a] = Some(BondRule { term, radius });
+            }
+        }
+        self
+    }
+
+    #[inline]
+    pub fn bond_rule(&self, a: usize, b: usize) -> Option<BondRule> {
+        self.bond_rules[a * self.type_count() + b]
     }
 
     pub fn has_links(&self) -> bool {

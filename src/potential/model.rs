@@ -38,4 +38,6 @@ pub struct Model {
     pub angles: Vec<Option<Angle>>,
     /// Whether two bonded particles are spared their pair and swap terms.
     pub exclude_bonded: bool,
+    /// For each interaction that is a pair term: the distance within which its pairs are bonded.
+    pub bond_distances: Vec<Option<f64>>,
 }

@@ -47,6 +47,14 @@ impl Swap {
         (self.sigma * libm::pow(15.0, 1.0 / self.n)).min(self.r_cut)
     }
 
+    /// The distance within which two sites are bonded: where v̂ has fallen to ½.
+    pub fn bond_radius(&self) -> f64 {
+        // amplitude·(x − x²) + offset = ε/2, with x = (σ/r)^n below ½
+        let PowerWell { amplitude, offset, .. } = self.well(0).pair;
+        let x = 0.5 - (0.25 - (SwapWell::BONDED * self.epsilon - offset) / amplitude).sqrt();
+        (self.sigma * libm::pow(x, -1.0 / self.n)).min(self.r_cut)
+    }
+
     /// λε
     pub fn level(&self) -> f64 {
         self.lambda * self.epsilon

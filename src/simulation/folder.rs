@@ -5,13 +5,10 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
+use super::recorder::outputs;
 use super::state::require_same_run;
 use crate::config::{Config, Stage};
 use crate::error::{Error, Result};
-
-const THERMO: &str = "thermo.csv";
-const MODULUS: &str = "modulus.csv";
-const TRAJECTORY: &str = "trajectory.h5";
 
 #[derive(Clone, Copy)]
 pub struct Folder<'a>(pub &'a Path);
@@ -25,25 +22,13 @@ impl Folder<'_> {
         self.0.join("summary.json")
     }
 
-    pub fn thermo(self, stage: &Stage) -> PathBuf {
-        self.0.join(&stage.name).join(THERMO)
-    }
-
-    pub fn modulus(self, stage: &Stage) -> PathBuf {
-        self.0.join(&stage.name).join(MODULUS)
-    }
-
-    pub fn trajectory(self, stage: &Stage) -> PathBuf {
-        self.0.join(&stage.name).join(TRAJECTORY)
+    pub fn file(self, stage: &Stage, name: &str) -> PathBuf {
+        self.0.join(&stage.name).join(name)
     }
 
     /// The files that a stage writes.
     pub fn results(self, stage: &Stage) -> impl Iterator<Item = PathBuf> {
-        let optional = [
-            stage.stress_every.map(|_| self.modulus(stage)),
-            stage.trajectory.as_ref().map(|_| self.trajectory(stage)),
-        ];
-        [self.thermo(stage)].into_iter().chain(optional.into_iter().flatten())
+        outputs().filter(|(_, is_written)| is_written(stage)).map(move |(name, _)| self.file(stage, name))
     }
 
     /// Refuses a folder with results that a new run would overwrite.
@@ -70,7 +55,7 @@ impl Folder<'_> {
         log::warn!("{} has no checkpoint yet, so the run starts again", self.0.display());
         let stages = summary["config"]["stage"].as_array().into_iter().flatten();
         for name in stages.filter_map(|stage| Path::new(stage["name"].as_str()?).file_name()) {
-            for file in [THERMO, MODULUS, TRAJECTORY] {
+            for (file, _) in outputs() {
                 let _ = fs::remove_file(self.0.join(name).join(file));
             }
             let _ = fs::remove_dir(self.0.join(name));

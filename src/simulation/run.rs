@@ -4,14 +4,14 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use super::folder::Folder;
-use super::recorder::{Recorder, with_frame};
+use super::recorder::{Recorder, Setting, with_frame};
 use super::{Blueprint, RunState};
 use crate::backend::Backend;
 use crate::config::{Config, Stage};
 use crate::domain::World;
 use crate::dynamics::{Coupling, Engine, Votes};
 use crate::error::Result;
-use crate::io::{checkpoint, replace_file};
+use crate::io::{Ledger, checkpoint, replace_file};
 use crate::system::{Particle, Snapshot, System, Topology};
 use crate::timing::Phase;
 
@@ -58,23 +58,24 @@ pub fn run(
     if !resume {
         world.on_root(|| folder.require_unused(config))?;
     }
-    let (system, particles, topology, state) = if world.root_says(folder.checkpoint().exists()) {
-        let (Snapshot { system, particles, topology }, mut state) =
+    let (system, particles, topology, state, ledger) = if world.root_says(folder.checkpoint().exists()) {
+        let (Snapshot { system, particles, topology }, mut state, ledger) =
             checkpoint::read::<RunState>(world, &folder.checkpoint())?;
         world.agree(state.adopt(config, &folder.checkpoint()))?;
-        (system, particles, topology, state)
+        (system, particles, topology, state, ledger)
     } else {
         if resume && world.any(world.on_root(|| folder.clear_unless_finished(config))?) {
             return Ok(None);
         }
         let (system, particles, topology) = Blueprint::new(world, config)?.build(world, backend)?;
-        (system, particles, topology, RunState::new(config))
+        (system, particles, topology, RunState::new(config), Ledger::default())
     };
     let steps_before = state.steps_done();
     let mut job = Job {
         world,
         config,
-        system: &system,
+        system,
+        ledger,
         topology: &topology,
         folder,
         state,
@@ -90,10 +91,10 @@ pub fn run(
             job.write_summary()?;
         }
     } else {
-        observer.system_ready(&system, backend);
+        observer.system_ready(&job.system, backend);
         job.run_stages(backend, particles, observer)?;
     }
-    let state = job.state;
+    let Job { system, state, .. } = job;
     let results = config.stages[..=state.stage_index()].iter().flat_map(|stage| folder.results(stage));
     let files = results.chain([folder.summary(), folder.checkpoint()]).collect();
     Ok(Some(Outcome { steps_taken: state.steps_done() - steps_before, system, state, files }))
@@ -102,7 +103,10 @@ pub fn run(
 struct Job<'a> {
     world: &'a World,
     config: &'a Config,
-    system: &'a System,
+    /// As it was when the current stage began, or this job.
+    system: System,
+    /// From the checkpoint, until its stage's probes take it.
+    ledger: Ledger,
     topology: &'a Topology,
     folder: Folder<'a>,
     state: RunState,
@@ -125,11 +129,11 @@ impl Job<'_> {
             let stage = &self.config.stages[self.state.stage_index()];
             if !self.state.current.begun || self.state.current.step < stage.steps {
                 let field =
-                    self.system.field(&self.world.agree(self.config.model(self.system, stage))?, stage.kt());
+                    self.system.field(&self.world.agree(self.config.model(&self.system, stage))?, stage.kt());
                 let mut engine = Engine::new(
                     self.world,
                     backend,
-                    self.system,
+                    &self.system,
                     self.topology,
                     field,
                     particles,
@@ -146,7 +150,9 @@ impl Job<'_> {
                     return Ok(());
                 }
                 particles = engine.particles()?;
+                self.system = engine.system;
             }
+            self.ledger = Ledger::default();
             self.state.earlier.push(std::mem::take(&mut self.state.current));
         }
     }
@@ -154,8 +160,11 @@ impl Job<'_> {
     /// Runs to the stage's end, or until the job has to stop.
     fn run_stage(&mut self, engine: &mut Engine, stage: &Stage, observer: &mut dyn Observer) -> Result<()> {
         let (index, clock) = (self.state.stage_index(), &self.world.clock);
-        let coupling = Coupling::new(self.system, self.config.seed, index, stage);
-        let mut recorder = Recorder::open(self.world, self.folder, stage, &coupling, &self.state.current)?;
+        let coupling = Coupling::new(&self.system, self.config.seed, index, stage);
+        let Self { world, folder, config, .. } = *self;
+        let setting = Setting { world, folder, config, stage, coupling: &coupling };
+        let mut recorder =
+            Recorder::open(setting, engine, &self.state.current, std::mem::take(&mut self.ledger))?;
         if !std::mem::replace(&mut self.state.current.begun, true) {
             recorder.record(engine, &mut self.state.current)?;
         }
@@ -208,9 +217,9 @@ impl Job<'_> {
     /// Writes a checkpoint, after all the output that it vouches for.
     fn save(&mut self, engine: &mut Engine, recorder: &mut Recorder, stage: &Stage) -> Result<()> {
         let started = Instant::now();
-        recorder.flush(engine, &mut self.state.current)?;
+        let ledger = recorder.flush(engine, &mut self.state.current)?;
         with_frame(engine, stage.dt, |frame| {
-            checkpoint::write(self.world, &self.folder.checkpoint(), frame, &self.state)
+            checkpoint::write(self.world, &self.folder.checkpoint(), frame, &self.state, &ledger)
         })?;
         self.write_summary()?;
         (self.last_checkpoint, self.checkpoint_cost) = (Instant::now(), started.elapsed());

@@ -9,12 +9,17 @@ use serde_json::{Value, json};
 use crate::config::Config;
 use crate::dynamics::ThermostatState;
 use crate::error::{Error, Result};
+use crate::measure::bonds::BondState;
+use crate::measure::structure::StructureState;
 use crate::measure::{Means, Modulus};
 
 #[derive(Serialize, Deserialize)]
 pub struct RunState {
     /// Resolved.
     config: Value,
+    /// About the config.
+    #[serde(default)]
+    pub warnings: Vec<String>,
     /// The stages that are over.
     pub earlier: Vec<StageState>,
     pub current: StageState,
@@ -31,11 +36,29 @@ pub struct StageState {
     /// The length of `thermo.csv`.
     pub thermo_bytes: u64,
     pub frames: usize,
+    #[serde(default)]
+    pub bonds: BondState,
+    #[serde(default)]
+    pub structure: StructureState,
+    #[serde(default)]
+    pub findings: Findings,
+}
+
+/// What a stage's probes made of their data at the last checkpoint, for its entry in the summary.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Findings {
+    pub values: serde_json::Map<String, Value>,
+    pub warnings: Vec<String>,
 }
 
 impl RunState {
     pub fn new(config: &Config) -> Self {
-        Self { config: json!(config), earlier: Vec::new(), current: StageState::default() }
+        Self {
+            config: json!(config),
+            warnings: config.warnings(),
+            earlier: Vec::new(),
+            current: StageState::default(),
+        }
     }
 
     pub fn stage_index(&self) -> usize {
@@ -70,13 +93,19 @@ impl RunState {
         let stage = |(stage, state): (&crate::config::Stage, &StageState)| {
             let mean: serde_json::Map<_, _> =
                 state.means.all().map(|(name, mean)| (name.to_owned(), mean.into())).collect();
-            json!({ "name": stage.name, "steps": state.step, "mean": mean })
+            let mut entry = json!({ "name": stage.name, "steps": state.step, "mean": mean });
+            for (key, value) in &state.findings.values {
+                entry[key] = value.clone();
+            }
+            entry["warnings"] = json!(state.findings.warnings);
+            entry
         };
         let begun = config.stages.iter().zip(self.stages()).filter(|(_, state)| state.begun);
         json!({
             "finished": self.is_finished(config),
             "version": env!("CARGO_PKG_VERSION"),
             "config": self.config,
+            "warnings": self.warnings,
             "stages": begun.map(stage).collect::<Vec<_>>(),
         })
     }

@@ -1,19 +1,23 @@
 //! What is simulated: the box, the particles, and the ways to make them.
 
+mod deformation;
 mod molecules;
 mod periodic_box;
 mod replicate;
+mod rigid;
 mod topology;
 mod velocities;
 
 use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
 
+pub use deformation::Deformation;
 #[cfg(test)]
 pub use molecules::scatter_beads;
 pub use molecules::{Gait, Species, scatter};
 pub use periodic_box::PeriodicBox;
 pub use replicate::Tiling;
+pub use rigid::{Bodies, MOST_SITES, Site, Spin, cross, row_of, site_number};
 pub use topology::{Attachment, Link, Topology};
 pub use velocities::draw_velocities;
 
@@ -44,6 +48,7 @@ pub struct Particle {
     pub image: [i32; 3],
     /// The index of its type.
     pub kind: u32,
+    pub spin: Spin,
 }
 
 /// What every rank knows of the whole system.
@@ -55,6 +60,9 @@ pub struct System {
     pub particle_count: u64,
     pub bond_types: Vec<String>,
     pub angle_types: Vec<String>,
+    /// Present if the particles have orientations.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bodies: Option<Bodies>,
 }
 
 /// A system as a file holds it, with one rank's part of its contents.
@@ -69,7 +77,14 @@ pub struct Snapshot {
 impl System {
     /// A system with no kinds of bond or angle.
     pub fn of_beads(periodic_box: PeriodicBox, types: Vec<String>, particle_count: u64) -> Self {
-        Self { periodic_box, types, particle_count, bond_types: Vec::new(), angle_types: Vec::new() }
+        Self {
+            periodic_box,
+            types,
+            particle_count,
+            bond_types: Vec::new(),
+            angle_types: Vec::new(),
+            bodies: None,
+        }
     }
 
     /// What `model` amounts to here, at a stage's `thermal` energy. No link may span half the box,
@@ -77,7 +92,16 @@ impl System {
     /// passed it in the step of a rebuild would be joined to the other image, and never be noticed.
     pub fn field(&self, model: &Model, thermal: Option<f64>) -> ForceField {
         let longest_link = 0.49 * self.periodic_box.narrowest_width();
-        ForceField::new(&model.interactions, self.types.len(), thermal).with_links(model, longest_link)
+        ForceField::new(&model.interactions, self.types.len(), thermal)
+            .with_links(model, longest_link)
+            .with_bond_rules(model)
+    }
+
+    /// A particle and then its sites, if it has any. Only the particle is sure to be inside the box.
+    pub fn points_of(&self, particle: Particle) -> impl Iterator<Item = Particle> {
+        let sites =
+            self.bodies.iter().flat_map(move |bodies| bodies.sites_of(particle, self.periodic_box.grid));
+        std::iter::once(particle).chain(sites)
     }
 
     /// The side of the cube, or square, that each particle has to itself.

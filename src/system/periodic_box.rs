@@ -44,6 +44,12 @@ impl PeriodicBox {
         Self::centred(dimensions, [[x, 0.0, 0.0], [xy * y, y, 0.0], [xz * z, yz * z, z]])
     }
 
+    /// The point that stays in place when the box changes.
+    pub fn centre(&self) -> Vector {
+        let half = self.combine([0.5; 3]);
+        [0, 1, 2].map(|axis| self.origin[axis] + half[axis])
+    }
+
     /// The area, in two dimensions.
     pub fn volume(&self) -> f64 {
         (0..self.dimensions).map(|axis| self.edges[axis][axis]).product()

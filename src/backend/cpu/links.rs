@@ -6,7 +6,6 @@ use super::halo::Halo;
 use super::points::Point;
 use super::store::{Store, reset};
 use crate::domain::Neighbours;
-use crate::numeric::lanes::LANES;
 use crate::system::{Attachment, Particle};
 
 const NONE: u32 = u32::MAX;
@@ -80,7 +79,7 @@ impl Links {
         let width = 1 + self.ghost_exclusions;
         self.identities = halo.describe_ghosts(neighbours, width, |slot, words| {
             // Its own id fills the places that it has no partner for.
-            words.fill(store.labels[slot / LANES].id[slot % LANES]);
+            words.fill(store.id(slot));
             words[1..].iter_mut().zip(partners(self.of(slot))).for_each(|(word, partner)| *word = partner);
         });
         self.ids.extend(self.identities.iter().step_by(width));

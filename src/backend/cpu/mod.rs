@@ -3,6 +3,7 @@
 
 mod angles;
 mod cells;
+mod contacts;
 mod forces;
 mod halo;
 mod integrate;
@@ -26,7 +27,7 @@ use self::points::Point;
 use self::share::Share;
 use self::store::Store;
 use self::team::{Team, pieces};
-use super::{Advance, Backend, Cargo, Fault, IdentifiedForce, Motion, Sums};
+use super::{Advance, Backend, Cargo, Contact, Fault, IdentifiedForce, Motion, Sums};
 use crate::domain::Domain;
 use crate::error::{Error, Result};
 use crate::numeric::exact::Grid;
@@ -189,6 +190,19 @@ impl Backend for Cpu {
         Ok(forces
             .map(|(particle, force)| IdentifiedForce { id: particle.id, force: force.vector() })
             .collect())
+    }
+
+    fn contacts(&mut self, domain: &Domain) -> Result<Vec<Contact>> {
+        let Self { store, halo, field, .. } = &*self;
+        let ghost_ids = halo.describe_ghosts(&domain.neighbours, 1, |slot, words| words[0] = store.id(slot));
+        let id_of = |site: usize| {
+            site.checked_sub(store.slots()).map_or_else(|| store.id(site), |ghost| ghost_ids[ghost])
+        };
+        let mut contacts = Vec::new();
+        for share in &self.shares {
+            contacts::find_contacts(field, &share.lists, &store.positions, id_of, &mut contacts);
+        }
+        Ok(contacts)
     }
 
     fn rebuild(&mut self, domain: &Domain, skin: f64, link_reach: f64) -> Result<bool> {

@@ -40,6 +40,10 @@ impl Store {
         self.forces.len()
     }
 
+    pub fn id(&self, slot: usize) -> u64 {
+        self.labels[slot / LANES].id[slot % LANES]
+    }
+
     pub fn ghosts(&self) -> Range<usize> {
         self.slots()..self.positions.len()
     }
@@ -75,6 +79,7 @@ impl Store {
                 mass: labels.mass[lane],
                 image: labels.image[lane],
                 kind: self.positions[slot].kind() as u32,
+                ..Particle::default()
             }
         })
     }

@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::memory::{In, Out};
 use crate::backend::cell_grid::CellGrid;
-use crate::backend::{Advance, Bath, Fault, Sums};
+use crate::backend::{Advance, Bath, Contact, Fault, Sums};
 use crate::domain;
 use crate::numeric::exact::{Grid, Quantum};
 use crate::potential::ForceField;
@@ -54,7 +54,7 @@ macro_rules! shared {
 
 shared!(u32 = "u32", f64 = "double", Particle = "Particle", CellGrid = "CellGrid");
 shared!(Point = "Point", Arrays = "Arrays", Status = "Status", Grids = "Grids", Step = "Step", Bins = "Bins");
-shared!(Attachment = "Attachment", Joint = "Joint", Links = "Links");
+shared!(Attachment = "Attachment", Joint = "Joint", Links = "Links", Contact = "Contact");
 shared!(Subdomain = "Subdomain", Source = "Source", Lists = "Lists", Neighbourhood = "Neighbourhood");
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -126,6 +126,7 @@ impl Grids {
 #[repr(C)]
 pub struct TypePair {
     pub cutoff: [f64; 2],
+    pub bonded_squared: [f64; 2],
     pub pair_terms: [i32; 3],
     pub swap_term: i32,
 }

@@ -12,9 +12,10 @@ macro_rules! sources {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../../cuda/", $name)))),*] };
 }
 
-const SOURCES: [(&str, &str); 11] = sources![
+const SOURCES: [(&str, &str); 12] = sources![
     "arithmetic.cuh",
     "common.cuh",
+    "contacts.cuh",
     "domain.cuh",
     "forces.cu",
     "integrate.cuh",

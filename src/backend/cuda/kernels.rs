@@ -9,6 +9,7 @@ use super::abi::{
 use super::compiler::Compiler;
 use super::driver::{Device, Function, Module, Stream};
 use super::memory::{In, Out};
+use crate::backend::Contact;
 use crate::backend::cell_grid::CellGrid;
 use crate::error::Result;
 use crate::system::{Attachment, Particle};
@@ -77,6 +78,7 @@ program!(ParticleKernels from "particles.cu" {
     find_members(links: Links, positions: In<Point>, reach: f64, joints: Out<Joint>, status: Out<Status>);
     build_lists(lists: Lists, links: Links, grid: CellGrid, starts: In<u32>, sorted: In<Point>, sites: In<u32>,
         status: Out<Status>);
+    find_contacts(lists: Lists, links: Links, room: u32, contacts: Out<Contact>, found: Out<u32>);
     prune_lists(lists: Lists, records: In<Particle>, status: Out<Status>);
 });
 

@@ -9,6 +9,7 @@ use super::memory::Buffer;
 use super::model::type_pairs;
 use super::queue::Queue;
 use super::store::Store;
+use crate::backend::Contact;
 use crate::backend::cell_grid::CellGrid;
 use crate::error::Result;
 use crate::potential::ForceField;
@@ -56,6 +57,8 @@ pub struct Lists {
     hat_sums: Buffer<f64>,
     sorted_positions: Buffer<Point>,
     sorted_sites: Buffer<u32>,
+    contacts: Buffer<Contact>,
+    contact_room: usize,
 }
 
 impl Lists {
@@ -130,6 +133,29 @@ impl Lists {
             queue.status(),
         )?;
         Ok(queue.read_status()?.displacement.sqrt())
+    }
+
+    /// The sites must be identified.
+    pub fn contacts(&mut self, queue: &mut Queue, store: &Store, links: &Links) -> Result<Vec<Contact>> {
+        loop {
+            self.contacts.reserve(&queue.stream, self.contact_room)?;
+            let (lists, counter) = (self.on_device(store, 0.0), queue.open_bins(0, 0)?.starts);
+            let (room, contacts) = (self.contact_room as u32, self.contacts.write());
+            queue.kernels.find_contacts(
+                &queue.stream,
+                store.owned,
+                lists,
+                links.on_device(store),
+                room,
+                contacts,
+                counter,
+            )?;
+            let found = queue.start_of(0)?;
+            if found <= self.contact_room {
+                return self.contacts.download(&queue.stream, 0..found);
+            }
+            self.contact_room = found + found / 8;
+        }
     }
 
     pub fn neighbourhood(&self, store: &Store, links: &Links) -> Neighbourhood {

@@ -29,7 +29,7 @@ use self::memory::Out;
 use self::queue::Queue;
 use self::store::Store;
 use super::cell_grid::{CellGrid, bounds};
-use super::{Advance, Backend, Cargo, Cpu, Fault, IdentifiedForce, Motion, Sums};
+use super::{Advance, Backend, Cargo, Contact, Cpu, Fault, IdentifiedForce, Motion, Sums};
 use crate::domain::Domain;
 use crate::error::{Error, Result};
 use crate::potential::ForceField;
@@ -58,6 +58,7 @@ pub struct Cuda {
     halo: Halo,
     lists: Lists,
     ghosts_are_current: bool,
+    sites_are_identified: bool,
     sample: bool,
 }
 
@@ -81,6 +82,7 @@ impl Cuda {
             halo: Halo::new(&device)?,
             lists: Lists::default(),
             ghosts_are_current: false,
+            sites_are_identified: false,
             sample: false,
             compiler,
             device,
@@ -186,12 +188,21 @@ impl Backend for Cuda {
         self.store.identified_forces(&self.queue)
     }
 
+    fn contacts(&mut self, domain: &Domain) -> Result<Vec<Contact>> {
+        if !std::mem::replace(&mut self.sites_are_identified, true) {
+            self.links.identify(&mut self.queue, &self.store, &self.halo, &domain.neighbours)?;
+        }
+        self.lists.contacts(&mut self.queue, &self.store, &self.links)
+    }
+
     fn rebuild(&mut self, domain: &Domain, skin: f64, link_reach: f64) -> Result<bool> {
         let (periodic_box, subdomain) = (&domain.subdomain.periodic_box, (&domain.subdomain).into());
         self.grids = Grids::new(&self.field, periodic_box.grid);
         let slots = self.store.owned;
         let in_transit = self.store.migrate(&mut self.queue, subdomain, &domain.neighbours)?;
-        self.links.migrate(&mut self.queue, slots, &domain.neighbours)?;
+        if self.field.has_links() {
+            self.links.migrate(&mut self.queue, slots, &domain.neighbours)?;
+        }
         let (radius, margin) =
             (self.field.longest_cutoff().unwrap_or(0.0) + skin, self.field.longest_reach() + skin);
         let grid = CellGrid::covering(
@@ -216,7 +227,8 @@ impl Backend for Cuda {
         }
         self.ghosts_are_current = false;
         self.refresh_ghosts(domain)?;
-        if self.field.has_links() {
+        self.sites_are_identified = self.field.has_links();
+        if self.sites_are_identified {
             self.links.identify(&mut self.queue, &self.store, &self.halo, &domain.neighbours)?;
             if !self.links.find_members(&mut self.queue, &self.store, link_reach)? {
                 return Ok(false);

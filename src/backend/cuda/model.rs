@@ -78,7 +78,11 @@ pub fn type_pairs(field: &ForceField) -> Vec<TypePair> {
     let numbers: Vec<i32> = field.terms.iter().map(number).collect();
     let types = field.type_count();
     let pair = |index: usize| {
-        let mut pair = TypePair { cutoff: [0.0; 2], pair_terms: [-1; 3], swap_term: -1 };
+        let mut pair =
+            TypePair { cutoff: [0.0; 2], bonded_squared: [0.0; 2], pair_terms: [-1; 3], swap_term: -1 };
+        if let Some(rule) = field.bond_rule(index / types, index % types) {
+            pair.bonded_squared[usize::from(field.terms[rule.term].is_swap())] = rule.radius.powi(2);
+        }
         let mut layers = pair.pair_terms.iter_mut();
         for &term in field.between(index / types, index % types) {
             let is_swap = field.terms[term].is_swap();

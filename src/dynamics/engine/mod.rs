@@ -7,11 +7,11 @@ mod second_opinion;
 mod tests;
 
 use super::schedule::{Schedule, Upkeep, range, wide_skin};
-use crate::backend::{Advance, Backend, Bath, Fault, IdentifiedForce, Motion, Sums};
+use crate::backend::{Advance, Backend, Bath, Contact, Fault, IdentifiedForce, Motion, Sums};
 use crate::domain::{Domain, World};
 use crate::error::Result;
 use crate::potential::ForceField;
-use crate::system::{Particle, System, Topology};
+use crate::system::{Deformation, Particle, System, Topology};
 use crate::timing::Phase;
 
 /// Wishes that arise on one rank, from its clock, and that all ranks then act on in the same step.
@@ -24,7 +24,10 @@ pub struct Votes {
 /// The system in motion under one force field. All ranks call each method together.
 pub struct Engine<'a> {
     pub world: &'a World,
-    pub system: &'a System,
+    /// With the box of this step.
+    pub system: System,
+    /// What has been done to the box since the stage began.
+    pub deformation: Deformation,
     pub topology: &'a Topology,
     pub field: ForceField,
     /// Its name, once the stage is under way. Until then a fault lies in the start.
@@ -50,7 +53,7 @@ impl<'a> Engine<'a> {
     pub fn new(
         world: &'a World,
         backend: &'a mut dyn Backend,
-        system: &'a System,
+        system: &System,
         topology: &'a Topology,
         field: ForceField,
         particles: Vec<Particle>,
@@ -75,7 +78,8 @@ impl<'a> Engine<'a> {
         )?;
         let mut engine = Self {
             world,
-            system,
+            system: system.clone(),
+            deformation: Deformation::default(),
             topology,
             stage: None,
             step,
@@ -169,6 +173,17 @@ impl<'a> Engine<'a> {
         Ok(particles)
     }
 
+    /// The bonds of this rank's sites at this step, in no order, with positions wrapped into the box.
+    pub fn contacts(&mut self) -> Result<Vec<Contact>> {
+        let mut contacts = self.backend.contacts(&self.domain)?;
+        for contact in &mut contacts {
+            let mut site = Particle { position: contact.position, ..Particle::default() };
+            self.system.periodic_box.wrap(&mut site);
+            contact.position = site.position;
+        }
+        Ok(contacts)
+    }
+
     pub fn forces(&mut self) -> Result<Vec<IdentifiedForce>> {
         self.backend.forces()
     }
@@ -197,7 +212,7 @@ impl<'a> Engine<'a> {
                 return self.fail_on_torn_link();
             }
             self.link_reach = (1.15 * self.link_reach).min(self.field.longest_link);
-            self.domain = domain_for(self.world, self.system, &self.field, skin, self.link_reach);
+            self.domain = domain_for(self.world, &self.system, &self.field, skin, self.link_reach);
         }
     }
 

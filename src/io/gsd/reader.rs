@@ -39,6 +39,7 @@ impl<'a> Reader<'a> {
             bond_types: frame.types("bonds")?,
             angle_types: frame.types("angles")?,
             particle_count: particles.count,
+            bodies: None,
         };
         Ok(Self { frame, system })
     }

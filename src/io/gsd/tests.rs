@@ -62,7 +62,7 @@ prop_compose! {
         mass in 0.5..4.0f32,
         kind in 0..3u32,
     ) -> Particle {
-        Particle { id: 0, position, velocity: velocity.map(f64::from), mass: mass.into(), image, kind }
+        Particle { id: 0, position, velocity: velocity.map(f64::from), mass: mass.into(), image, kind, ..Particle::default() }
     }
 }
 
@@ -86,6 +86,7 @@ prop_compose! {
             }
         }
         let system = System {
+bodies: None,
             bond_types: names(&["backbone", "b"]),
             angle_types: names(&["a", "stiff"]),
             ..System::of_beads(periodic_box, names(&["A", "β", "sticker"]), particles.len() as u64)

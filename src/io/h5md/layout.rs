@@ -5,7 +5,7 @@ use std::ops::Range;
 use hdf5::dataset::FillTime;
 use hdf5::{Extent, File, Group, H5Type, ObjectReference1};
 
-use super::{ANGLES, BONDS, FORMAT_VERSION, Frame, LinkPaths, PARAMETERS, PARTICLES, TYPE_NAMES};
+use super::{ANGLES, BODIES, BONDS, FORMAT_VERSION, Frame, LinkPaths, PARAMETERS, PARTICLES, TYPE_NAMES};
 use crate::config::{Field, Precision, Storage};
 use crate::domain::World;
 use crate::io::hdf::{block, write_text_attribute, write_text_dataset, write_together};
@@ -18,19 +18,19 @@ const CHUNK_ROWS: usize = 1 << 18;
 const CHUNK_FRAMES: usize = 64;
 
 /// This rank's rows of a list, and the length of the whole.
-struct Stretch {
+pub(in crate::io) struct Stretch {
     rows: Range<usize>,
-    total: usize,
+    pub total: usize,
 }
 
 impl Stretch {
-    fn new(world: &World, count: usize) -> Self {
+    pub fn new(world: &World, count: usize) -> Self {
         let (first, total) = world.stretch(count as u64);
         Self { rows: first as usize..first as usize + count, total: total as usize }
     }
 
     /// Makes a dataset with so many `columns`, or a plain list, and fills it.
-    fn write<T: H5Type>(
+    pub fn write<T: H5Type>(
         &self,
         group: &Group,
         name: &str,
@@ -69,7 +69,9 @@ impl<'a> Layout<'a> {
         let system = self.first.system;
         let names = [&system.types, &system.bond_types, &system.angle_types]
             .map(|names| names.iter().map(String::len).max().unwrap_or(0) * names.len());
-        let lists = 12 * self.particles.total
+        let sites = system.bodies.iter().flat_map(|bodies| &bodies.sites).map(Vec::len).sum::<usize>();
+        let lists = if system.bodies.is_some() { 36 } else { 12 } * self.particles.total
+            + 128 * sites
             + 8 * self.molecules.total
             + 20 * self.bonds.total
             + 28 * self.angles.total;
@@ -106,6 +108,12 @@ impl<'a> Layout<'a> {
             rows.iter().map(|particle| particle.kind as i32),
         )?;
         self.particles.write(&particles, "mass", None, rows.iter().map(|particle| particle.mass))?;
+        if let Some(bodies) = &system.bodies {
+            let moments = rows.iter().flat_map(|particle| particle.spin.inertia);
+            self.particles.write(&particles, "inertia", Some(3), moments)?;
+            let text = serde_json::to_string(bodies).expect("bodies are plain data");
+            write_text_dataset(self.world, file, BODIES, &[text])?;
+        }
         if self.molecules.total > 0 {
             self.molecules.write(&particles, "molecule", None, topology.molecules.iter().copied())?;
         }
@@ -142,14 +150,15 @@ fn create_series(particles: &Group, count: usize, storage: &Storage) -> hdf5::Re
     series::<f64>(particles, "box/edges/value", &[3, 3], &small(&[3, 3]), 0)?;
     series::<f64>(particles, "box/origin/value", &[3], &small(&[3]), 0)?;
     // Equal chunks, so that the last is not mostly empty.
-    let chunk = [1, count.div_ceil(count.div_ceil(CHUNK_ROWS)), 3];
+    let chunk_rows = count.div_ceil(count.div_ceil(CHUNK_ROWS));
     for &field in &storage.fields {
+        let (shape, chunk) = ([count, field.columns()], [1, chunk_rows, field.columns()]);
         let create = match (field, storage.precision) {
             (Field::Image, _) => series::<i32>,
             (_, Precision::Single) => series::<f32>,
             (_, Precision::Double) => series::<f64>,
         };
-        create(particles, &format!("{}/value", field.name()), &[count, 3], &chunk, storage.compression)?;
+        create(particles, &format!("{}/value", field.name()), &shape, &chunk, storage.compression)?;
     }
     let others = storage.fields.iter().filter(|&&field| field != Field::Position).map(|field| field.name());
     for element in others.chain(["box/edges", "box/origin"]) {

@@ -7,6 +7,7 @@ mod writer;
 
 use std::path::Path;
 
+pub(super) use self::layout::Stretch;
 pub(super) use self::reader::Reader;
 pub use self::series::{FrameSink, Frames};
 pub use self::writer::Writer;
@@ -47,6 +48,7 @@ const ANGLES: LinkPaths = LinkPaths {
     kinds: "parameters/vitrimd/angle_types",
     names: "parameters/vitrimd/angle_type_names",
 };
+const BODIES: &str = "parameters/vitrimd/bodies";
 const TYPE_NAMES: &str = "parameters/vitrimd/type_names";
 
 /// One moment of the system.

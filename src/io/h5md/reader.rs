@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 
 use hdf5::{File, H5Type};
 
-use super::{ANGLES, BONDS, FORMAT_VERSION, LinkPaths, PARAMETERS, PARTICLES, TYPE_NAMES};
+use super::{ANGLES, BODIES, BONDS, FORMAT_VERSION, LinkPaths, PARAMETERS, PARTICLES, TYPE_NAMES};
 use crate::domain::World;
 use crate::error::{Error, Result};
 use crate::io::hdf::{self, block};
-use crate::system::{Link, MOST_TYPES, Particle, PeriodicBox, Snapshot, System, Topology};
+use crate::system::{Bodies, Link, MOST_TYPES, Particle, PeriodicBox, Snapshot, Spin, System, Topology};
 
 /// All ranks call each method together.
 pub struct Reader<'a> {
@@ -75,9 +75,11 @@ impl<'a> Reader<'a> {
             if particle_count == 0 {
                 return Err("it has no particles".into());
             }
+            let types = self.names(TYPE_NAMES)?;
             Ok(System {
                 periodic_box: self.periodic_box(frame, dimensions)?,
-                types: self.names(TYPE_NAMES)?,
+                bodies: self.bodies(types.len())?,
+                types,
                 particle_count,
                 bond_types: self.names(BONDS.names)?,
                 angle_types: self.names(ANGLES.names)?,
@@ -118,7 +120,8 @@ impl<'a> Reader<'a> {
         let kinds = self.list::<i32>(&of_particles("species"), count)?;
         let positions = self.vectors("position", frame, count)?;
         let velocities = self.vectors("velocity", frame, count)?;
-        let images = self.vectors::<i32>("image", frame, count)?;
+        let images = self.vectors::<i32, 3>("image", frame, count)?;
+        let spins = self.spins(frame, count)?;
         let particle = |(row, id): (usize, usize)| Particle {
             id: id as u64,
             position: positions[row],
@@ -126,23 +129,57 @@ impl<'a> Reader<'a> {
             mass: masses[row],
             image: [0, 1, 2].map(|axis| if axis < dimensions { images[row][axis] } else { 0 }),
             kind: kinds[row] as u32,
+            spin: spins.get(row).copied().unwrap_or_default(),
         };
         Ok(self.own(count).enumerate().map(particle).collect())
     }
 
+    /// None if the particles have no orientations.
+    fn spins(&self, frame: usize, count: usize) -> hdf5::Result<Vec<Spin>> {
+        if !self.file.link_exists(BODIES) {
+            return Ok(Vec::new());
+        }
+        let moments = self.read::<f64>(&of_particles("inertia"), &[count, 3], &[self.own(count), 0..3])?;
+        let orientations = self.vectors("orientation", frame, count)?;
+        let momenta = self.vectors("angular_momentum", frame, count)?;
+        let spin = |((orientation, momentum), &inertia)| Spin { orientation, momentum, inertia };
+        Ok(orientations.into_iter().zip(momenta).zip(moments.as_chunks().0).map(spin).collect())
+    }
+
+    fn bodies(&self, types: usize) -> hdf5::Result<Option<Bodies>> {
+        if !self.file.link_exists(BODIES) {
+            return Ok(None);
+        }
+        let bodies = serde_json::from_str::<Bodies>(&self.names(BODIES)?.concat()).ok().filter(|bodies| {
+            bodies.sites.len() == types
+                && bodies.sites.iter().flatten().all(|site| (site.kind as usize) < types)
+        });
+        bodies.map(Some).ok_or_else(|| format!("{BODIES} does not list the sites of each type").into())
+    }
+
     /// Zeros for a field that the trajectory was written without.
-    fn vectors<T: H5Type + Copy + Default>(
+    fn vectors<T: H5Type + Copy + Default, const N: usize>(
         &self,
         field: &str,
         frame: usize,
         count: usize,
-    ) -> hdf5::Result<Vec<[T; 3]>> {
+    ) -> hdf5::Result<Vec<[T; N]>> {
         if field != "position" && !self.file.link_exists(&of_particles(field)) {
-            return Ok(vec![[T::default(); 3]; self.own(count).len()]);
+            return Ok(vec![[T::default(); N]; self.own(count).len()]);
         }
         let values =
-            self.in_frame(&format!("{field}/value"), frame, &[count, 3], &[self.own(count), 0..3])?;
+            self.in_frame(&format!("{field}/value"), frame, &[count, N], &[self.own(count), 0..N])?;
         Ok(values.as_chunks().0.to_vec())
+    }
+
+    /// This rank's even share of a table of words, and the words of a record.
+    pub fn table(&self, path: &str) -> hdf5::Result<(Vec<u64>, usize)> {
+        match self.file.dataset(path)?.shape()[..] {
+            [rows, width] if width > 0 && rows.saturating_mul(width) as u64 <= self.file.size() => {
+                Ok((self.read(path, &[rows, width], &[self.own(rows), 0..width])?, width))
+            }
+            _ => Err(format!("{path} has the wrong shape").into()),
+        }
     }
 
     fn links(&self, paths: &LinkPaths) -> hdf5::Result<Vec<Link>> {

@@ -11,7 +11,7 @@ use crate::domain::World;
 use crate::error::{Error, Result};
 use crate::io::hdf::{self, block, nothing, write_together};
 use crate::io::reserve_space;
-use crate::system::{Particle, Vector};
+use crate::system::Particle;
 
 /// The datasets that grow by one row with each frame, besides those of the particles' fields.
 const SERIES: [&str; 4] = ["position/step", "position/time", "box/edges/value", "box/origin/value"];
@@ -32,11 +32,11 @@ impl<'a> Writer<'a> {
     pub fn create(
         world: &'a World,
         path: &Path,
-        storage: Storage,
+        storage: &Storage,
         first: &Frame,
         extra_bytes: usize,
     ) -> Result<Self> {
-        let layout = Layout::new(world, first);
+        let (layout, storage) = (Layout::new(world, first), storage.for_system(first.system));
         let bytes = layout.bytes() + room_for(first, &storage) + extra_bytes as u64;
         let reserve = || reserve_space(path, bytes);
         world.on_root(|| {
@@ -100,17 +100,24 @@ impl<'a> Writer<'a> {
         self.put_on_root("box/origin/value", block(&[newest.clone(), 0..3]), &periodic_box.origin);
 
         let own = self.world.rows(frame.system.particle_count);
-        let rows = block(&[newest, own.start as usize..own.end as usize, 0..3]);
-        // Rounded here, since a conversion inside HDF5 would break the collective transfer.
-        let put_vectors = |name, vector: fn(&Particle) -> Vector| match self.storage.precision {
-            Precision::Single => self.put(name, &rows, frame.rows.iter().flat_map(vector).map(|x| x as f32)),
-            Precision::Double => self.put(name, &rows, frame.rows.iter().flat_map(vector)),
-        };
-        for field in &self.storage.fields {
-            match field {
-                Field::Position => put_vectors("position/value", |particle| particle.position),
-                Field::Velocity => put_vectors("velocity/value", |particle| particle.velocity),
-                Field::Image => self.put("image/value", &rows, frame.rows.iter().flat_map(|p| p.image)),
+        for &field in &self.storage.fields {
+            let rows = block(&[newest.clone(), own.start as usize..own.end as usize, 0..field.columns()]);
+            let name = format!("{}/value", field.name());
+            let reals: fn(&Particle) -> &[f64] = match field {
+                Field::Image => {
+                    self.put(&name, &rows, frame.rows.iter().flat_map(|particle| particle.image));
+                    continue;
+                }
+                Field::Position => |particle| &particle.position,
+                Field::Velocity => |particle| &particle.velocity,
+                Field::Orientation => |particle| &particle.spin.orientation,
+                Field::AngularMomentum => |particle| &particle.spin.momentum,
+            };
+            let values = frame.rows.iter().flat_map(reals).copied();
+            // Rounded here, since a conversion inside HDF5 would break the collective transfer.
+            match self.storage.precision {
+                Precision::Single => self.put(&name, &rows, values.map(|x| x as f32)),
+                Precision::Double => self.put(&name, &rows, values),
             }
         }
     }
@@ -152,7 +159,8 @@ impl<'a> Writer<'a> {
 
 /// The most that a frame can add to the file.
 fn room_for(frame: &Frame, storage: &Storage) -> u64 {
-    let size = |&field| if field == Field::Image || storage.precision == Precision::Single { 12 } else { 24 };
+    let is_short = |field| field == Field::Image || storage.precision == Precision::Single;
+    let size = |&field: &Field| field.columns() as u64 * if is_short(field) { 4 } else { 8 };
     let bytes = storage.fields.iter().map(size).sum::<u64>() * frame.system.particle_count;
     // Noise grows a little under deflate, and HDF5 first stores each such chunk as deflated zeros.
     bytes + if storage.compression > 0 { bytes / 50 } else { 0 } + SLACK

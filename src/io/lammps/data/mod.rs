@@ -83,6 +83,7 @@ fn settle(
     let [types, bond_types, angle_types] =
         header.types.each_ref().map(|types| types.names().map_err(located));
     let system = System {
+        bodies: None,
         periodic_box: header.periodic_box(lines, dimensions)?,
         types: types?,
         particle_count: header.count("atoms"),

@@ -47,7 +47,7 @@ prop_compose! {
                 (position[2], velocity[2], image[2]) = (0.0, 0.0, 0);
             }
             let kind = (row % types.len()) as u32;
-            Particle { id: row as u64, position, velocity, mass: 0.1 + f64::from(kind), image, kind }
+            Particle { id: row as u64, position, velocity, mass: 0.1 + f64::from(kind), image, kind, ..Particle::default() }
         }).collect();
         let [bonds, angles] = [(2, &bond_types), (3, &angle_types)].map(|(size, names)| {
             links.iter().filter(|link| link.0 == size).map(|(_, kind, first)| {
@@ -56,7 +56,7 @@ prop_compose! {
             }).collect()
         });
         let molecules = rows.iter().map(|row| row.3).filter(|_| has_molecules).collect();
-        let system = System { periodic_box, types, particle_count: count as u64, bond_types, angle_types };
+        let system = System { periodic_box, types, particle_count: count as u64, bond_types, angle_types, bodies: None };
         let topology = Topology { bonds, angles, molecules };
         Moment { step, time: None, snapshot: Snapshot { system, particles, topology } }
     }

@@ -1,0 +1,15 @@
+use serde::Serialize;
+
+use super::table::Table;
+use crate::error::Result;
+
+#[derive(Debug, Serialize)]
+pub struct BondSampling {}
+
+impl BondSampling {
+    pub(super) const KEYS: &[&str] = &[];
+
+    pub(super) fn read(_stage: &Table, _top: &Table) -> Result<Self> {
+        Ok(Self {})
+    }
+}

@@ -1,0 +1,1 @@
+//! The HTML page of plots, drawn from the files that runs leave.

@@ -1,0 +1,99 @@
+//! One stage's measurements and the files that they go to. Each kind is a probe in its own file.
+
+mod bonds;
+mod frames;
+mod glimpse;
+mod structure;
+mod thermo;
+
+pub use self::frames::with_frame;
+
+use super::folder::Folder;
+use super::state::{Findings, StageState};
+use crate::config::{Config, Stage};
+use crate::domain::World;
+use crate::dynamics::{Coupling, Engine};
+use crate::error::Result;
+use crate::io::Ledger;
+
+/// What a probe is opened with.
+#[derive(Clone, Copy)]
+pub struct Setting<'a> {
+    pub world: &'a World,
+    pub folder: Folder<'a>,
+    pub config: &'a Config,
+    pub stage: &'a Stage,
+    pub coupling: &'a Coupling,
+}
+
+/// All ranks call each method together. What a probe must remember across a resume goes into the
+/// stage's state if all ranks have it alike, and otherwise into the ledger.
+trait Probe {
+    /// Takes whatever is due at the engine's step. It is called once for each step, and for step 0.
+    fn record(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()>;
+
+    /// Before a checkpoint: brings the files on the disk up to the engine's step, and adds to the
+    /// state's findings, which start empty.
+    fn flush(&mut self, engine: &mut Engine, state: &mut StageState, ledger: &mut Ledger) -> Result<()>;
+
+    fn close(self: Box<Self>) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// The name of a file in a stage's folder, and whether a stage writes it.
+type Output = (&'static str, fn(&Stage) -> bool);
+
+pub fn outputs() -> impl Iterator<Item = Output> {
+    [thermo::OUTPUTS, bonds::OUTPUTS, structure::OUTPUTS, frames::OUTPUTS, glimpse::OUTPUTS]
+        .into_iter()
+        .flatten()
+        .copied()
+}
+
+fn is_due(interval: Option<u64>, step: u64) -> bool {
+    interval.is_some_and(|interval| step.is_multiple_of(interval))
+}
+
+pub struct Recorder<'a> {
+    stage: &'a Stage,
+    probes: Vec<Box<dyn Probe + 'a>>,
+}
+
+impl<'a> Recorder<'a> {
+    /// Opens the stage's files, cut back to where `state` has them.
+    pub fn open(
+        setting: Setting<'a>,
+        engine: &mut Engine,
+        state: &StageState,
+        mut ledger: Ledger,
+    ) -> Result<Self> {
+        setting.world.on_root(|| setting.folder.make_room_for(setting.stage))?;
+        let mut probes = Vec::new();
+        for open in [thermo::open, bonds::open, structure::open, frames::open, glimpse::open] {
+            probes.extend(open(setting, engine, state, &mut ledger)?);
+        }
+        Ok(Self { stage: setting.stage, probes })
+    }
+
+    /// Whether this step's energies and virial will be needed.
+    pub fn samples(&self, step: u64) -> bool {
+        step.is_multiple_of(self.stage.thermo_every) || is_due(self.stage.stress_every, step)
+    }
+
+    pub fn record(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
+        self.probes.iter_mut().try_for_each(|probe| probe.record(engine, state))
+    }
+
+    /// Brings `state` and the files on the disk up to the engine's step.
+    pub fn flush(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<Ledger> {
+        let mut ledger = Ledger::default();
+        state.findings = Findings::default();
+        self.probes.iter_mut().try_for_each(|probe| probe.flush(engine, state, &mut ledger))?;
+        Ok(ledger)
+    }
+
+    pub fn close(self) -> Result<()> {
+        self.probes.into_iter().try_for_each(Probe::close)
+    }
+}

@@ -42,7 +42,10 @@ struct Particle {
     Spin spin;
 };
 
-// The type of a particle that has gone to another rank.
+// A site's id is its body's and a multiple of this.
+constexpr u64 MOST_PARTICLES = 1ull << 40;
+
+// The type of a particle that has gone to another rank, or of a site that is to be made anew.
 constexpr u32 DEPARTED = 0xffffffffu;
 
 // What every step needs of the particles, one array for each so that loads coalesce.
@@ -60,11 +63,12 @@ struct Count {
 };
 
 // The order of the host's `Sums`.
-enum Sum { PAIR, SWAP_PAIR, SWAP_TRIPLET, BOND, ANGLE, SWAP_BONDS, VIRIAL, KINETIC = VIRIAL + 6, OVERFLOWS = KINETIC + 6, SUMS };
+enum Sum { PAIR, SWAP_PAIR, SWAP_TRIPLET, BOND, ANGLE, SWAP_BONDS, VIRIAL, KINETIC = VIRIAL + 6, ROTATION = KINETIC + 6, OVERFLOWS, SUMS };
 
 // What kernels tell the host. Zero is neutral for every field; lengths are the bits of squares.
 struct Status {
     u64 longest_move;
+    u64 longest_swing;  // of a site against its centre
     u64 fault;
     u64 displacement;
     u32 longest_row[2];

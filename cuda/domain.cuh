@@ -75,6 +75,7 @@ KERNEL collect_particles(u32 count, Arrays arrays, const Particle* records, Part
     Particle particle = records[slot];
     set(particle.position, vector_of(arrays.position[slot]));
     set(particle.velocity, vector_of(arrays.velocity[slot]));
+    if (particle.id >= MOST_PARTICLES) particle.kind = DEPARTED;
     collected[slot] = particle;
 }
 
@@ -83,6 +84,8 @@ KERNEL route_migrants(u32 count, Particle* particles, Subdomain subdomain, Bins 
     const u32 slot = thread_index();
     if (slot >= count) return;
     Particle& particle = particles[slot];
+    bins.tickets[slot] = {0, 0};
+    if (particle.kind == DEPARTED) return;
     double along[3];
     subdomain.fractions(position_of(particle), along);
     const Vector wrapped = position_of(particle) - subdomain.combine(floor(along[0]), floor(along[1]), floor(along[2]));
@@ -95,11 +98,7 @@ KERNEL route_migrants(u32 count, Particle* particles, Subdomain subdomain, Bins 
         slab[axis] = min((int)((along[axis] - floor(along[axis])) * slabs), slabs - 1);
     }
     const u32 destination = subdomain.destination(slab);
-    if (destination == 0) {
-        bins.tickets[slot] = {0, 0};
-    } else {
-        bins.draw(slot, destination);
-    }
+    if (destination != 0) bins.draw(slot, destination);
 }
 
 KERNEL pack_migrants(u32 count, Particle* particles, Bins bins, Particle* leaving) {

@@ -1,5 +1,6 @@
 // The passes over all particles: kicks, bath, drift and kinetic sums.
 #pragma once
+#include "flow.cuh"
 #include "reduce.cuh"
 
 // See `Advance` and `Bath` in src/backend/mod.rs.
@@ -10,9 +11,15 @@ struct Step {
     double scale;
     double drag;  // Langevin if above 0
     double impulse[3];
+    double rotation_drag;
+    double rotation_impulse;
     u64 number;
     u32 key[2];
+    u64 flows;
+    Flow flow;
 };
+
+constexpr u64 ROTATION_IDS = 1ull << 62;
 
 // ((1 - a) v + impulse xi/m)/(1 + a), with a = drag/m
 DEVICE Vector jostled(Vector velocity, double inverse_mass, u64 id, const Step& step) {
@@ -35,17 +42,19 @@ KERNEL advance(u32 count, Arrays arrays, Step step, Grids grids, Status* status)
         Vector velocity = plus_product(vector_of(stored), force, stored.w * step.closing_kick);
         velocity = step.drag > 0.0 ? jostled(velocity, stored.w, arrays.id[slot], step) : velocity * step.scale;
         velocity = plus_product(velocity, force, stored.w * (step.dt / 2.0));
-        arrays.velocity[slot] = point_of(velocity, stored.w);
+        arrays.velocity[slot] = point_of(step.flows ? step.flow.slowed(velocity) : velocity, stored.w);
 
-        const Vector move = round_product(velocity, step.dt, grids.position_rounder);
+        Vector move = round_product(velocity, step.dt, grids.position_rounder);
         const bool bearable = norm_squared(force) <= grids.force_limit_squared;
         if (bearable && norm_squared(move) <= step.move_limit * step.move_limit) {
-            const Point position = arrays.position[slot];
-            arrays.position[slot] = point_of(vector_of(position) + move, position.w);
             length = norm_squared(move);
         } else {
             report_fault(arrays.id[slot], bearable, status);
+            move = {};
         }
+        const Point position = arrays.position[slot];
+        if (step.flows) move = move + step.flow.carried(vector_of(position), grids.position_rounder);
+        arrays.position[slot] = point_of(vector_of(position) + move, position.w);
     }
     reduce_largest(bits_of(length), &status->longest_move);
 }
@@ -53,7 +62,7 @@ KERNEL advance(u32 count, Arrays arrays, Step step, Grids grids, Status* status)
 // Applies the closing kick, and sums m v v.
 KERNEL close_step(u32 count, Arrays arrays, double kick, Grids grids, Status* status) {
     const u32 slot = thread_index();
-    Tally<KINETIC, OVERFLOWS> tally;
+    Tally<KINETIC, ROTATION> tally;
     if (slot < count) {
         const Point stored = arrays.velocity[slot];
         const Vector force = vector_of(arrays.force[slot]);
@@ -63,4 +72,11 @@ KERNEL close_step(u32 count, Arrays arrays, double kick, Grids grids, Status* st
         tally.add_tensor(KINETIC, velocity, velocity * arrays.mass[slot], grids);
     }
     tally.reduce(status);
+}
+
+// Adds each type's constant force.
+KERNEL pull(u32 count, Arrays arrays, const Point* pulls) {
+    const u32 slot = thread_index();
+    if (slot >= count) return;
+    arrays.force[slot] = point_of(vector_of(arrays.force[slot]) + vector_of(pulls[kind_of(arrays.position[slot])]), 0.0);
 }

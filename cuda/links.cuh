@@ -24,6 +24,7 @@ struct Links {
     u32 owned;
     u32 width;
     u32 exclude_bonded;
+    u64 has_bodies;
 
     DEVICE const u64* identity(u32 ghost) const { return identities + (u64)(ghost - owned) * width; }
     DEVICE u64 id_of(u32 site) const { return site < owned ? owned_ids[site] : *identity(site); }
@@ -40,6 +41,7 @@ struct Links {
 
     // Whether two sites are spared their pair and swap terms.
     DEVICE bool excludes(u32 site, u32 other) const {
+        if (has_bodies && (id_of(site) ^ id_of(other)) % MOST_PARTICLES == 0) return true;
         if (!exclude_bonded) return false;
         const u64 id = id_of(other);
         bool bonded = false;

@@ -1,5 +1,6 @@
 // The spatial sort, the cell search, and the pruning of the lists.
 #pragma once
+#include "flow.cuh"
 #include "links.cuh"
 #include "reduce.cuh"
 
@@ -35,9 +36,10 @@ KERNEL store_particles(u32 count, const Particle* particles, Bins bins, Particle
     if (index >= count || particles[index].kind == DEPARTED) return;
     const Particle particle = particles[index];
     const u32 slot = bins.place(index);
+    const double inverse_mass = particle.mass > 0.0 ? 1.0 / particle.mass : 0.0;
     records[slot] = particle;
     arrays.position[slot] = point_of(position_of(particle), particle.kind);
-    arrays.velocity[slot] = {particle.velocity[0], particle.velocity[1], particle.velocity[2], 1.0 / particle.mass};
+    arrays.velocity[slot] = {particle.velocity[0], particle.velocity[1], particle.velocity[2], inverse_mass};
     arrays.id[slot] = particle.id;
     arrays.mass[slot] = particle.mass;
 }
@@ -107,14 +109,17 @@ KERNEL build_lists(Lists lists, Links links, CellGrid grid, const u32* starts, c
 }
 
 // Moves the neighbours that are within the skin to the front of each row. Also finds how far any
-// particle is from its record, which has its position at the rebuild.
-KERNEL prune_lists(Lists lists, const Particle* records, Status* status) {
+// particle is from its record, which has its position at the rebuild, deformed as the box was `since`.
+KERNEL prune_lists(Lists lists, const Particle* records, Affine since, Status* status) {
     const u32 site = thread_index();
     double displacement = 0.0;
     if (site < lists.sites) {
         const Point own = lists.positions[site];
         bool needed = site < lists.owned;
-        if (needed) displacement = norm_squared(vector_of(own) - position_of(records[site]));
+        if (needed) {
+            const Vector then = position_of(records[site]);
+            displacement = norm_squared(vector_of(own) - (then + since.displaced(then)));
+        }
 #pragma unroll
         for (int list = 0; list < 2; ++list) {
             if (!lists.has_row(list, site)) continue;

@@ -17,7 +17,7 @@ from support.systems import bath, case, stage
 pytestmark = pytest.mark.stand_in
 
 DUMBBELLS = case("dumbbells") | {"stage": [stage(3)]}
-STATUS_BYTES = 344
+STATUS_BYTES = 368
 GHOST_BYTES = 32
 
 

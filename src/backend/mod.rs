@@ -3,17 +3,19 @@
 mod cell_grid;
 mod cpu;
 mod cuda;
+mod flow;
 
 use bytemuck::{Pod, Zeroable};
 
 pub use cpu::Cpu;
 pub use cuda::Cuda;
+pub use flow::{Affine, Flow};
 
 use crate::domain::Domain;
 use crate::error::Result;
 use crate::numeric::random::Key;
 use crate::potential::ForceField;
-use crate::system::{Attachment, Particle, Vector};
+use crate::system::{Attachment, Bodies, Particle, Vector};
 
 /// Methods that take the domain exchange messages, so all ranks call them together.
 pub trait Backend {
@@ -29,7 +31,7 @@ pub trait Backend {
     /// This rank's particles, in no order and not wrapped.
     fn particles(&mut self) -> Result<Vec<Particle>>;
 
-    /// The id of each particle and the force on it.
+    /// The id of each particle, and the force and torque on it and its sites.
     fn forces(&mut self) -> Result<Vec<IdentifiedForce>>;
 
     /// The bonds of this rank's sites, by the field's rules, in no order. The forces must be current.
@@ -40,8 +42,9 @@ pub trait Backend {
     fn rebuild(&mut self, domain: &Domain, skin: f64, link_reach: f64) -> Result<bool>;
 
     /// Narrows the rebuild's lists to the pairs now within `skin` of their cutoff. Returns the
-    /// farthest that a particle of this rank is from where it was at the rebuild.
-    fn prune(&mut self, domain: &Domain, skin: f64) -> Result<f64>;
+    /// farthest that a point of this rank is from where the deformation `since` the rebuild would
+    /// have taken it.
+    fn prune(&mut self, domain: &Domain, skin: f64, since: &Affine) -> Result<f64>;
 
     /// Sets about the forces, and if `sample` is set the energies and the virial too. Returns the
     /// motion of the last advance, which a device hands over together with its halo.
@@ -65,13 +68,15 @@ pub struct Cargo {
     /// The most bonded partners that a swapping particle on any rank must not swap with. A ghost
     /// brings their ids along, since its sum S depends on them.
     pub ghost_exclusions: usize,
+    pub bodies: Option<Bodies>,
 }
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub struct IdentifiedForce {
     pub id: u64,
-    pub force: [f64; 3],
+    pub force: Vector,
+    pub torque: Vector,
 }
 
 /// A swap bond, or one by a pair term's distance, as one end sees it. The other end has its own.
@@ -97,6 +102,8 @@ pub struct Advance {
     pub dt: f64,
     /// A longer move is a fault.
     pub move_limit: f64,
+    /// Present if the box changes.
+    pub flow: Option<Flow>,
 }
 
 /// What a thermostat does to the velocities at the start of a step.
@@ -106,33 +113,51 @@ pub enum Bath {
     Langevin(Noise),
 }
 
-/// v ← ((1 − a)·v + impulse·ξ/m)/(1 + a), with a = drag/m and ξ standard normal.
+/// v ← ((1 − a)·v + impulse·ξ/m)/(1 + a), with a = drag/m and ξ standard normal. Likewise for
+/// the angular momentum about each free axis, with I in the place of m.
 #[derive(Clone, Copy, Debug)]
 pub struct Noise {
     pub drag: f64,
     /// For each axis.
     pub impulse: [f64; 3],
+    pub rotation_drag: f64,
+    pub rotation_impulse: f64,
     pub key: Key,
     pub step: u64,
 }
 
 impl Noise {
-    /// For a drag force −`gamma`·v. This midpoint rule keeps kT, and a free particle's diffusion
-    /// constant kT/γ, exact at any time step.
-    pub fn new(gamma: f64, kt: f64, dt: f64, dimensions: usize, key: Key, step: u64) -> Self {
+    /// Added to a body's id to draw its torque. No point has such an id.
+    pub const ROTATION_IDS: u64 = 1 << 62;
+
+    /// For a drag force −`gamma`·v and a drag torque −`gamma_r`·ω. This midpoint rule keeps kT, and a
+    /// free particle's diffusion constant kT/γ, exact at any time step.
+    pub fn new([gamma, gamma_r]: [f64; 2], kt: f64, dt: f64, dimensions: usize, key: Key, step: u64) -> Self {
         let mut impulse = [0.0; 3];
         impulse[..dimensions].fill((2.0 * gamma * kt * dt).sqrt());
-        Self { drag: gamma * dt / 2.0, impulse, key, step }
+        let (rotation_drag, rotation_impulse) = (gamma_r * dt / 2.0, (2.0 * gamma_r * kt * dt).sqrt());
+        Self { drag: gamma * dt / 2.0, impulse, rotation_drag, rotation_impulse, key, step }
     }
 }
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Motion {
+    /// Of any point, less the flow.
     pub longest_move: f64,
     pub fault: Option<Fault>,
 }
 
-/// A particle that has left the range in which the dynamics is sound. It is not moved.
+impl Motion {
+    /// Of two sets of points together.
+    pub fn join(self, other: Self) -> Self {
+        Self {
+            longest_move: self.longest_move.max(other.longest_move),
+            fault: Fault::least(self.fault, other.fault),
+        }
+    }
+}
+
+/// A point that has left the range in which the dynamics is sound. It is not moved.
 ///
 /// Of several faults the least is reported, which is the same one on any layout.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -161,7 +186,7 @@ impl Fault {
 /// Exact sums, counted in the force field's quantum. Tensors run xx, xy, xz, yy, yz, zz.
 ///
 /// A pair counts once for each end, so that no term is ever halved between two ranks: all but
-/// `kinetic` and `overflows` are twice their physical value.
+/// `kinetic`, `rotation` and `overflows` are twice their physical value.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub struct Sums {
@@ -175,6 +200,8 @@ pub struct Sums {
     pub virial: [i128; 6],
     /// Σ m·v⊗v
     pub kinetic: [i128; 6],
+    /// Σ L²/I
+    pub rotation: i128,
     /// Not zero if a term was too large to count.
     pub overflows: i128,
 }

@@ -8,14 +8,30 @@ use super::terminal::print;
 use crate::config::suggest;
 use crate::error::{Error, Result};
 
+macro_rules! examples {
+    ($($name:literal),*) => {
+        [$(($name, include_str!(concat!("../../configs/", $name, ".toml")))),*]
+    };
+}
+
 /// The first line of each says what it is.
-const EXAMPLES: [(&str, &str); 6] = [
-    ("dumbbells", include_str!("../../configs/dumbbells.toml")),
-    ("liquid", include_str!("../../configs/liquid.toml")),
-    ("melt", include_str!("../../configs/melt.toml")),
-    ("stars", include_str!("../../configs/stars.toml")),
-    ("stars-with-loops", include_str!("../../configs/stars-with-loops.toml")),
-    ("million", include_str!("../../configs/million.toml")),
+const EXAMPLES: [(&str, &str); 16] = examples![
+    "dumbbells",
+    "liquid",
+    "melt",
+    "stars",
+    "stars-with-loops",
+    "million",
+    "patchy",
+    "patchy-gaussian",
+    "patchy-gel",
+    "pressure",
+    "creep",
+    "shear",
+    "oscillation",
+    "tension",
+    "step-strain",
+    "cooling"
 ];
 
 pub fn init(example: Option<&str>) -> Result<()> {

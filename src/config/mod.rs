@@ -1,8 +1,10 @@
 //! From TOML to a checked model and its stages. `docs/config.md` describes every key.
 
+mod bodies;
 mod bond_sampling;
 mod document;
 mod links;
+mod mechanics;
 mod model;
 mod overrides;
 mod recipe;
@@ -16,6 +18,7 @@ mod terms;
 #[cfg(test)]
 mod tests;
 mod text;
+mod thermostat;
 mod trajectory;
 
 use std::path::Path;
@@ -24,14 +27,17 @@ use serde::{Serialize, Serializer};
 
 pub use bond_sampling::*;
 pub use document::Place;
-pub use model::BindingPair;
+pub use mechanics::{Barostat, DeformStyle, Mechanics, Pressure};
+pub use model::{BindingPair, Overrides};
 pub use recipe::Recipe;
-pub use stages::{Stage, Thermostat};
+pub use stages::Stage;
 pub use start::{Extent, Source, Start};
 pub use structure_sampling::*;
 pub use table::suggest;
+pub use thermostat::{Thermostat, ThermostatStyle};
 pub use trajectory::{Field, Precision, Storage, Trajectory};
 
+use self::bodies::{TypeConfig, read_types};
 use self::links::LinkConfig;
 use self::recipe::LinkNames;
 use self::table::Table;
@@ -60,11 +66,6 @@ pub struct Config {
     /// At least one.
     #[serde(rename = "stage")]
     pub stages: Vec<Stage>,
-}
-
-#[derive(Debug, Serialize)]
-struct TypeConfig {
-    mass: Option<f64>,
 }
 
 /// A value that can be judged only once the system is known, and where it was written.
@@ -115,16 +116,6 @@ impl Config {
             angles,
         })
     }
-}
-
-fn read_types(types: &Table) -> Result<Vec<(Located<String>, TypeConfig)>> {
-    let read = |entry: table::Entry| {
-        let table = entry.table()?;
-        table.allow(&["mass"], &["inertia", "sites"])?;
-        let mass = table.optional("mass", |entry| entry.within(crate::system::MASSES))?;
-        Ok((entry.locate(entry.key.to_owned()), TypeConfig { mass }))
-    };
-    types.entries().map(read).collect()
 }
 
 fn as_map<K: Serialize, V: Serialize, S: Serializer>(

@@ -4,14 +4,20 @@ use super::links::{LinkConfig, names};
 use super::terms::TermConfig;
 use super::{Config, Located, Stage, suggest};
 use crate::error::Result;
-use crate::potential::{Interaction, Model, Potential};
-use crate::system::System;
+use crate::potential::{ForceField, Interaction, Model, Potential};
+use crate::system::{System, Vector};
 
 /// Two types whose sites can be bonded: by a swap term, or by a pair term's `bond_distance`.
 pub struct BindingPair {
     /// As `between` writes it: `A-B`.
     pub name: String,
     pub kinds: [usize; 2],
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Overrides {
+    pub mass: Option<f64>,
+    pub inertia: Option<Vector>,
 }
 
 impl Config {
@@ -68,13 +74,21 @@ impl Config {
         self.terms().map(resolve).collect()
     }
 
-    /// For each of the system's types, the mass that overrides the start's.
-    pub fn masses(&self, system: &System) -> Result<Vec<Option<f64>>> {
-        let mut masses = vec![None; system.types.len()];
-        for (name, overrides) in &self.types {
-            masses[type_index(system, name)?] = overrides.mass;
+    /// What acts in this `stage`, as back ends need it.
+    pub fn field(&self, system: &System, stage: &Stage) -> Result<ForceField> {
+        Ok(system
+            .field(&self.model(system, stage)?, stage.highest_kt())
+            .with_pulls(&stage.mechanics.pulls(system)?))
+    }
+
+    /// For each of the system's types, what overrides the start's values.
+    pub fn overrides(&self, system: &System) -> Result<Vec<Overrides>> {
+        let mut all = vec![Overrides::default(); system.types.len()];
+        for (name, config) in &self.types {
+            let inertia = config.inertia.as_ref().map(|inertia| inertia.value);
+            all[type_index(system, name)?] = Overrides { mass: config.mass, inertia };
         }
-        Ok(masses)
+        Ok(all)
     }
 
     /// Each term's style and pairs, as in `wca between A-A, B-B, up to 1.122`.
@@ -119,7 +133,7 @@ fn by_type<P: Copy>(terms: &[LinkConfig<P>], types: &[String], noun: &str) -> Re
     Ok(potentials)
 }
 
-fn type_index(system: &System, name: &Located<String>) -> Result<usize> {
+pub(super) fn type_index(system: &System, name: &Located<String>) -> Result<usize> {
     index_among(&system.types, "type", name)
 }
 

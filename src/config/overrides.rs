@@ -55,7 +55,9 @@ fn descend<'a>(node: &'a mut Node, path: &[&str], name: &str, place: &Place) -> 
                 return descend(items.get_mut(index).ok_or_else(missing)?, rest, name, place);
             }
             let names: Vec<&str> = names.into_iter().flatten().collect();
-            if !names.is_empty() && !rest.is_empty() && !["thermostat", "swap", "trajectory"].contains(&step)
+            if !names.is_empty()
+                && !rest.is_empty()
+                && !["thermostat", "swap", "trajectory", "barostat", "deform", "force"].contains(&step)
             {
                 return Err(
                     place.error(format_args!("no {name} is named `{step}`; {}", suggest(step, &names)))

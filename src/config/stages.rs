@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::swap_changes::SwapChange;
 use super::table::{Entry, MOST_STEPS, Table};
 use super::terms::TermConfig;
-use super::{BondSampling, StructureSampling};
+use super::{BondSampling, Mechanics, StructureSampling, Thermostat};
 use crate::error::Result;
 
 #[derive(Debug, Serialize)]
@@ -15,6 +15,8 @@ pub struct Stage {
     pub steps: u64,
     pub dt: f64,
     pub thermostat: Option<Thermostat>,
+    #[serde(flatten)]
+    pub mechanics: Mechanics,
     pub swap: Option<Vec<SwapChange>>,
     pub thermo_every: u64,
     pub trajectory_every: Option<u64>,
@@ -27,31 +29,24 @@ pub struct Stage {
     pub structure: StructureSampling,
 }
 
-#[derive(Clone, Copy, Debug, Serialize)]
-#[serde(tag = "style", rename_all = "kebab-case")]
-pub enum Thermostat {
-    NoseHoover {
-        #[serde(rename = "kT")]
-        kt: f64,
-        tau: f64,
-    },
-    Bussi {
-        #[serde(rename = "kT")]
-        kt: f64,
-        tau: f64,
-    },
-    Langevin {
-        #[serde(rename = "kT")]
-        kt: f64,
-        gamma: f64,
-    },
-}
-
 impl Stage {
-    /// The thermostat's kT.
+    /// The thermostat's kT at the start.
     pub fn kt(&self) -> Option<f64> {
-        use Thermostat::{Bussi, Langevin, NoseHoover};
-        self.thermostat.map(|(NoseHoover { kt, .. } | Bussi { kt, .. } | Langevin { kt, .. })| kt)
+        self.kt_at(0)
+    }
+
+    pub fn kt_at(&self, step: u64) -> Option<f64> {
+        let Thermostat { kt, final_kt, .. } = self.thermostat?;
+        Some(final_kt.map_or(kt, |last| kt + (last - kt) * (step as f64 / self.steps.max(1) as f64)))
+    }
+
+    pub fn highest_kt(&self) -> Option<f64> {
+        self.thermostat.map(|Thermostat { kt, final_kt, .. }| kt.max(final_kt.unwrap_or(kt)))
+    }
+
+    /// As far as the thermostat goes.
+    pub fn conserves_momentum(&self) -> bool {
+        self.thermostat.as_ref().is_none_or(Thermostat::conserves_momentum)
     }
 }
 
@@ -70,14 +65,17 @@ const KEYS: &[&str] = &[
 pub fn read(top: &Table, swaps: &[TermConfig]) -> Result<Vec<Stage>> {
     let mut stages = Vec::new();
     for table in top.tables("stage")? {
-        table
-            .allow(&[KEYS, BondSampling::KEYS, StructureSampling::KEYS].concat(), &["barostat", "deform"])?;
+        table.allow(&[KEYS, Mechanics::KEYS, BondSampling::KEYS, StructureSampling::KEYS].concat(), &[])?;
         let dt = table.require("dt")?.positive()?;
+        let (name, steps) =
+            (read_name(table.require("name")?, &stages)?, table.require("steps")?.whole(0..=MOST_STEPS)?);
+        let thermostat = table.optional("thermostat", |entry| Thermostat::read(&entry.table()?, dt))?;
         stages.push(Stage {
-            name: read_name(table.require("name")?, &stages)?,
-            steps: table.require("steps")?.whole(0..=MOST_STEPS)?,
+            name,
+            steps,
             dt,
-            thermostat: table.optional("thermostat", |entry| read_thermostat(&entry.table()?, dt))?,
+            thermostat,
+            mechanics: Mechanics::read(&table, dt, steps, thermostat.as_ref())?,
             swap: table.optional("swap", |entry| SwapChange::read_all(entry, swaps))?,
             thermo_every: table.optional("thermo_every", Entry::interval)?.unwrap_or(1000),
             trajectory_every: table.optional("trajectory_every", Entry::interval)?,
@@ -110,26 +108,4 @@ fn read_name(entry: Entry, earlier: &[Stage]) -> Result<String> {
         );
     }
     Ok(name.to_owned())
-}
-
-fn read_thermostat(table: &Table, dt: f64) -> Result<Thermostat> {
-    let styles: [(_, &[_]); 3] = [("nose-hoover", &["tau"]), ("bussi", &["tau"]), ("langevin", &["gamma"])];
-    let style = table.style(&styles, &["kT"], &["gamma_r"])?;
-    let kt = table.require("kT")?;
-    if style == "langevin" {
-        return Ok(Thermostat::Langevin {
-            kt: kt.not_negative()?,
-            gamma: table.require("gamma")?.positive()?,
-        });
-    }
-    let (kt, tau) = (kt.positive()?, table.require("tau")?);
-    if style == "bussi" {
-        return Ok(Thermostat::Bussi { kt, tau: tau.positive()? });
-    }
-    if tau.positive()? < 2.0 * dt {
-        return Err(
-            tau.must_be(format_args!("at least two time steps, {}, and is best above a hundred", 2.0 * dt))
-        );
-    }
-    Ok(Thermostat::NoseHoover { kt, tau: tau.positive()? })
 }

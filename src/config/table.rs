@@ -221,6 +221,15 @@ impl<'a> Entry<'a> {
             .ok_or_else(|| self.must_be(format_args!("a whole number from {low} to {high}")))
     }
 
+    /// Three numbers, or two with a z of 0.
+    pub fn vector(self) -> Result<Located<[f64; 3]>> {
+        match self.list()?.map(Self::real).collect::<Result<Vec<_>>>()?[..] {
+            [x, y] => Ok(self.locate([x, y, 0.0])),
+            [x, y, z] => Ok(self.locate([x, y, z])),
+            _ => Err(self.must_be("a vector, such as [0.5, 0.0, 0.0]")),
+        }
+    }
+
     /// A place in a sequence: from 0, or from the end if negative.
     pub fn index(self) -> Result<i64> {
         let whole = self.real().ok().filter(|real| real.fract() == 0.0);

@@ -126,7 +126,7 @@ fn read_fields(entry: Entry) -> Result<Vec<Field>> {
     Ok(Field::ALL.into_iter().filter(|field| chosen.contains(field)).collect())
 }
 
-fn choose<T: Copy>(entry: Entry, choices: &[(&str, T)]) -> Result<T> {
+pub(super) fn choose<T: Copy>(entry: Entry, choices: &[(&str, T)]) -> Result<T> {
     let written = entry.text()?;
     let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(written.trim()));
     found.map(|&(_, choice)| choice).ok_or_else(|| {

@@ -3,7 +3,7 @@
 use bytemuck::Pod;
 use mpi::traits::{Communicator, Destination, Source};
 
-use super::World;
+use super::{Domain, World};
 use crate::timing::Phase;
 
 pub struct Neighbours<'a> {
@@ -89,5 +89,13 @@ impl<'a> Neighbours<'a> {
         let mut incoming = vec![T::zeroed(); traffic.total_received()];
         self.exchange(&traffic, &lists.concat(), &mut incoming, || ());
         incoming
+    }
+}
+
+impl Domain<'_> {
+    /// Finds the peers anew, for the box as it is now and for another `reach`.
+    pub fn refit(&mut self, reach: f64) {
+        self.subdomain = self.subdomain.refitted(&self.subdomain.periodic_box, reach);
+        self.neighbours.ranks = self.subdomain.peers();
     }
 }

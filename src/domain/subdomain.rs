@@ -64,8 +64,23 @@ pub struct Subdomain {
 
 impl Subdomain {
     pub fn new(periodic_box: &PeriodicBox, ranks: usize, rank: usize, reach: f64) -> Self {
-        let (grid, widths) = (rank_grid(periodic_box, ranks), periodic_box.widths());
-        let own = [rank % grid[0], rank / grid[0] % grid[1], rank / (grid[0] * grid[1])];
+        let grid = rank_grid(periodic_box, ranks);
+        Self::at(
+            periodic_box,
+            grid,
+            [rank % grid[0], rank / grid[0] % grid[1], rank / (grid[0] * grid[1])],
+            reach,
+        )
+    }
+
+    /// The same slabs of a box that has changed, or with another reach.
+    pub fn refitted(&self, periodic_box: &PeriodicBox, reach: f64) -> Self {
+        let axes = self.axes.each_ref();
+        Self::at(periodic_box, axes.map(|axis| axis.slabs), axes.map(|axis| axis.own), reach)
+    }
+
+    fn at(periodic_box: &PeriodicBox, grid: [usize; 3], own: [usize; 3], reach: f64) -> Self {
+        let widths = periodic_box.widths();
         let axes = [0, 1, 2].map(|axis| {
             let (slabs, own) = (grid[axis], own[axis]);
             let slabs_per_length =
@@ -97,6 +112,16 @@ impl Subdomain {
         })
     }
 
+    /// Whether a position is this rank's as it is, and too far from any face for rounding to matter.
+    #[inline]
+    pub fn is_well_inside(&self, position: Vector) -> bool {
+        let fractions = self.periodic_box.fractions(position);
+        let within = |axis: &Axis, fraction: f64| {
+            (fraction * axis.slabs as f64 - axis.own as f64 - 0.5).abs() < 0.5 - 1e-9
+        };
+        self.axes.iter().zip(fractions).all(|(axis, fraction)| within(axis, fraction))
+    }
+
     /// The rank that owns a wrapped position.
     pub fn owner(&self, position: Vector) -> usize {
         self.rank_at(self.place_of(position))
@@ -108,7 +133,8 @@ impl Subdomain {
         self.peer_at(self.place_of(position))
     }
 
-    /// Calls `send` for each ghost of an owned, wrapped position that acts up to `reach` away.
+    /// Calls `send` for each ghost of an owned point that acts up to `reach` away. The point is
+    /// wrapped, or less than that outside the subdomain.
     #[inline]
     pub fn route_ghosts(&self, position: Vector, reach: f64, mut send: impl FnMut(GhostRoute)) {
         let fractions = self.periodic_box.fractions(position);

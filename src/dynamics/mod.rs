@@ -1,11 +1,13 @@
-//! The step loop and the thermostats, written once for every back end.
+//! The step loop, the thermostats and what moves the box, written once for every back end.
 
+mod driver;
 mod engine;
 mod push_off;
 mod relax;
 mod schedule;
 mod thermostat;
 
+pub use driver::{Driver, DriverState};
 pub use engine::{Engine, Votes};
 pub use push_off::PushOff;
 pub use relax::remove_overlaps;

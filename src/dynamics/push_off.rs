@@ -82,7 +82,8 @@ impl PushOff<'_> {
             let mut engine = Engine::new(world, backend, system, self.topology, field, start, 0)?;
             let key = Key::new(self.seed, rounds.next().unwrap_or_default(), Purpose::PushOff);
             for step in 1..=steps {
-                let noise = Noise::new(drag, kt, dt, system.periodic_box.dimensions, key, step);
+                let drags = [drag, drag * system.longest_arm().powi(2)];
+                let noise = Noise::new(drags, kt, dt, system.periodic_box.dimensions, key, step);
                 engine.advance(dt, Bath::Langevin(noise), step == steps, Votes::default())?;
             }
             let energy = engine.global_sums()?.pair;
@@ -119,7 +120,7 @@ impl PushOff<'_> {
         for (phase, steps) in LANDING {
             shake(&landing, phase / frequency, steps, 0.5 * frequency)?;
         }
-        Ok(Some(beads.into_iter().map(|bead| Particle { velocity: [0.0; 3], ..bead }).collect()))
+        Ok(Some(beads.into_iter().map(Particle::at_rest).collect()))
     }
 
     /// For each bond type, a spring with about its lengths, and a k·r0² of at most `stiffest` kT.

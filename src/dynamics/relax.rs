@@ -7,7 +7,7 @@ use super::{Engine, Votes};
 use crate::backend::{Backend, Bath};
 use crate::domain::World;
 use crate::error::Result;
-use crate::potential::{Core, ForceField, Interaction, Overlap, Potential};
+use crate::potential::{Core, Interaction, Model, Overlap, Potential};
 use crate::system::{Particle, System, Topology};
 
 /// With unit masses and stiffnesses of at most 1, these are stable at any density.
@@ -60,14 +60,15 @@ fn push_apart(
         clear = clear.min(overlap.energy(distance));
         repulsions.push(Interaction { potential: Potential::Overlap(overlap), between: between.clone() });
     }
-    let (field, topology) = (ForceField::new(&repulsions, system.types.len(), None), Topology::default());
+    let model = Model { interactions: repulsions, ..Model::default() };
+    let (field, topology) = (system.field(&model, None), Topology::default());
     let mut engine = Engine::new(world, backend, system, &topology, field, beads, 0)?;
     let mut previous = f64::INFINITY;
     loop {
         let energy = engine.global_sums()?.pair;
         let energy = engine.field.quantum.value(energy) / 2.0;
         if energy < clear || energy > previous * (1.0 - least_gain) {
-            let at_rest = |bead| Particle { velocity: [0.0; 3], image: [0; 3], ..bead };
+            let at_rest = |bead| Particle { image: [0; 3], ..Particle::at_rest(bead) };
             return Ok((engine.particles()?.into_iter().map(at_rest).collect(), energy < clear));
         }
         previous = energy;

@@ -8,6 +8,8 @@ use crate::system::System;
 #[derive(Clone, Debug, Default)]
 pub struct Thermo {
     pub kt: f64,
+    /// With rigid bodies: kT of translation, and of rotation.
+    pub partial_kts: Option<[f64; 2]>,
     pub pressure: f64,
     pub kinetic_energy: f64,
     pub volume: f64,
@@ -30,9 +32,16 @@ impl Thermo {
         // P = (Σ m·v⊗v + W)/V
         let pressure_tensor: [f64; 6] =
             std::array::from_fn(|k| halved(2 * sums.kinetic[k] + sums.virial[k]) / volume);
-        let kinetic_energy = halved(sums.kinetic[0] + sums.kinetic[3] + sums.kinetic[5]);
+        let translation = sums.kinetic[0] + sums.kinetic[3] + sums.kinetic[5];
+        let kinetic_energy = halved(translation + sums.rotation);
+        let kt = |count: i128, freedom: u64| quantum.value(count) / freedom.max(1) as f64;
+        let axes = system.free_axes();
         Self {
-            kt: 2.0 * kinetic_energy / degrees_of_freedom.max(1) as f64,
+            kt: kt(translation + sums.rotation, degrees_of_freedom),
+            partial_kts: system
+                .bodies
+                .as_ref()
+                .map(|_| [kt(translation, degrees_of_freedom - axes), kt(sums.rotation, axes)]),
             pressure: (pressure_tensor[0] + pressure_tensor[3] + pressure_tensor[5])
                 / periodic_box.dimensions as f64,
             kinetic_energy,
@@ -61,6 +70,9 @@ impl Thermo {
         columns.extend(Self::TERMS.into_iter().zip(self.terms));
         columns.push(("bond_count", self.bond_count));
         columns.extend(bath_energy.map(|energy| ("conserved_energy", total_energy + energy)));
+        columns.extend(
+            ["kT_translational", "kT_rotational"].into_iter().zip(self.partial_kts.into_iter().flatten()),
+        );
         columns
     }
 }

@@ -20,6 +20,9 @@ pub enum Purpose {
     Langevin = 2,
     Bussi = 3,
     PushOff = 4,
+    Orientations = 5,
+    Spins = 6,
+    Piston = 7,
 }
 
 /// Selects an independent family of random numbers.

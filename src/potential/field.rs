@@ -57,6 +57,10 @@ pub struct ForceField {
     pub longest_link: f64,
     /// How far the halo first looks for the next member of a link.
     pub usual_link: f64,
+    /// How far a site may lie from its body's centre, and so outside its rank's subdomain.
+    pub longest_arm: f64,
+    /// The constant force on each type, on the force grid. Empty if there is none.
+    pub pulls: Vec<[f64; 3]>,
     /// The distinct values of λε.
     pub levels: Vec<f64>,
     /// ε·n/σ of the stiffest term, and the largest ε; with kT for ε where that is larger.
@@ -122,6 +126,8 @@ impl ForceField {
             exclude_bonded: false,
             longest_link: 0.0,
             usual_link: 0.0,
+            longest_arm: 0.0,
+            pulls: Vec::new(),
             levels,
             typical_force: or_one(force),
             typical_energy: or_one(energy),
@@ -167,6 +173,14 @@ impl ForceField {
             quantum: Quantum::for_scale(self.typical_energy),
             ..self
         }
+    }
+
+    pub fn with_pulls(mut self, pulls: &[[f64; 3]]) -> Self {
+        self.typical_force =
+            pulls.as_flattened().iter().fold(self.typical_force, |most, pull| pull.abs().max(most));
+        self.force_grid = Grid::dividing(self.typical_force, FORCE_BITS);
+        self.pulls = pulls.iter().map(|pull| pull.map(|part| self.force_grid.round(part))).collect();
+        self
     }
 
     pub fn with_bond_rules(mut self, model: &Model) -> Self {
@@ -217,9 +231,16 @@ impl ForceField {
     /// It covers a bond of length `link_reach`, and two where there are angles.
     pub fn halo_depths(&self, skin: f64, link_reach: f64) -> Vec<Option<f64>> {
         // Links need no skin: their members are found at a rebuild and followed from there.
-        let for_links = 1.001 * link_reach * if self.angles.is_empty() { 1.0 } else { 2.0 };
-        let depth = |reach: f64| for_links.max(if reach > 0.0 { reach + skin } else { 0.0 });
+        let legs = if self.angles.is_empty() { f64::from(self.has_links()) } else { 2.0 };
+        let for_links = 1.001 * link_reach * legs;
+        let depth =
+            |reach: f64| for_links.max(if reach > 0.0 { reach + skin + self.longest_arm } else { 0.0 });
         self.reaches.iter().map(|&reach| Some(depth(reach)).filter(|&depth| depth > 0.0)).collect()
+    }
+
+    /// The narrowest box in which each pair and each link has only one image within reach.
+    pub fn least_width(&self) -> f64 {
+        (2.0 * self.longest_cutoff().unwrap_or(0.0)).max(4.0 * self.longest_arm).max(self.usual_link / 0.49)
     }
 
     pub fn longest_reach(&self) -> f64 {

@@ -5,8 +5,9 @@ use crate::config::{Config, Extent, Located, Recipe};
 use crate::domain::World;
 use crate::dynamics::{PushOff, remove_overlaps};
 use crate::error::Result;
+use crate::numeric::random::{Key, Purpose};
 use crate::potential::Model;
-use crate::system::{Gait, Particle, PeriodicBox, Species, System, Topology, scatter};
+use crate::system::{Gait, Particle, PeriodicBox, Species, Spin, System, Topology, scatter};
 
 pub struct Builder<'a> {
     config: &'a Config,
@@ -85,8 +86,9 @@ impl<'a> Builder<'a> {
             .unwrap_or(1.0);
         let gaits: Vec<_> = self.species.iter().map(|species| gait(species, system, model, kt)).collect();
         let seed = self.config.seed;
-        let (beads, topology) =
+        let (mut beads, topology) =
             scatter(&system.periodic_box, &self.species, &gaits, seed, world.rows(system.particle_count));
+        turn_at_random(system, &mut beads, seed);
 
         let molecules =
             || self.species.iter().zip(&gaits).filter_map(|(species, gait)| Some((species, gait.as_ref()?)));
@@ -101,7 +103,7 @@ impl<'a> Builder<'a> {
                     system,
                     topology: &topology,
                     model,
-                    counts: &counts,
+                    counts: &system.with_sites(&counts),
                     lengths,
                     functionality,
                     kt,
@@ -111,6 +113,16 @@ impl<'a> Builder<'a> {
             }
         };
         Ok((world.agree(beads.ok_or_else(crowded))?, topology))
+    }
+}
+
+/// While overlaps are removed, bodies have moments that make no site lighter than half a bead.
+fn turn_at_random(system: &System, particles: &mut [Particle], seed: u64) {
+    let (key, dimensions) = (Key::new(seed, 0, Purpose::Orientations), system.periodic_box.dimensions);
+    for particle in particles.iter_mut().filter(|particle| !system.sites(particle.kind).is_empty()) {
+        let moment = system.sites(particle.kind).iter().flat_map(|site| site.at).map(|x| x * x).sum();
+        particle.spin =
+            Spin::at_random([moment; 3], dimensions, &mut key.stream(particle.id)).constrained(dimensions);
     }
 }
 
@@ -124,7 +136,7 @@ fn gait(species: &Species, system: &System, model: &Model, kt: f64) -> Option<Ga
 }
 
 /// The share of the box that the cores of the most crowded self-repelling type take up. Beads that
-/// are spared their neighbours' repulsion may overlap those, so for them it is not known.
+/// are spared their neighbours' repulsion may overlap those, so only half of theirs is counted.
 fn packing_fraction(system: &System, model: &Model, counts: &[u64]) -> f64 {
     let periodic_box = &system.periodic_box;
     let ball = std::f64::consts::PI / (2 * periodic_box.dimensions) as f64;

@@ -7,7 +7,7 @@ use std::path::Path;
 use serde_json::json;
 
 use super::Blueprint;
-use crate::backend::Backend;
+use crate::backend::{Backend, IdentifiedForce};
 use crate::domain::World;
 use crate::dynamics::{Coupling, Engine};
 use crate::error::{Error, Result};
@@ -34,6 +34,7 @@ pub fn write_forces(
     blueprint: Blueprint,
     path: &Path,
 ) -> Result<()> {
+    let has_bodies = blueprint.system.bodies.is_some();
     let (thermo, forces) = with_start(world, backend, blueprint, |thermo, engine| {
         Ok((thermo, world.sort_into_rows(engine.forces()?, engine.system.particle_count, |force| force.id)?))
     })?;
@@ -46,17 +47,19 @@ pub fn write_forces(
         Ok(Some(BufWriter::new(File::create(path).map_err(unwritable).map_err(Error::blame_input)?)))
     })?;
     let mut write = |text: String| file.as_mut().map_or(Ok(()), |file| file.write_all(text.as_bytes()));
-    let mut written = write(format!(
-        "{{\n\"energy\": {},\n\"virial\": {},\n\"forces\": [",
-        json!(energy),
-        json!(thermo.virial)
-    ));
-    world.stream_to_root(&forces, |rows| {
-        for row in rows {
-            let line = format!("{}\n{}", if row.id == 0 { "" } else { "," }, json!(row.force));
-            written = std::mem::replace(&mut written, Ok(())).and_then(|()| write(line));
-        }
-    });
-    let written = written.and_then(|()| write("\n]\n}\n".to_owned()));
+    let mut written =
+        write(format!("{{\n\"energy\": {},\n\"virial\": {}", json!(energy), json!(thermo.virial)));
+    for name in ["forces"].into_iter().chain(has_bodies.then_some("torques")) {
+        let vector = |row: &IdentifiedForce| if name == "forces" { row.force } else { row.torque };
+        written = written.and_then(|()| write(format!(",\n\"{name}\": [")));
+        world.stream_to_root(&forces, |rows| {
+            for row in rows {
+                let line = format!("{}\n{}", if row.id == 0 { "" } else { "," }, json!(vector(row)));
+                written = std::mem::replace(&mut written, Ok(())).and_then(|()| write(line));
+            }
+        });
+        written = written.and_then(|()| write("\n]".to_owned()));
+    }
+    let written = written.and_then(|()| write("\n}\n".to_owned()));
     world.agree(written.and_then(|()| file.map_or(Ok(()), |mut file| file.flush())).map_err(unwritable))
 }

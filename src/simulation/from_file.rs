@@ -2,22 +2,44 @@
 
 use std::path::Path;
 
+use crate::config::Overrides;
 use crate::domain::World;
 use crate::error::{Error, Result};
 use crate::potential::Model;
-use crate::system::{Link, Particle, Snapshot, Tiling, Topology};
+use crate::system::{Link, Particle, Snapshot, Spin, System, Tiling, Topology};
 
-/// Applies the config's `masses`, refuses what makes no sense, and brings particles into the box.
-pub fn admit(world: &World, path: &Path, snapshot: &mut Snapshot, masses: &[Option<f64>]) -> Result<()> {
+/// Applies the config's `overrides`, refuses what makes no sense, and brings particles into the box.
+pub fn admit(world: &World, path: &Path, snapshot: &mut Snapshot, overrides: &[Overrides]) -> Result<()> {
     let Snapshot { system, particles, topology } = snapshot;
     let admitted = particles.iter_mut().try_for_each(|particle| {
-        particle.mass = masses.get(particle.kind as usize).copied().flatten().unwrap_or(particle.mass);
+        let Overrides { mass, inertia } = overrides.get(particle.kind as usize).copied().unwrap_or_default();
+        particle.mass = mass.unwrap_or(particle.mass);
+        particle.spin.inertia = inertia.unwrap_or(particle.spin.inertia);
+        if system.sites(particle.kind).is_empty() {
+            particle.spin = Spin::default();
+        }
         system.vet(particle)?;
+        admit_spin(system, particle)?;
         system.periodic_box.admit(particle);
         Ok(())
     });
     let vetted = admitted.and_then(|()| topology.links().try_for_each(|link| system.vet_link(link)));
     world.agree(vetted.map_err(|problem| Error::in_file(path, problem)))
+}
+
+fn admit_spin(system: &System, Particle { id, spin, .. }: &mut Particle) -> std::result::Result<(), String> {
+    let dimensions = system.periodic_box.dimensions;
+    if dimensions == 2 {
+        if spin.normalised().orientation[1..3].iter().any(|part| part.abs() > 1e-6) {
+            return Err(format!(
+                "particle {id} has the orientation {:?}. In two dimensions it must be a turn about z",
+                spin.orientation
+            ));
+        }
+        spin.orientation[1..3].fill(0.0);
+    }
+    *spin = spin.normalised().constrained(dimensions);
+    Ok(())
 }
 
 /// Says which bonds or angles the `model` has no term for.

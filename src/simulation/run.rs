@@ -9,7 +9,7 @@ use super::{Blueprint, RunState};
 use crate::backend::Backend;
 use crate::config::{Config, Stage};
 use crate::domain::World;
-use crate::dynamics::{Coupling, Engine, Votes};
+use crate::dynamics::{Coupling, Driver, Engine, Votes};
 use crate::error::Result;
 use crate::io::{Ledger, checkpoint, replace_file};
 use crate::system::{Particle, Snapshot, System, Topology};
@@ -128,8 +128,7 @@ impl Job<'_> {
         loop {
             let stage = &self.config.stages[self.state.stage_index()];
             if !self.state.current.begun || self.state.current.step < stage.steps {
-                let field =
-                    self.system.field(&self.world.agree(self.config.model(&self.system, stage))?, stage.kt());
+                let field = self.world.agree(self.config.field(&self.system, stage))?;
                 let mut engine = Engine::new(
                     self.world,
                     backend,
@@ -161,6 +160,8 @@ impl Job<'_> {
     fn run_stage(&mut self, engine: &mut Engine, stage: &Stage, observer: &mut dyn Observer) -> Result<()> {
         let (index, clock) = (self.state.stage_index(), &self.world.clock);
         let coupling = Coupling::new(&self.system, self.config.seed, index, stage);
+        let driver = Driver::new(stage, &coupling, self.system.periodic_box.dimensions);
+        driver.enter(engine, &mut self.state.current.driver)?;
         let Self { world, folder, config, .. } = *self;
         let setting = Setting { world, folder, config, stage, coupling: &coupling };
         let mut recorder =
@@ -176,8 +177,17 @@ impl Job<'_> {
             if checkpoint_due {
                 clock.time(Phase::Output, || self.save(engine, &mut recorder, stage))?;
             }
+            if let Some(error) = driver.plan(engine, &mut self.state.current.driver)? {
+                return Err(error);
+            }
             let bath = coupling.bath(engine, &mut self.state.current.thermostat)?;
-            let votes = engine.advance(stage.dt, bath, recorder.samples(engine.step + 1), self.votes())?;
+            let votes = engine.advance(
+                stage.dt,
+                bath,
+                recorder.samples(engine.step + 1) || driver.samples(engine.step + 1),
+                self.votes(),
+            )?;
+            driver.tidy(engine, &mut self.state.current.driver)?;
             self.state.current.step = engine.step;
             recorder.record(engine, &mut self.state.current)?;
             observer.stepped(engine.step);

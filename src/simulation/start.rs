@@ -6,13 +6,14 @@ use super::builder::Builder;
 use super::from_file;
 use super::memory::require_memory;
 use crate::backend::Backend;
-use crate::config::{Config, Located, Source};
+use crate::config::{Config, Located, Overrides, Source, Stage};
 use crate::domain::World;
-use crate::dynamics::Coupling;
 use crate::error::Result;
 use crate::io::{self, start::Choices};
 use crate::potential::{ForceField, Model};
-use crate::system::{MOST_PARTICLES, Particle, Snapshot, System, Tiling, Topology, draw_velocities};
+use crate::system::{
+    MOST_PARTICLES, Particle, Snapshot, System, Tiling, Topology, draw_spins, draw_velocities,
+};
 
 /// How many particles there are of each type, and how many bonds and angles.
 pub struct Census {
@@ -26,7 +27,7 @@ pub struct Blueprint<'a> {
     pub system: System,
     /// Of the first stage.
     model: Model,
-    masses: Vec<Option<f64>>,
+    overrides: Vec<Overrides>,
     origin: Origin<'a>,
 }
 
@@ -50,12 +51,14 @@ impl<'a> Blueprint<'a> {
                 let require_memory = &|count| require_memory(world, count);
                 let mut snapshot =
                     io::start::read(world, path, Choices { dimensions, frame: *frame, require_memory })?;
-                let masses = world.agree(config.masses(&snapshot.system))?;
-                from_file::admit(world, path, &mut snapshot, &masses)?;
+                world.agree(config.shape(&mut snapshot.system))?;
+                let overrides = world.agree(config.overrides(&snapshot.system))?;
+                from_file::admit(world, path, &mut snapshot, &overrides)?;
                 (snapshot.system.clone(), Origin::File(Box::new(snapshot)))
             }
             Source::Builder { recipe, extent, .. } => {
-                let (builder, system) = Builder::new(config, recipe, extent);
+                let (builder, mut system) = Builder::new(config, recipe, extent);
+                world.agree(config.shape(&mut system).and_then(|()| config.require_inertia()))?;
                 (system, Origin::Builder(builder))
             }
         };
@@ -67,19 +70,20 @@ impl<'a> Blueprint<'a> {
         } else {
             Ok(())
         })?;
-        let (model, masses) =
-            (world.agree(config.model(&system, &config.stages[0]))?, world.agree(config.masses(&system))?);
+        world.agree(config.stages.iter().try_for_each(|stage| stage.mechanics.pulls(&system).map(drop)))?;
+        let (model, overrides) =
+            (world.agree(config.model(&system, &config.stages[0]))?, world.agree(config.overrides(&system))?);
         if let (Origin::File(snapshot), Source::File { file, .. }) = (&origin, &config.start.source) {
             world.agree(
                 from_file::require_terms(snapshot, &model).map_err(|problem| file.place.error(problem)),
             )?;
         }
-        Ok(Self { config, system, model, masses, origin })
+        Ok(Self { config, system, model, overrides, origin })
     }
 
-    /// The force field of the first stage.
+    /// The force field of the first stage, without its constant forces.
     pub fn field(&self) -> ForceField {
-        self.system.field(&self.model, self.config.stages[0].kt())
+        self.system.field(&self.model, self.config.stages[0].highest_kt())
     }
 
     pub fn census(&self, world: &World) -> Census {
@@ -117,17 +121,31 @@ impl<'a> Blueprint<'a> {
             Origin::Builder(builder) => {
                 let (mut beads, topology) = builder.build(world, backend, system, &self.model)?;
                 for bead in &mut beads {
-                    bead.mass = self.masses[bead.kind as usize].unwrap_or(1.0);
+                    let Overrides { mass, inertia } = self.overrides[bead.kind as usize];
+                    (bead.mass, bead.spin.inertia) = (mass.unwrap_or(1.0), inertia.unwrap_or_default());
+                    bead.spin = bead.spin.constrained(system.periodic_box.dimensions);
                 }
                 (beads, topology)
             }
         };
-        let first = &self.config.stages[0];
-        let moving = world.any(particles.iter().any(|particle| particle.velocity != [0.0; 3]));
-        if let Some(kt) = first.kt().filter(|_| !moving) {
-            let kinetic_energy = kt * Coupling::new(system, seed, 0, first).degrees_of_freedom as f64 / 2.0;
-            draw_velocities(system, &mut particles, seed, kinetic_energy, |counts| world.sum(counts));
+        let mut system = self.system;
+        if let Some(bodies) = &mut system.bodies {
+            let mut axes = [particles.iter().map(|particle| particle.spin.free_axes() as i128).sum()];
+            world.sum(&mut axes);
+            bodies.free_axes = axes[0] as u64;
         }
-        Ok((self.system, particles, topology))
+        warm(world, &system, &mut particles, seed, &self.config.stages[0]);
+        Ok((system, particles, topology))
+    }
+}
+
+/// Gives a start that is at rest the `first` stage's temperature.
+fn warm(world: &World, system: &System, particles: &mut [Particle], seed: u64, first: &Stage) {
+    let moving = world.any(particles.iter().any(|particle| particle.velocity != [0.0; 3]));
+    let Some(kt) = first.kt().filter(|_| !moving) else { return };
+    let (freedom, axes) = (system.degrees_of_freedom(first.conserves_momentum()), system.free_axes());
+    draw_velocities(system, particles, seed, kt * (freedom - axes) as f64 / 2.0, |counts| world.sum(counts));
+    if axes > 0 && !world.any(particles.iter().any(|particle| particle.spin.momentum != [0.0; 3])) {
+        draw_spins(particles, seed, kt * axes as f64 / 2.0, |counts| world.sum(counts));
     }
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::config::Config;
-use crate::dynamics::ThermostatState;
+use crate::dynamics::{DriverState, ThermostatState};
 use crate::error::{Error, Result};
 use crate::measure::bonds::BondState;
 use crate::measure::structure::StructureState;
@@ -31,6 +31,8 @@ pub struct StageState {
     /// Whether the output of step 0 has been written.
     pub begun: bool,
     pub thermostat: ThermostatState,
+    #[serde(default)]
+    pub driver: DriverState,
     pub means: Means,
     pub modulus: Modulus,
     /// The length of `thermo.csv`.

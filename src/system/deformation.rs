@@ -24,6 +24,18 @@ impl Deformation {
         [self.stretch[0] * x + self.shear * y, self.stretch[1] * y, self.stretch[2] * z]
     }
 
+    /// What leads from an `earlier` deformation to this one: F·F₀⁻¹.
+    pub fn since(&self, earlier: &Self) -> Self {
+        let stretch = [0, 1, 2].map(|axis| self.stretch[axis] / earlier.stretch[axis]);
+        Self { stretch, shear: (self.shear - stretch[0] * earlier.shear) / earlier.stretch[1] }
+    }
+
+    /// A bound on the share of its length by which F or F⁻¹ changes a vector.
+    pub fn size(&self) -> f64 {
+        let most = self.stretch.iter().fold(1.0f64, |most, &stretch| most.max(stretch).max(1.0 / stretch));
+        most - 1.0 + self.shear.abs() * most * most
+    }
+
     /// F⁻¹·v
     pub fn undo(&self, [x, y, z]: Vector) -> Vector {
         let y = y / self.stretch[1];

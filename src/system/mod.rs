@@ -17,9 +17,9 @@ pub use molecules::scatter_beads;
 pub use molecules::{Gait, Species, scatter};
 pub use periodic_box::PeriodicBox;
 pub use replicate::Tiling;
-pub use rigid::{Bodies, MOST_SITES, Site, Spin, cross, row_of, site_number};
+pub use rigid::{Bodies, MOST_SITES, Site, Spin, row_of, site_number};
 pub use topology::{Attachment, Link, Topology};
-pub use velocities::draw_velocities;
+pub use velocities::{draw_spins, draw_velocities};
 
 use crate::potential::{ForceField, Model};
 
@@ -49,6 +49,12 @@ pub struct Particle {
     /// The index of its type.
     pub kind: u32,
     pub spin: Spin,
+}
+
+impl Particle {
+    pub fn at_rest(self) -> Self {
+        Self { velocity: [0.0; 3], spin: Spin { momentum: [0.0; 3], ..self.spin }, ..self }
+    }
 }
 
 /// What every rank knows of the whole system.
@@ -87,14 +93,36 @@ impl System {
         }
     }
 
-    /// What `model` amounts to here, at a stage's `thermal` energy. No link may span half the box,
-    /// since it could then join either of two images. The limit is a little less, or a link that
-    /// passed it in the step of a rebuild would be joined to the other image, and never be noticed.
+    /// What `model` amounts to here, at a stage's `thermal` energy.
     pub fn field(&self, model: &Model, thermal: Option<f64>) -> ForceField {
-        let longest_link = 0.49 * self.periodic_box.narrowest_width();
-        ForceField::new(&model.interactions, self.types.len(), thermal)
-            .with_links(model, longest_link)
-            .with_bond_rules(model)
+        let longest_link = self.periodic_box.longest_link();
+        let mut field = ForceField::new(&model.interactions, self.types.len(), thermal);
+        field.longest_arm = self.longest_arm();
+        field.with_links(model, longest_link).with_bond_rules(model)
+    }
+
+    /// The farthest that a site is from its centre.
+    pub fn longest_arm(&self) -> f64 {
+        let sites = self.bodies.iter().flat_map(|bodies| &bodies.sites).flatten();
+        sites.map(|site| site.at.iter().map(|x| x * x).sum::<f64>().sqrt()).fold(0.0, f64::max)
+    }
+
+    /// The sites of a type; none for a bead.
+    pub fn sites(&self, kind: u32) -> &[Site] {
+        self.bodies.as_ref().and_then(|bodies| bodies.sites.get(kind as usize)).map_or(&[], Vec::as_slice)
+    }
+
+    /// Adds the sites to these `counts` of the particles of each type.
+    pub fn with_sites(&self, counts: &[u64]) -> Vec<u64> {
+        let mut points = counts.to_vec();
+        for (kind, count) in (0..).zip(counts) {
+            self.sites(kind).iter().for_each(|site| points[site.kind as usize] += count);
+        }
+        points
+    }
+
+    pub fn free_axes(&self) -> u64 {
+        self.bodies.as_ref().map_or(0, |bodies| bodies.free_axes)
     }
 
     /// A particle and then its sites, if it has any. Only the particle is sure to be inside the box.
@@ -112,7 +140,7 @@ impl System {
 
     /// Says what is wrong with a particle that came from a file.
     pub fn vet(&self, particle: &Particle) -> Result<(), String> {
-        let Particle { id, position, velocity, mass, kind, .. } = *particle;
+        let Particle { id, position, velocity, mass, kind, spin, .. } = *particle;
         let problem = if kind as usize >= self.types.len() {
             format!("has type id {kind}, but only {} types are named. Name them all", self.types.len())
         } else if !self.periodic_box.is_near(position) {
@@ -127,6 +155,8 @@ impl System {
             )
         } else if self.periodic_box.dimensions == 2 && (position[2] != 0.0 || velocity[2] != 0.0) {
             "has a z position or velocity in a two-dimensional box. Set them to 0".to_owned()
+        } else if let Some(flaw) = spin.flaw() {
+            flaw
         } else {
             return Ok(());
         };
@@ -156,5 +186,6 @@ impl System {
 
     pub fn degrees_of_freedom(&self, momentum_conserved: bool) -> u64 {
         (self.particle_count - u64::from(momentum_conserved)) * self.periodic_box.dimensions as u64
+            + self.free_axes()
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Particle, Vector};
+use super::{Deformation, Particle, Vector};
 use crate::numeric::exact::Grid;
 
 /// A parallelepiped with a along x and b in the xy plane. In two dimensions c is a placeholder.
@@ -25,10 +25,7 @@ impl PeriodicBox {
         if dimensions == 2 {
             (edges[2], origin[2]) = ([0.0, 0.0, 1.0], -0.5);
         }
-        let span =
-            |axis: usize| edges.iter().map(|edge| edge[axis].abs()).sum::<f64>().max(origin[axis].abs());
-        // 2^-47 of the box leaves room for ghosts and their separations, up to 16 boxes out.
-        let grid = Grid::dividing((0..dimensions).map(span).fold(0.0, f64::max), 47);
+        let grid = grid_for(dimensions, &edges, origin);
         let on_grid = |vector: Vector| vector.map(|x| grid.round(x));
         Self { dimensions, edges: edges.map(on_grid), origin: on_grid(origin), grid }
     }
@@ -64,6 +61,39 @@ impl PeriodicBox {
 
     pub fn narrowest_width(&self) -> f64 {
         self.widths()[..self.dimensions].iter().copied().fold(f64::INFINITY, f64::min)
+    }
+
+    /// No link may span half the box, since it could then join either of two images. The limit is a
+    /// little less, or a link that passed it in the step of a rebuild would be joined to the other
+    /// image, and never be noticed.
+    pub fn longest_link(&self) -> f64 {
+        0.49 * self.narrowest_width()
+    }
+
+    /// This box deformed about its centre, with a taken so many times from b and from c.
+    pub fn deformed(&self, deformation: &Deformation, flips: [f64; 2], grid: Grid) -> Self {
+        let mut edges = self.edges.map(|edge| deformation.apply(edge));
+        for (edge, flips) in [1, 2].into_iter().zip(flips) {
+            edges[edge][0] -= flips * edges[0][0];
+        }
+        Self { edges: edges.map(|edge| edge.map(|x| grid.round(x))), grid, ..*self }.about(self.centre())
+    }
+
+    fn about(self, centre: Vector) -> Self {
+        let half = self.combine([0.5; 3]);
+        Self { origin: [0, 1, 2].map(|axis| self.grid.round(centre[axis] - half[axis])), ..self }
+    }
+
+    /// Its own grid, until it has grown to twice the size that this was chosen for.
+    pub fn fitting_grid(&self) -> Grid {
+        let needed = grid_for(self.dimensions, &self.edges, self.origin);
+        if needed.limit() > 2.0 * self.grid.limit() { needed } else { self.grid }
+    }
+
+    /// How many times a must be taken from b and from c to leave their tilts along x within a half.
+    pub fn flips_due(&self) -> [f64; 2] {
+        let tilt = |edge: usize| self.edges[edge][0] / self.edges[0][0];
+        [1, 2].map(|edge| if tilt(edge).abs() > 0.5 { tilt(edge).round() } else { 0.0 })
     }
 
     /// The sum of so many of each box vector.
@@ -128,6 +158,12 @@ impl PeriodicBox {
             particle.image[axis] = particle.image[axis].wrapping_add(turns[axis] as i32);
         }
     }
+}
+
+/// 2^-47 of the box leaves room for ghosts and their separations, up to 16 boxes out.
+fn grid_for(dimensions: usize, edges: &[Vector; 3], origin: Vector) -> Grid {
+    let span = |axis: usize| edges.iter().map(|edge| edge[axis].abs()).sum::<f64>().max(origin[axis].abs());
+    Grid::dividing((0..dimensions).map(span).fold(0.0, f64::max), 47)
 }
 
 #[cfg(test)]

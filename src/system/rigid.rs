@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{MOST_PARTICLES, Particle, Vector};
 use crate::numeric::exact::Grid;
+use crate::numeric::random::Stream;
 
 /// The most sites that a body may have. Their ids then stay exact as reals.
 pub const MOST_SITES: usize = 4095;
@@ -28,6 +29,65 @@ impl Default for Spin {
 }
 
 impl Spin {
+    /// Turned at random, and at rest.
+    pub fn at_random(inertia: Vector, dimensions: usize, random: &mut Stream) -> Self {
+        // Normal numbers point evenly over the sphere of quaternions, or over its circle of turns about z.
+        let in_use = [true, dimensions == 3, dimensions == 3, true];
+        let orientation = in_use.map(|used| if used { random.normal() } else { 0.0 });
+        Self { orientation, inertia, ..Self::default() }.normalised()
+    }
+
+    /// With a quaternion of length 1.
+    pub fn normalised(self) -> Self {
+        let length = self.orientation.iter().map(|x| x * x).sum::<f64>().sqrt();
+        Self { orientation: self.orientation.map(|x| x / length), ..self }
+    }
+
+    /// With no angular momentum about a frozen axis. In two dimensions all but z are.
+    pub fn constrained(mut self, dimensions: usize) -> Self {
+        for axis in 0..3 {
+            if self.inertia[axis] == 0.0 || (dimensions == 2 && axis < 2) {
+                (self.inertia[axis], self.momentum[axis]) = (0.0, 0.0);
+            }
+        }
+        self
+    }
+
+    /// From GSD's quaternion p, for which L = ½·q*·p.
+    pub fn set_angmom(&mut self, [s, v @ ..]: [f64; 4]) {
+        let [w, u @ ..] = self.normalised().orientation;
+        let crossed = cross(u, v);
+        self.momentum = [0, 1, 2].map(|k| (w * v[k] - s * u[k] - crossed[k]) / 2.0);
+    }
+
+    /// p = 2·q·L
+    pub fn angmom(&self) -> [f64; 4] {
+        let ([w, u @ ..], momentum) = (self.normalised().orientation, self.momentum);
+        let crossed = cross(u, momentum);
+        let [x, y, z] = [0, 1, 2].map(|k| 2.0 * (w * momentum[k] + crossed[k]));
+        [-2.0 * (0..3).map(|k| u[k] * momentum[k]).sum::<f64>(), x, y, z]
+    }
+
+    pub fn free_axes(&self) -> usize {
+        self.inertia.iter().filter(|&&moment| moment > 0.0).count()
+    }
+
+    /// What is wrong with a spin from a file, in words that follow the particle's name.
+    pub fn flaw(&self) -> Option<String> {
+        let Self { orientation, momentum, inertia } = self;
+        if !(1e-6..1e6).contains(&orientation.iter().map(|x| x * x).sum::<f64>()) {
+            Some(format!("has the orientation {orientation:?}. It must be a quaternion of length 1"))
+        } else if !momentum.iter().all(|part| part.is_finite()) {
+            Some(format!("has the angular momentum {momentum:?}. It must be finite"))
+        } else if !inertia.iter().all(|&moment| moment == 0.0 || (1e-12..=1e12).contains(&moment)) {
+            Some(format!(
+                "has the moments of inertia {inertia:?}. Each must be 0 or positive; [types] can set them"
+            ))
+        } else {
+            None
+        }
+    }
+
     /// A vector of the body's frame, in the box's.
     pub fn in_box_frame(&self, vector: Vector) -> Vector {
         // v + 2w·(u × v) + 2u × (u × v), for the quaternion (w, u)
@@ -38,7 +98,7 @@ impl Spin {
     }
 }
 
-pub fn cross(a: Vector, b: Vector) -> Vector {
+fn cross(a: Vector, b: Vector) -> Vector {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
 

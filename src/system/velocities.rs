@@ -16,13 +16,8 @@ pub fn draw_velocities(
     if system.particle_count == 1 {
         return;
     }
-    // Leaves 2^40 particles room for masses from 10^-9 to 10^9.
-    let quantum = Quantum::for_scale(1.0 / 256.0);
-    let total = |particles: &[Particle], term: &dyn Fn(&Particle) -> f64| {
-        let mut count = [particles.iter().map(|particle| quantum.count(term(particle))).sum()];
-        sum_over_ranks(&mut count);
-        quantum.value(count[0])
-    };
+    let total =
+        |particles: &[Particle], term: &dyn Fn(&Particle) -> f64| total(particles, term, &sum_over_ranks);
     let key = Key::new(seed, 0, Purpose::Velocities);
     let dimensions = system.periodic_box.dimensions;
     for particle in &mut *particles {
@@ -43,4 +38,39 @@ pub fn draw_velocities(
     for particle in particles {
         particle.velocity = particle.velocity.map(|v| v * scale);
     }
+}
+
+/// Likewise draws angular momenta about the free axes, with exactly this rotational energy.
+pub fn draw_spins(
+    particles: &mut [Particle],
+    seed: u64,
+    kinetic_energy: f64,
+    sum_over_ranks: impl Fn(&mut [i128]),
+) {
+    let key = Key::new(seed, 0, Purpose::Spins);
+    for Particle { id, spin, .. } in &mut *particles {
+        let mut stream = key.stream(*id);
+        spin.momentum =
+            spin.inertia.map(|moment| if moment > 0.0 { moment.sqrt() * stream.normal() } else { 0.0 });
+    }
+    let energy = |Particle { spin, .. }: &Particle| {
+        let free = spin.momentum.iter().zip(spin.inertia).filter(|(_, moment)| *moment > 0.0);
+        free.map(|(momentum, moment)| momentum * momentum / moment / 2.0).sum()
+    };
+    let scale = (kinetic_energy / total(particles, &energy, &sum_over_ranks)).sqrt();
+    for particle in particles {
+        particle.spin.momentum = particle.spin.momentum.map(|momentum| momentum * scale);
+    }
+}
+
+fn total(
+    particles: &[Particle],
+    term: &dyn Fn(&Particle) -> f64,
+    sum_over_ranks: impl Fn(&mut [i128]),
+) -> f64 {
+    // Leaves 2^40 particles room for masses from 10^-9 to 10^9.
+    let quantum = Quantum::for_scale(1.0 / 256.0);
+    let mut count = [particles.iter().map(|particle| quantum.count(term(particle))).sum()];
+    sum_over_ranks(&mut count);
+    quantum.value(count[0])
 }

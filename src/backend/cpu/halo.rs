@@ -3,9 +3,11 @@
 use super::points::Point;
 use super::store::{Store, reset};
 use crate::domain::{Domain, Neighbours, Traffic};
+use crate::system::{PeriodicBox, Vector};
 use crate::timing::Phase;
 
-/// Ghosts come from at most this many boxes away, since cutoff and skin are each below half a box.
+/// Ghosts come from at most this many boxes away, since cutoff and skin are each below half a box,
+/// and a body's arms below a quarter.
 const MOST_TURNS: i8 = 2;
 const SPAN: usize = 2 * MOST_TURNS as usize + 1;
 
@@ -22,6 +24,8 @@ pub struct Halo {
     images: Vec<Source>,
     exports: Vec<Source>,
     shifts: Vec<Point>,
+    /// The box vectors that the shifts are made of.
+    edges: [Vector; 3],
     traffic: Traffic,
     outgoing: Vec<Point>,
 }
@@ -29,11 +33,6 @@ pub struct Halo {
 impl Halo {
     /// Chooses the ghosts, each type to its own depth, and makes room for them in the store.
     pub fn choose(&mut self, domain: &Domain, depths: &[Option<f64>], store: &mut Store) {
-        let turns_of = |index: usize| [index % SPAN, index / SPAN % SPAN, index / (SPAN * SPAN)];
-        self.shifts = (0..SPAN.pow(3))
-            .map(|index| turns_of(index).map(|turns| turns as f64 - f64::from(MOST_TURNS)))
-            .map(|turns| Point::of(domain.subdomain.periodic_box.combine(turns)))
-            .collect();
         let mut exports = vec![Vec::new(); domain.neighbours.count()];
         self.images.clear();
         for (slot, site) in store.positions[..store.owned].iter().enumerate() {
@@ -75,11 +74,12 @@ impl Halo {
     /// Brings `ghosts` up to date with `owned`, and does `work` while the messages travel.
     pub fn refresh(
         &mut self,
-        neighbours: &Neighbours,
+        Domain { subdomain, neighbours }: &Domain,
         owned: &[Point],
         ghosts: &mut [Point],
         work: impl FnOnce(),
     ) {
+        self.follow(&subdomain.periodic_box);
         let (images, imports) = ghosts.split_at_mut(self.images.len());
         let clock = &neighbours.world.clock;
         clock.time(Phase::Communication, || copy(&self.exports, &self.shifts, owned, &mut self.outgoing));
@@ -87,6 +87,18 @@ impl Halo {
             clock.time(Phase::Communication, || copy(&self.images, &self.shifts, owned, images));
             work();
         });
+    }
+
+    fn follow(&mut self, periodic_box: &PeriodicBox) {
+        if std::mem::replace(&mut self.edges, periodic_box.edges) == periodic_box.edges {
+            return;
+        }
+        let turns_of = |index: usize| [index % SPAN, index / SPAN % SPAN, index / (SPAN * SPAN)];
+        let shifts = (0..SPAN.pow(3))
+            .map(|index| turns_of(index).map(|turns| turns as f64 - f64::from(MOST_TURNS)))
+            .map(|turns| Point::of(periodic_box.combine(turns)));
+        self.shifts.clear();
+        self.shifts.extend(shifts);
     }
 }
 

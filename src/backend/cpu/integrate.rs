@@ -2,9 +2,10 @@
 
 use fearless_simd::{f64x8, mask64x8, prelude::*, u64x8};
 
-use super::points::{Point, Vectors, add_to_points, load_couples, outer_product, scaled, to_lanes};
+use super::flow::{carried, displaced, slowed};
+use super::points::{Point, Rows, Vectors, add_to_points, load_couples, outer_product, scaled, to_lanes};
 use super::store::{Labels, Movers};
-use crate::backend::{Advance, Bath, Fault, Motion, Noise, Sums};
+use crate::backend::{Advance, Affine, Bath, Fault, Motion, Noise, Sums};
 use crate::numeric::exact::{Accumulator, Grid};
 use crate::numeric::lanes::{LANES, fma, load, norm_squared, or_zero};
 use crate::potential::ForceField;
@@ -15,16 +16,24 @@ pub struct Stretch<'a> {
     pub forces: &'a mut [[Point; LANES]],
     pub movers: &'a mut [Movers],
     pub labels: &'a [Labels],
+    pub anchors: &'a [Rows],
 }
 
 impl Stretch<'_> {
     /// Also clears the forces. The two kicks stay two additions, so that a step closed for
     /// output has the same bits as one that is not.
     #[inline(always)]
-    pub fn advance<S: Simd>(self, simd: S, field: &ForceField, grid: Grid, step: &Advance) -> Motion {
+    pub fn advance<S: Simd, const FLOWS: bool>(
+        &mut self,
+        simd: S,
+        field: &ForceField,
+        grid: Grid,
+        step: &Advance,
+    ) -> Motion {
         let (force_limit, step) = (field.force_grid.limit().powi(2), *step);
+        let flow = step.flow.unwrap_or_default();
         let (mut longest, mut fault) = (f64x8::splat(simd, 0.0), None);
-        let octets = self.positions.iter_mut().zip(self.forces).zip(self.movers).zip(self.labels);
+        let octets = self.positions.iter_mut().zip(&mut *self.forces).zip(&mut *self.movers).zip(self.labels);
         for (((positions, forces), movers), labels) in octets {
             let force = to_lanes(load_couples(simd, forces));
             *forces = [Point::default(); LANES];
@@ -35,7 +44,7 @@ impl Stretch<'_> {
                 Bath::Langevin(noise) => jostled(on_step, inverse_mass, labels, noise),
             };
             let [x, y, z] = kicked(bathed, force, inverse_mass * (step.dt / 2.0));
-            movers.velocity.store([x, y, z]);
+            movers.velocity.store(if FLOWS { slowed(&flow, [x, y, z]) } else { [x, y, z] });
 
             // Rounding the move, not the new position, gives every periodic image the same one.
             let mut moves = [
@@ -47,11 +56,15 @@ impl Stretch<'_> {
             let bearable = norm_squared(force).simd_le(force_limit);
             let sound = bearable & length.simd_le(step.move_limit * step.move_limit);
             if sound.any_false() {
-                fault = least_fault(fault, labels, sound, bearable);
+                fault = least_fault(fault, &labels.id, sound, bearable);
                 moves = [or_zero(sound, moves[0]), or_zero(sound, moves[1]), or_zero(sound, moves[2])];
                 length = or_zero(sound, length);
             }
             longest = longest.max(length);
+            if FLOWS {
+                let [x, y, z] = carried(&flow, grid, to_lanes(load_couples(simd, positions)));
+                moves = [moves[0] + x, moves[1] + y, moves[2] + z];
+            }
             add_to_points(positions, moves);
         }
         Motion { longest_move: longest.reduce_max().sqrt(), fault }
@@ -66,7 +79,7 @@ impl Stretch<'_> {
             let force = to_lanes(load_couples(simd, forces));
             let bearable = norm_squared(force).simd_le(force_limit);
             if bearable.any_false() {
-                fault = least_fault(fault, labels, bearable, bearable);
+                fault = least_fault(fault, &labels.id, bearable, bearable);
             }
             let velocity = kicked(movers.velocity.load(simd), force, load(simd, &movers.inverse_mass) * kick);
             movers.velocity.store(velocity);
@@ -77,13 +90,17 @@ impl Stretch<'_> {
         (Sums { kinetic: kinetic.unwrap_or_default(), overflows, ..Sums::default() }, fault)
     }
 
-    /// The farthest that a particle is from its anchor.
+    /// The farthest that a point is from its anchor, once that is deformed.
     #[inline(always)]
-    pub fn displacement<S: Simd>(self, simd: S) -> f64 {
+    pub fn displacement<S: Simd>(self, simd: S, since: &Affine) -> f64 {
         let mut farthest = f64x8::splat(simd, 0.0);
-        for (positions, labels) in self.positions.iter().zip(self.labels) {
-            let (now, then) = (to_lanes(load_couples(simd, positions)), labels.anchor.load(simd));
-            farthest = farthest.max(norm_squared([now[0] - then[0], now[1] - then[1], now[2] - then[2]]));
+        for (positions, anchors) in self.positions.iter().zip(self.anchors) {
+            let (mut gap, then) = (to_lanes(load_couples(simd, positions)), anchors.load(simd));
+            let shift = displaced(since, then);
+            for axis in 0..3 {
+                gap[axis] -= then[axis] + shift[axis];
+            }
+            farthest = farthest.max(norm_squared(gap));
         }
         farthest.reduce_max().sqrt()
     }
@@ -108,24 +125,30 @@ fn jostled<S: Simd>(
 ) -> Vectors<S> {
     let simd = inverse_mass.simd;
     let normals = noise.key.normals(u64x8::load_array(simd, labels.id), noise.step);
-    let drag = inverse_mass * noise.drag;
-    let damping = f64x8::splat(simd, 1.0) / (drag + 1.0);
-    let (kept, gained) = ((-drag + 1.0) * damping, inverse_mass * damping);
+    let (kept, damping) = jostle(inverse_mass * noise.drag);
+    let gained = inverse_mass * damping;
     for axis in 0..3 {
         velocity[axis] = fma(normals[axis], gained * noise.impulse[axis], velocity[axis] * kept);
     }
     velocity
 }
 
+/// (1 − a)/(1 + a) and 1/(1 + a)
 #[inline(always)]
-fn least_fault<S: Simd>(
+pub fn jostle<S: Simd>(drag: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
+    let damping = f64x8::splat(drag.simd, 1.0) / (drag + 1.0);
+    ((-drag + 1.0) * damping, damping)
+}
+
+#[inline(always)]
+pub fn least_fault<S: Simd>(
     mut least: Option<Fault>,
-    labels: &Labels,
+    ids: &[u64; LANES],
     sound: mask64x8<S>,
     bearable: mask64x8<S>,
 ) -> Option<Fault> {
     let (sound, bearable) = (sound.to_bitmask(), bearable.to_bitmask());
-    for (lane, &id) in labels.id.iter().enumerate() {
+    for (lane, &id) in ids.iter().enumerate() {
         if sound >> lane & 1 == 0 {
             least = Fault::least(least, Some(Fault { id, too_fast: bearable >> lane & 1 == 1 }));
         }

@@ -6,7 +6,7 @@ use super::halo::Halo;
 use super::points::Point;
 use super::store::{Store, reset};
 use crate::domain::Neighbours;
-use crate::system::{Attachment, Particle};
+use crate::system::{Attachment, Particle, row_of};
 
 const NONE: u32 = u32::MAX;
 
@@ -56,17 +56,16 @@ impl Links {
     }
 
     pub fn of(&self, slot: usize) -> &[Attachment] {
-        let span = &self.spans[slot];
-        &self.attachments[span.start as usize..span.end as usize]
+        self.spans.get(slot).map_or(&[], |span| &self.attachments[span.start as usize..span.end as usize])
     }
 
     /// Keeps the attachments of these slots, which become the slots from zero on.
-    pub fn rearrange(&mut self, slots: impl Iterator<Item = usize>) {
+    pub fn rearrange(&mut self, slots: &[u32]) {
         let (mut kept, mut spans) = (std::mem::take(&mut self.spare), Vec::with_capacity(self.spans.len()));
         kept.clear();
-        for slot in slots {
+        for &slot in slots {
             let start = kept.len() as u32;
-            kept.extend(self.of(slot));
+            kept.extend(self.of(slot as usize));
             spans.push(start..kept.len() as u32);
         }
         (self.spare, self.spans) = (std::mem::replace(&mut self.attachments, kept), spans);
@@ -83,6 +82,9 @@ impl Links {
             words[1..].iter_mut().zip(partners(self.of(slot))).for_each(|(word, partner)| *word = partner);
         });
         self.ids.extend(self.identities.iter().step_by(width));
+        if self.attachments.is_empty() {
+            return;
+        }
         self.heads.clear();
         self.heads.resize((2 * self.ids.len()).next_power_of_two(), NONE);
         reset(&mut self.next, self.ids.len());
@@ -113,6 +115,11 @@ impl Links {
             site = self.next[index];
         }
         None
+    }
+
+    #[inline(always)]
+    pub fn are_of_one_body(&self, site: usize, other: usize) -> bool {
+        row_of(self.ids[site]) == row_of(self.ids[other])
     }
 
     /// Whether a bond joins the two sites. If `site` is a ghost, it must be one that swaps.

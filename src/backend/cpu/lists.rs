@@ -38,6 +38,7 @@ pub struct Surroundings<'a> {
     pub positions: &'a [Point],
     pub first_ghost: usize,
     pub links: &'a Links,
+    pub has_bodies: bool,
     pub cells: &'a Cells,
     /// Owned particles are stored in cell order, so here an entry's index is its slot.
     pub owned: &'a Bins,
@@ -64,7 +65,10 @@ impl Lists {
         const ALL: Range<usize> = 0..usize::MAX;
         let Surroundings { field, positions, cells, .. } = *around;
         let listed = |cutoff: f64| ((cutoff + around.skin + cells.blur).powi(2) as f32).next_up();
-        let excluded = |i, j| field.exclude_bonded && around.links.are_bonded(i, j, around.first_ghost);
+        let excluded = |i, j| {
+            (field.exclude_bonded && around.links.are_bonded(i, j, around.first_ghost))
+                || (around.has_bodies && around.links.are_of_one_body(i, j))
+        };
         let radii: Vec<f32> = field.terms.iter().map(|term| listed(term.cutoff)).collect();
         let (wide, search) = (&mut self.wide, &mut self.search);
         wide.resize_with(field.terms.len(), TermLists::default);

@@ -2,8 +2,10 @@
 //! rank's particles.
 
 mod angles;
+mod bodies;
 mod cells;
 mod contacts;
+mod flow;
 mod forces;
 mod halo;
 mod integrate;
@@ -12,38 +14,40 @@ mod links;
 mod lists;
 mod pair_list;
 mod points;
+mod rebuild;
+mod rotation;
 mod share;
 mod store;
 mod team;
 
 use fearless_simd::{Level, dispatch};
 
-use self::cells::{Bins, Cells};
+use self::bodies::Crew;
+use self::cells::Bins;
 use self::halo::Halo;
 use self::integrate::Stretch;
 use self::links::Links;
-use self::lists::Surroundings;
+use self::pair_list::Window;
 use self::points::Point;
 use self::share::Share;
 use self::store::Store;
 use self::team::{Team, pieces};
-use super::{Advance, Backend, Cargo, Contact, Fault, IdentifiedForce, Motion, Sums};
+use super::{Advance, Affine, Backend, Cargo, Contact, Fault, IdentifiedForce, Motion, Sums};
 use crate::domain::Domain;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::numeric::exact::Grid;
 use crate::numeric::lanes::LANES;
 use crate::potential::ForceField;
-use crate::system::Particle;
+use crate::system::{Bodies, Particle, site_number};
 use crate::timing::Phase;
-
-/// With fewer particles than this, a thread costs more to call than it saves.
-const LEAST_SHARE: usize = 1000;
 
 pub struct Cpu {
     level: Level,
     team: Team,
     field: ForceField,
+    bodies: Option<Bodies>,
     position_grid: Grid,
+    dimensions: usize,
     store: Store,
     links: Links,
     halo: Halo,
@@ -70,6 +74,8 @@ impl Cpu {
             team: Team::new(threads)?,
             field: ForceField::new(&[], 0, None),
             position_grid: Grid::dividing(1.0, 0),
+            bodies: None,
+            dimensions: 3,
             store: Store::default(),
             links: Links::default(),
             halo: Halo::default(),
@@ -84,72 +90,71 @@ impl Cpu {
         })
     }
 
-    /// This rank's particles after those that crossed a boundary have changed hands, and for each
-    /// the slot under which `links` has its attachments.
-    fn migrate(&mut self, domain: &Domain) -> (Vec<Particle>, Vec<u32>) {
-        let (peers, owned, linked) = (domain.neighbours.count(), self.store.owned, self.field.has_links());
-        let (mut leaving, mut their_attachments) = (vec![Vec::new(); peers], vec![Vec::new(); peers]);
-        let (mut staying, mut slots) =
-            (Vec::with_capacity(owned + owned / 16), Vec::with_capacity(owned + owned / 16));
-        for (slot, mut particle) in self.store.particles().enumerate() {
-            domain.subdomain.periodic_box.wrap(&mut particle);
-            let Some(peer) = domain.subdomain.owning_peer(particle.position) else {
-                staying.push(particle);
-                slots.push(slot as u32);
-                continue;
-            };
-            leaving[peer].push(particle);
-            if linked {
-                their_attachments[peer].extend(self.links.of(slot));
-            }
-        }
-        let arrivals = domain.neighbours.trade(&leaving);
-        if linked {
-            self.links.append(&arrivals, &domain.neighbours.trade(&their_attachments));
-        }
-        slots.extend(owned as u32..(owned + arrivals.len()) as u32);
-        staying.extend(arrivals);
-        (staying, slots)
+    fn export_spins(&mut self) {
+        self.shares.iter().for_each(|share| share.crew.export(&mut self.store.spins));
     }
 
     fn refresh_ghosts(&mut self, domain: &Domain) {
         if !std::mem::replace(&mut self.ghosts_are_current, true) {
             let (owned, ghosts) = self.store.positions.split_at_mut(self.store.forces.len());
-            self.halo.refresh(&domain.neighbours, owned, ghosts, || ());
+            self.halo.refresh(domain, owned, ghosts, || ());
         }
     }
 
-    fn divide_among_threads(&mut self) {
-        let (owned, ghosts) = (self.store.owned, self.store.ghosts());
-        let count = (owned / LEAST_SHARE).clamp(1, self.team.size());
-        let (slots_each, ghosts_each) =
-            (owned.div_ceil(count).next_multiple_of(LANES), ghosts.len().div_ceil(count));
-        self.share_sizes = (slots_each, ghosts_each);
-        self.shares.resize_with(count, Share::default);
-        for (index, share) in self.shares.iter_mut().enumerate() {
-            let [from, to] = [index, index + 1].map(|index| owned.min(index * slots_each));
-            share.lists.owned = from..to;
-            let [from, to] =
-                [index, index + 1].map(|index| ghosts.end.min(ghosts.start + index * ghosts_each));
-            share.lists.ghosts = from..to;
-        }
-    }
-
-    /// Runs `pass` on each thread's stretch of the particles.
+    /// Runs `pass` on each thread's stretch of the points, with its first slot and its bodies.
     fn sweep<T: Send + Default + Clone>(
         &mut self,
-        pass: impl Fn(Stretch, &ForceField) -> T + Sync,
+        pass: impl Fn(Stretch, usize, &mut Crew, &ForceField, Option<&Bodies>) -> T + Sync,
     ) -> Vec<T> {
-        let (Store { positions, forces, movers, labels, .. }, octets) =
+        let (Store { positions, forces, movers, labels, anchors, .. }, octets) =
             (&mut self.store, self.share_sizes.0 / LANES);
         let stretches = pieces(positions[..forces.len()].as_chunks_mut().0, octets)
             .zip(pieces(forces.as_chunks_mut().0, octets))
-            .zip(pieces(movers, octets).zip(pieces(labels, octets)))
-            .map(|((positions, forces), (movers, labels))| Stretch { positions, forces, movers, labels });
+            .zip(pieces(movers, octets).zip(pieces(labels, octets).zip(pieces(anchors, octets))))
+            .map(|((positions, forces), (movers, (labels, anchors)))| Stretch {
+                positions,
+                forces,
+                movers,
+                labels,
+                anchors,
+            });
         let mut results = vec![T::default(); self.shares.len()];
-        self.team
-            .run(results.iter_mut().zip(stretches), |(result, stretch)| *result = pass(stretch, &self.field));
+        self.team.run(
+            results.iter_mut().zip(&mut self.shares).zip(stretches),
+            |((result, share), stretch)| {
+                *result = pass(
+                    stretch,
+                    share.lists.owned.start,
+                    &mut share.crew,
+                    &self.field,
+                    self.bodies.as_ref(),
+                );
+            },
+        );
         results
+    }
+
+    /// Adds the constant forces, and sums those of each body's sites.
+    fn complete_forces(&mut self) {
+        if !self.field.pulls.is_empty() {
+            self.sweep(|stretch, _, _, field, _| {
+                for (force, point) in
+                    stretch.forces.as_flattened_mut().iter_mut().zip(stretch.positions.as_flattened())
+                {
+                    force
+                        .0
+                        .iter_mut()
+                        .zip(field.pulls[point.kind()])
+                        .for_each(|(force, pull)| *force += pull);
+                }
+            });
+        }
+        if self.bodies.is_some() {
+            let (forces, quantum) = (&self.store.forces, self.field.quantum);
+            self.team.run(self.shares.iter_mut(), |share| {
+                dispatch!(self.level, simd => share.crew.gather(simd, forces, quantum, share.sums.as_mut()));
+            });
+        }
     }
 }
 
@@ -170,26 +175,40 @@ impl Backend for Cpu {
     fn load(
         &mut self,
         field: &ForceField,
-        Cargo { mut particles, attachments, ghost_exclusions }: Cargo,
+        Cargo { mut particles, attachments, ghost_exclusions, bodies }: Cargo,
     ) -> Result<()> {
+        (self.links, self.shares) = Default::default();
         if field.has_links() {
             particles.sort_unstable_by_key(|particle| particle.id);
             self.links.load(&particles, attachments, ghost_exclusions);
         }
-        self.field = field.clone();
-        self.store.fill(particles.iter());
+        self.store = Store::new(particles.len(), bodies.is_some());
+        for particle in &particles {
+            self.store.push(particle);
+        }
+        (self.field, self.bodies) = (field.clone(), bodies);
         Ok(())
     }
 
     fn particles(&mut self) -> Result<Vec<Particle>> {
-        Ok(self.store.particles().collect())
+        self.export_spins();
+        let mut particles = Vec::with_capacity(self.store.owned);
+        let slots = (0..self.store.owned).filter(|&slot| site_number(self.store.id(slot)) == 0);
+        particles.extend(slots.map(|slot| self.store.particle(slot)));
+        Ok(particles)
     }
 
     fn forces(&mut self) -> Result<Vec<IdentifiedForce>> {
-        let forces = self.store.particles().zip(&self.store.forces);
-        Ok(forces
-            .map(|(particle, force)| IdentifiedForce { id: particle.id, force: force.vector() })
-            .collect())
+        let store = &self.store;
+        let on_point = |slot| IdentifiedForce {
+            id: store.id(slot),
+            force: store.forces[slot].vector(),
+            torque: [0.0; 3],
+        };
+        let mut forces: Vec<_> = (0..store.owned).map(on_point).collect();
+        self.shares.iter().for_each(|share| share.crew.export_forces(&mut forces));
+        forces.retain(|force| site_number(force.id) == 0);
+        Ok(forces)
     }
 
     fn contacts(&mut self, domain: &Domain) -> Result<Vec<Contact>> {
@@ -206,61 +225,18 @@ impl Backend for Cpu {
     }
 
     fn rebuild(&mut self, domain: &Domain, skin: f64, link_reach: f64) -> Result<bool> {
-        let periodic_box = &domain.subdomain.periodic_box;
-        self.position_grid = periodic_box.grid;
-        let (particles, slots) = self.migrate(domain);
-        let positions = || particles.iter().map(|particle| particle.position);
-        let radius = self.field.longest_cutoff().unwrap_or(0.0) + skin;
-        let cells =
-            Cells::around(positions(), periodic_box.dimensions, radius, self.field.longest_reach() + skin);
-        let (mut order, starts) = cells.sort(positions());
-        self.store.fill(order.iter().map(|&index| &particles[index as usize]));
-        drop(particles);
-        if self.field.has_links() {
-            self.links.rearrange(order.iter().map(|&index| slots[index as usize] as usize));
-        }
-        order.iter_mut().zip(0..).for_each(|(entry, slot)| *entry = slot);
-        self.forces_are_clear = true;
-
-        self.halo.choose(domain, &self.field.halo_depths(skin, link_reach), &mut self.store);
-        if u32::try_from(self.store.positions.len()).is_err() {
-            return Err(Error::run("one rank holds over 2^32 particles and ghosts. Use more ranks"));
-        }
-        self.ghosts_are_current = false;
-        self.refresh_ghosts(domain);
-        if self.field.has_links() {
-            self.links.identify(&self.store, &self.halo, &domain.neighbours);
-        }
-        self.divide_among_threads();
-
-        let (positions, first_ghost) = (&self.store.positions, self.store.slots());
-        let [owned, ghosts] = &mut self.bins;
-        owned.fill(&cells, positions, 0, (order, starts));
-        ghosts.fill(
-            &cells,
-            positions,
-            first_ghost,
-            cells.sort(positions[first_ghost..].iter().map(Point::vector)),
-        );
-        self.hat_sums.resize(positions.len() * self.field.levels.len(), 0.0);
-        let (field, links) = (&self.field, &self.links);
-        let around =
-            Surroundings { field, skin, positions, first_ghost, links, cells: &cells, owned, ghosts };
-        self.team.run(self.shares.iter_mut(), |share| {
-            dispatch!(self.level, simd => share.lists.build(simd, &around));
-            share.links.build(field, links, positions, &share.lists.owned, link_reach);
-        });
-        Ok(self.shares.iter().all(|share| !share.links.torn))
+        self.renew(domain, skin, link_reach)
     }
 
-    fn prune(&mut self, domain: &Domain, skin: f64) -> Result<f64> {
+    fn prune(&mut self, domain: &Domain, skin: f64, since: &Affine) -> Result<f64> {
         self.refresh_ghosts(domain);
         let (level, field, positions) = (self.level, &self.field, &self.store.positions);
         self.team.run(
             self.shares.iter_mut(),
             |share| dispatch!(level, simd => share.lists.prune(simd, field, positions, skin)),
         );
-        let displacements = self.sweep(|stretch, _| dispatch!(level, simd => stretch.displacement(simd)));
+        let displacements =
+            self.sweep(|stretch, _, _, _, _| dispatch!(level, simd => stretch.displacement(simd, since)));
         Ok(displacements.into_iter().fold(0.0, f64::max))
     }
 
@@ -297,7 +273,7 @@ impl Backend for Cpu {
             interior();
         } else {
             let clock = &domain.neighbours.world.clock;
-            self.halo.refresh(&domain.neighbours, owned, ghosts, || clock.time(Phase::Forces, interior));
+            self.halo.refresh(domain, owned, ghosts, || clock.time(Phase::Forces, interior));
         }
 
         let sums = pieces(owned_sums, slots_each * levels).zip(pieces(ghost_sums, ghosts_each * levels));
@@ -314,24 +290,41 @@ impl Backend for Cpu {
                 dispatch!(level, simd => share.second_pass(simd, field, &self.hat_sums, forces));
             });
         }
+        self.complete_forces();
         Ok(())
     }
 
     fn advance(&mut self, step: &Advance) -> Result<()> {
-        let (level, grid) = (self.level, self.position_grid);
+        let (level, grid, flat) = (self.level, self.position_grid, self.dimensions == 2);
         (self.ghosts_are_current, self.forces_are_clear) = (false, true);
-        let motions =
-            self.sweep(|stretch, field| dispatch!(level, simd => stretch.advance(simd, field, grid, step)));
-        self.motion = motions.into_iter().fold(Motion::default(), |all, one| Motion {
-            longest_move: all.longest_move.max(one.longest_move),
-            fault: Fault::least(all.fault, one.fault),
+        let motions = self.sweep(|mut stretch, first, crew, field, bodies| {
+            crew.load_centres(&mut Window { first, values: stretch.forces.as_flattened_mut() });
+            let moved = if step.flow.is_some() {
+                dispatch!(level, simd => stretch.advance::<_, true>(simd, field, grid, step))
+            } else {
+                dispatch!(level, simd => stretch.advance::<_, false>(simd, field, grid, step))
+            };
+            let Some(bodies) = bodies else { return moved };
+            let positions = &mut Window { first, values: stretch.positions.as_flattened_mut() };
+            let turned =
+                dispatch!(level, simd => crew.turn(simd, &bodies.sites, (grid, flat), step, positions));
+            Motion { longest_move: moved.longest_move + turned.longest_move, ..moved.join(turned) }
         });
+        for (slot, position) in self.shares.iter_mut().flat_map(|share| share.crew.strays.drain(..)) {
+            self.store.positions[slot as usize] = position;
+        }
+        self.motion = motions.into_iter().fold(Motion::default(), Motion::join);
         Ok(())
     }
 
     fn close_step(&mut self, kick: f64) -> Result<(Sums, Option<Fault>)> {
         let level = self.level;
-        let closed = self.sweep(|stretch, field| dispatch!(level, simd => stretch.close(simd, field, kick)));
+        let closed = self.sweep(|stretch, first, crew, field, _| {
+            crew.load_centres(&mut Window { first, values: stretch.forces.as_flattened_mut() });
+            let (mut sums, fault) = dispatch!(level, simd => stretch.close(simd, field, kick));
+            sums.add(dispatch!(level, simd => crew.close(simd, field.quantum, kick)));
+            (sums, fault)
+        });
         let (mut total, mut least) = (Sums::default(), None);
         for ((kinetic, fault), share) in closed.into_iter().zip(&self.shares) {
             total.add(kinetic);

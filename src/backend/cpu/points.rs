@@ -84,6 +84,11 @@ pub fn outer_product<S: Simd>(a: Vectors<S>, b: Vectors<S>) -> [f64x8<S>; 6] {
 }
 
 #[inline(always)]
+pub fn cross<S: Simd>(a: Vectors<S>, b: Vectors<S>) -> Vectors<S> {
+    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+}
+
+#[inline(always)]
 pub fn scaled<S: Simd>([x, y, z]: Vectors<S>, factor: f64x8<S>) -> Vectors<S> {
     [x * factor, y * factor, z * factor]
 }

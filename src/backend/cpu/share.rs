@@ -3,6 +3,7 @@
 use fearless_simd::Simd;
 
 use super::angles::angle_forces;
+use super::bodies::Crew;
 use super::forces::{BLOCK, Legs, Task};
 use super::link_lists::LinkLists;
 use super::lists::Lists;
@@ -17,6 +18,7 @@ use crate::potential::{ForceField, Formula};
 pub struct Share {
     pub lists: Lists,
     pub links: LinkLists,
+    pub crew: Crew,
     /// The energies and the virial, if this evaluation is sampled.
     pub sums: Option<Sums>,
     /// For each swap term, what the first pass found of the inner and the outer list.

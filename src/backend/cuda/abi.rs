@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::memory::{In, Out};
 use crate::backend::cell_grid::CellGrid;
-use crate::backend::{Advance, Bath, Contact, Fault, Sums};
+use crate::backend::{Advance, Affine, Bath, Contact, Fault, Flow, Sums};
 use crate::domain;
 use crate::numeric::exact::{Grid, Quantum};
 use crate::potential::ForceField;
@@ -54,12 +54,19 @@ macro_rules! shared {
 
 shared!(u32 = "u32", f64 = "double", Particle = "Particle", CellGrid = "CellGrid");
 shared!(Point = "Point", Arrays = "Arrays", Status = "Status", Grids = "Grids", Step = "Step", Bins = "Bins");
-shared!(Attachment = "Attachment", Joint = "Joint", Links = "Links", Contact = "Contact");
+shared!(
+    Attachment = "Attachment",
+    Joint = "Joint",
+    Links = "Links",
+    Contact = "Contact",
+    Bodies = "Bodies",
+    Affine = "Affine"
+);
 shared!(Subdomain = "Subdomain", Source = "Source", Lists = "Lists", Neighbourhood = "Neighbourhood");
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Point(pub Vector, f64);
+pub struct Point(pub Vector, pub f64);
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -79,6 +86,7 @@ pub struct Arrays {
 #[repr(C)]
 pub struct Status {
     pub longest_move: f64,
+    pub longest_swing: f64,
     fault: u64,
     pub displacement: f64,
     pub longest_row: [u32; 2],
@@ -176,6 +184,18 @@ pub struct Links {
     pub owned: u32,
     pub width: u32,
     pub exclude_bonded: u32,
+    pub has_bodies: u64,
+}
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Bodies {
+    pub shape_starts: In<u32>,
+    pub shapes: In<Point>,
+    pub first_sites: Out<u32>,
+    pub site_slots: Out<u32>,
+    pub records: Out<Particle>,
+    pub torques: Out<Point>,
 }
 
 #[derive(Clone, Copy)]
@@ -198,18 +218,25 @@ pub struct Step {
     scale: f64,
     drag: f64,
     impulse: [f64; 3],
+    rotation_drag: f64,
+    rotation_impulse: f64,
     number: u64,
     key: [u32; 2],
+    flows: u64,
+    flow: Flow,
 }
 
 impl From<&Advance> for Step {
-    fn from(&Advance { closing_kick, bath, dt, move_limit }: &Advance) -> Self {
-        let plain = Self { closing_kick, dt, move_limit, ..Self::default() };
+    fn from(&Advance { closing_kick, bath, dt, move_limit, flow }: &Advance) -> Self {
+        let (flows, flow) = (flow.is_some().into(), flow.unwrap_or_default());
+        let plain = Self { closing_kick, dt, move_limit, flows, flow, ..Self::default() };
         match bath {
             Bath::Scale(scale) => Self { scale, ..plain },
             Bath::Langevin(noise) => Self {
                 drag: noise.drag,
                 impulse: noise.impulse,
+                rotation_drag: noise.rotation_drag,
+                rotation_impulse: noise.rotation_impulse,
                 number: noise.step,
                 key: noise.key.0.map(|word| word as u32),
                 ..plain

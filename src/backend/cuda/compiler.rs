@@ -12,11 +12,13 @@ macro_rules! sources {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../../cuda/", $name)))),*] };
 }
 
-const SOURCES: [(&str, &str); 12] = sources![
+const SOURCES: [(&str, &str); 15] = sources![
     "arithmetic.cuh",
+    "bodies.cuh",
     "common.cuh",
     "contacts.cuh",
     "domain.cuh",
+    "flow.cuh",
     "forces.cu",
     "integrate.cuh",
     "links.cuh",
@@ -24,6 +26,7 @@ const SOURCES: [(&str, &str); 12] = sources![
     "particles.cu",
     "potentials.cuh",
     "reduce.cuh",
+    "rotation.cuh",
     "sort.cuh"
 ];
 

@@ -12,7 +12,6 @@ use crate::error::Result;
 
 /// In the store, this rank's own periodic images come first and then each peer's ghosts.
 pub struct Halo {
-    subdomain: Subdomain,
     depths: Buffer<f64>,
     pub sources: Buffer<Source>,
     pub images: usize,
@@ -25,7 +24,6 @@ pub struct Halo {
 impl Halo {
     pub fn new(device: &Rc<Device>) -> Result<Self> {
         Ok(Self {
-            subdomain: Subdomain::default(),
             depths: Buffer::default(),
             sources: Buffer::default(),
             images: 0,
@@ -54,7 +52,6 @@ impl Halo {
         neighbours: &Neighbours,
         depths: &[Option<f64>],
     ) -> Result<()> {
-        self.subdomain = subdomain;
         self.depths.reserve(&queue.stream, depths.len())?;
         self.depths.upload(
             &queue.stream,
@@ -91,7 +88,12 @@ impl Halo {
     }
 
     /// Updates the periodic images, and packs the ghosts of other ranks.
-    pub fn pack(&self, Queue { stream, kernels, .. }: &Queue, store: &Store) -> Result<()> {
+    pub fn pack(
+        &self,
+        Queue { stream, kernels, .. }: &Queue,
+        store: &Store,
+        subdomain: Subdomain,
+    ) -> Result<()> {
         let count = self.source_count();
         let (sources, positions, packed) =
             (self.sources.read(), store.positions.write(), self.packed.write());
@@ -100,7 +102,7 @@ impl Halo {
             count,
             count as u32,
             sources,
-            self.subdomain,
+            subdomain,
             positions,
             store.owned as u32,
             self.images as u32,

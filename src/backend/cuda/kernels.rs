@@ -4,13 +4,14 @@
 use std::rc::Rc;
 
 use super::abi::{
-    Arrays, Bins, Grids, Joint, Links, Lists, Neighbourhood, Point, Shared, Source, Status, Step, Subdomain,
+    Arrays, Bins, Bodies, Grids, Joint, Links, Lists, Neighbourhood, Point, Shared, Source, Status, Step,
+    Subdomain,
 };
 use super::compiler::Compiler;
 use super::driver::{Device, Function, Module, Stream};
 use super::memory::{In, Out};
-use crate::backend::Contact;
 use crate::backend::cell_grid::CellGrid;
+use crate::backend::{Affine, Contact};
 use crate::error::Result;
 use crate::system::{Attachment, Particle};
 
@@ -55,6 +56,14 @@ macro_rules! program {
 program!(ParticleKernels from "particles.cu" {
     advance(count: u32, arrays: Arrays, step: Step, grids: Grids, status: Out<Status>);
     close_step(count: u32, arrays: Arrays, kick: f64, grids: Grids, status: Out<Status>);
+    pull(count: u32, arrays: Arrays, pulls: In<Point>);
+    make_sites(count: u32, particles: Out<Particle>, bodies: Bodies, grids: Grids, next: Out<u32>,
+        firsts: Out<u32>);
+    bind_sites(count: u32, particles: u32, points: In<Particle>, firsts: In<u32>, bins: Bins, bodies: Bodies);
+    gather_bodies(count: u32, arrays: Arrays, bodies: Bodies, grids: Grids, sample: u32, status: Out<Status>);
+    turn_bodies(count: u32, arrays: Arrays, bodies: Bodies, step: Step, grids: Grids, flat: u32,
+        status: Out<Status>);
+    close_bodies(count: u32, bodies: Bodies, kick: f64, grids: Grids, status: Out<Status>);
     scan_blocks(count: u32, values: Out<u32>, totals: Out<u32>);
     add_block_starts(count: u32, values: Out<u32>, starts: In<u32>);
     collect_particles(count: u32, arrays: Arrays, records: In<Particle>, collected: Out<Particle>);
@@ -79,7 +88,7 @@ program!(ParticleKernels from "particles.cu" {
     build_lists(lists: Lists, links: Links, grid: CellGrid, starts: In<u32>, sorted: In<Point>, sites: In<u32>,
         status: Out<Status>);
     find_contacts(lists: Lists, links: Links, room: u32, contacts: Out<Contact>, found: Out<u32>);
-    prune_lists(lists: Lists, records: In<Particle>, status: Out<Status>);
+    prune_lists(lists: Lists, records: In<Particle>, since: Affine, status: Out<Status>);
 });
 
 program!(ForceKernels from "forces.cu" {

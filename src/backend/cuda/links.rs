@@ -5,6 +5,7 @@ use super::halo::Halo;
 use super::memory::{Buffer, Out};
 use super::queue::Queue;
 use super::store::Store;
+use crate::backend::Cargo;
 use crate::domain::Neighbours;
 use crate::error::Result;
 use crate::system::Attachment;
@@ -24,22 +25,17 @@ pub struct Links {
     identities: Buffer<u64>,
     width: usize,
     exclude_bonded: bool,
+    has_bodies: bool,
     heads: Buffer<u32>,
     buckets: usize,
     next: Buffer<u32>,
 }
 
 impl Links {
-    /// See `Cargo` for `ghost_exclusions`.
-    pub fn load(
-        &mut self,
-        queue: &Queue,
-        attachments: &[Attachment],
-        ghost_exclusions: usize,
-        exclude_bonded: bool,
-    ) -> Result<()> {
-        *self =
-            Self { count: attachments.len(), width: 1 + ghost_exclusions, exclude_bonded, ..Self::default() };
+    pub fn load(&mut self, queue: &Queue, cargo: &Cargo, exclude_bonded: bool) -> Result<()> {
+        let Cargo { attachments, ghost_exclusions, bodies, .. } = cargo;
+        let (count, has_bodies) = (attachments.len(), bodies.is_some());
+        *self = Self { count, width: 1 + ghost_exclusions, exclude_bonded, has_bodies, ..Self::default() };
         self.attachments.reserve(&queue.stream, self.count)?;
         self.attachments.upload(&queue.stream, 0, attachments)
     }
@@ -56,6 +52,7 @@ impl Links {
             owned: store.owned as u32,
             width: self.width as u32,
             exclude_bonded: self.exclude_bonded.into(),
+            has_bodies: self.has_bodies.into(),
         }
     }
 

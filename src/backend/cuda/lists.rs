@@ -9,8 +9,8 @@ use super::memory::Buffer;
 use super::model::type_pairs;
 use super::queue::Queue;
 use super::store::Store;
-use crate::backend::Contact;
 use crate::backend::cell_grid::CellGrid;
+use crate::backend::{Affine, Contact};
 use crate::error::Result;
 use crate::potential::ForceField;
 
@@ -122,14 +122,15 @@ impl Lists {
         }
     }
 
-    /// Returns the farthest that a particle is from where it was at the rebuild.
-    pub fn prune(&self, queue: &mut Queue, store: &Store, skin: f64) -> Result<f64> {
+    /// See `Backend::prune`.
+    pub fn prune(&self, queue: &mut Queue, store: &Store, skin: f64, since: &Affine) -> Result<f64> {
         queue.clear_status_from(offset_of!(Status, displacement))?;
         queue.kernels.prune_lists(
             &queue.stream,
             self.sites,
             self.on_device(store, skin),
             store.records.read(),
+            *since,
             queue.status(),
         )?;
         Ok(queue.read_status()?.displacement.sqrt())

@@ -1,6 +1,7 @@
 //! The CUDA back end. Particles stay on the device; `docs/gpu.md` follows a step through it.
 
 mod abi;
+mod bodies;
 mod compiler;
 mod driver;
 mod halo;
@@ -19,17 +20,18 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use self::abi::{Grids, Neighbourhood, Point, Status};
+use self::bodies::Bodies;
 use self::compiler::Compiler;
 use self::driver::{Device, Event, Stream};
 use self::halo::Halo;
 use self::kernels::ForceKernels;
 use self::links::Links;
 use self::lists::Lists;
-use self::memory::Out;
+use self::memory::{Buffer, Out};
 use self::queue::Queue;
 use self::store::Store;
 use super::cell_grid::{CellGrid, bounds};
-use super::{Advance, Backend, Cargo, Contact, Cpu, Fault, IdentifiedForce, Motion, Sums};
+use super::{Advance, Affine, Backend, Cargo, Contact, Cpu, Fault, IdentifiedForce, Motion, Sums};
 use crate::domain::Domain;
 use crate::error::{Error, Result};
 use crate::potential::ForceField;
@@ -54,6 +56,9 @@ pub struct Cuda {
     force_kernels: Option<(String, Rc<ForceKernels>)>,
     grids: Grids,
     store: Store,
+    bodies: Option<Bodies>,
+    pulls: Buffer<Point>,
+    dimensions: usize,
     links: Links,
     halo: Halo,
     lists: Lists,
@@ -78,6 +83,9 @@ impl Cuda {
             force_kernels: None,
             grids: Grids::default(),
             store: Store::default(),
+            bodies: None,
+            pulls: Buffer::default(),
+            dimensions: 3,
             links: Links::default(),
             halo: Halo::new(&device)?,
             lists: Lists::default(),
@@ -93,7 +101,7 @@ impl Cuda {
         if std::mem::replace(&mut self.ghosts_are_current, true) {
             return Ok(());
         }
-        self.halo.pack(&self.queue, &self.store)?;
+        self.halo.pack(&self.queue, &self.store, (&domain.subdomain).into())?;
         if domain.neighbours.count() > 0 {
             self.halo.fetch(&mut self.queue, || Ok(()))?;
             self.halo.exchange(&self.queue, &self.store, &domain.neighbours)?;
@@ -105,6 +113,10 @@ impl Cuda {
     fn interior_ends(&self, domain: &Domain) -> (usize, usize) {
         let [shell, rim] = self.store.zones;
         if domain.neighbours.count() == 0 { (self.lists.sites, self.store.owned) } else { (rim, shell) }
+    }
+
+    fn bodies_on_device(&self) -> Option<abi::Bodies> {
+        self.bodies.as_ref().map(|bodies| bodies.on_device(&self.store))
     }
 
     fn evaluation(&self) -> Evaluation {
@@ -176,7 +188,11 @@ impl Backend for Cuda {
         self.field = field.clone();
         self.queue.clear_status_from(0)?;
         self.lists.set_field(&self.queue.stream, field)?;
-        self.links.load(&self.queue, &cargo.attachments, cargo.ghost_exclusions, field.exclude_bonded)?;
+        self.links.load(&self.queue, &cargo, field.exclude_bonded)?;
+        self.bodies = cargo.bodies.as_ref().map(|bodies| Bodies::new(&self.queue, bodies)).transpose()?;
+        let pulls: Vec<_> = field.pulls.iter().map(|&pull| Point(pull, 0.0)).collect();
+        self.pulls.reserve(&self.queue.stream, pulls.len())?;
+        self.pulls.upload(&self.queue.stream, 0, &pulls)?;
         self.store.load(&self.queue, &cargo.particles)
     }
 
@@ -185,7 +201,7 @@ impl Backend for Cuda {
     }
 
     fn forces(&mut self) -> Result<Vec<IdentifiedForce>> {
-        self.store.identified_forces(&self.queue)
+        self.store.identified_forces(&self.queue, self.bodies.as_ref().map(|bodies| &bodies.torques))
     }
 
     fn contacts(&mut self, domain: &Domain) -> Result<Vec<Contact>> {
@@ -197,23 +213,32 @@ impl Backend for Cuda {
 
     fn rebuild(&mut self, domain: &Domain, skin: f64, link_reach: f64) -> Result<bool> {
         let (periodic_box, subdomain) = (&domain.subdomain.periodic_box, (&domain.subdomain).into());
-        self.grids = Grids::new(&self.field, periodic_box.grid);
+        (self.grids, self.dimensions) = (Grids::new(&self.field, periodic_box.grid), periodic_box.dimensions);
         let slots = self.store.owned;
         let in_transit = self.store.migrate(&mut self.queue, subdomain, &domain.neighbours)?;
         if self.field.has_links() {
             self.links.migrate(&mut self.queue, slots, &domain.neighbours)?;
         }
-        let (radius, margin) =
-            (self.field.longest_cutoff().unwrap_or(0.0) + skin, self.field.longest_reach() + skin);
+        let sites = match &mut self.bodies {
+            Some(bodies) => bodies.make_sites(&mut self.queue, &mut self.store, in_transit, self.grids)?,
+            None => 0,
+        };
+        let (radius, arm) = (self.field.longest_cutoff().unwrap_or(0.0) + skin, self.field.longest_arm);
+        let margin = self.field.longest_reach() + skin + arm;
         let grid = CellGrid::covering(
             bounds(domain.subdomain.corners()),
-            self.store.owned,
+            in_transit + sites,
             periodic_box.dimensions,
             radius,
             margin,
         );
         // The zones are a little wider than the lists, so that rounding cannot put a pair across one.
-        self.store.sort(&mut self.queue, in_transit, subdomain, radius.max(link_reach) * 1.001, grid)?;
+        // Ghosts that are sites reach into the subdomain by an arm.
+        let zone = (radius + arm).max(link_reach) * 1.001;
+        let tickets = self.store.sort(&mut self.queue, in_transit + sites, subdomain, zone, grid)?;
+        if let Some(bodies) = &mut self.bodies {
+            bodies.bind(&self.queue, &self.store, [in_transit, sites], tickets)?;
+        }
         self.halo.choose(
             &mut self.queue,
             &mut self.store,
@@ -227,7 +252,7 @@ impl Backend for Cuda {
         }
         self.ghosts_are_current = false;
         self.refresh_ghosts(domain)?;
-        self.sites_are_identified = self.field.has_links();
+        self.sites_are_identified = self.field.has_links() || self.bodies.is_some();
         if self.sites_are_identified {
             self.links.identify(&mut self.queue, &self.store, &self.halo, &domain.neighbours)?;
             if !self.links.find_members(&mut self.queue, &self.store, link_reach)? {
@@ -238,9 +263,9 @@ impl Backend for Cuda {
         Ok(true)
     }
 
-    fn prune(&mut self, domain: &Domain, skin: f64) -> Result<f64> {
+    fn prune(&mut self, domain: &Domain, skin: f64, since: &Affine) -> Result<f64> {
         self.refresh_ghosts(domain)?;
-        self.lists.prune(&mut self.queue, &self.store, skin)
+        self.lists.prune(&mut self.queue, &self.store, skin, since)
     }
 
     fn begin_forces(&mut self, domain: &Domain, sample: bool) -> Result<Motion> {
@@ -249,7 +274,7 @@ impl Backend for Cuda {
             self.queue.clear_status_from(offset_of!(Status, sums))?;
         }
         if !self.ghosts_are_current {
-            self.halo.pack(&self.queue, &self.store)?;
+            self.halo.pack(&self.queue, &self.store, (&domain.subdomain).into())?;
         }
         self.queue.stream.record(&self.positions_ready)?;
         let (evaluation, (sums_end, forces_end)) = (self.evaluation(), self.interior_ends(domain));
@@ -266,7 +291,10 @@ impl Backend for Cuda {
         } else {
             self.halo.fetch(&mut self.queue, interior)?
         };
-        Ok(Motion { longest_move: status.longest_move.sqrt(), fault: status.fault() })
+        Ok(Motion {
+            longest_move: status.longest_move.sqrt() + status.longest_swing.sqrt(),
+            fault: status.fault(),
+        })
     }
 
     fn finish_forces(&mut self, domain: &Domain) -> Result<()> {
@@ -278,36 +306,53 @@ impl Backend for Cuda {
         evaluation.sum_hats(stream, sums_end..self.lists.sites)?;
         stream.wait_for(&self.interior_sums_ready)?;
         evaluation.forces(stream, forces_end..self.store.owned)?;
-        stream.wait_for(&self.interior_forces_ready)
+        stream.wait_for(&self.interior_forces_ready)?;
+
+        let (kernels, count, arrays) = (&self.queue.kernels, self.store.owned, self.store.arrays());
+        if !self.field.pulls.is_empty() {
+            kernels.pull(stream, count, count as u32, arrays, self.pulls.read())?;
+        }
+        let Some(bodies) = self.bodies_on_device() else { return Ok(()) };
+        kernels.gather_bodies(
+            stream,
+            count,
+            count as u32,
+            arrays,
+            bodies,
+            self.grids,
+            self.sample.into(),
+            self.queue.status(),
+        )
     }
 
     fn advance(&mut self, step: &Advance) -> Result<()> {
-        let (queue, count) = (&self.queue, self.store.owned);
         self.ghosts_are_current = false;
-        queue.clear_status_from(0)?;
-        queue.kernels.advance(
-            &queue.stream,
+        self.queue.clear_status_from(0)?;
+        let (Queue { stream, kernels, .. }, status) = (&self.queue, self.queue.status());
+        let (count, arrays, step) = (self.store.owned, self.store.arrays(), step.into());
+        kernels.advance(stream, count, count as u32, arrays, step, self.grids, status)?;
+        let Some(bodies) = self.bodies_on_device() else { return Ok(()) };
+        kernels.turn_bodies(
+            stream,
             count,
             count as u32,
-            self.store.arrays(),
-            step.into(),
+            arrays,
+            bodies,
+            step,
             self.grids,
-            queue.status(),
+            (self.dimensions == 2).into(),
+            status,
         )
     }
 
     fn close_step(&mut self, kick: f64) -> Result<(Sums, Option<Fault>)> {
-        let (queue, count) = (&mut self.queue, self.store.owned);
-        queue.kernels.close_step(
-            &queue.stream,
-            count,
-            count as u32,
-            self.store.arrays(),
-            kick,
-            self.grids,
-            queue.status(),
-        )?;
-        let status = queue.read_status()?;
+        let (Queue { stream, kernels, .. }, status, count) =
+            (&self.queue, self.queue.status(), self.store.owned);
+        kernels.close_step(stream, count, count as u32, self.store.arrays(), kick, self.grids, status)?;
+        if let Some(bodies) = self.bodies_on_device() {
+            kernels.close_bodies(stream, count, count as u32, bodies, kick, self.grids, status)?;
+        }
+        let status = self.queue.read_status()?;
         Ok((status.sums(), status.fault()))
     }
 }

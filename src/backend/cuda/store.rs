@@ -1,16 +1,17 @@
 //! This rank's particles on the device, and their migration and sorting there.
 
-use super::abi::{Arrays, Point, Subdomain};
+use super::abi::{Arrays, Bins, Point, Subdomain};
 use super::memory::Buffer;
 use super::queue::Queue;
 use crate::backend::IdentifiedForce;
 use crate::backend::cell_grid::CellGrid;
 use crate::domain::Neighbours;
 use crate::error::Result;
-use crate::system::Particle;
+use crate::system::{Particle, site_number};
 
 #[derive(Default)]
 pub struct Store {
+    /// With the sites of rigid bodies.
     pub owned: usize,
     /// Where the shell and the rim begin; see `bin_particles`.
     pub zones: [usize; 2],
@@ -23,7 +24,7 @@ pub struct Store {
     /// The particles as they were at the last rebuild.
     pub records: Buffer<Particle>,
     /// Whole particles on their way in or out.
-    transit: Buffer<Particle>,
+    pub transit: Buffer<Particle>,
     /// Whether `transit` holds the particles, and the arrays are yet to be filled from it.
     in_transit: bool,
     leaving: Buffer<Particle>,
@@ -48,13 +49,26 @@ impl Store {
 
     pub fn particles(&mut self, queue: &Queue) -> Result<Vec<Particle>> {
         self.collect(queue)?;
-        self.transit.download(&queue.stream, 0..self.owned)
+        let mut points = self.transit.download(&queue.stream, 0..self.owned)?;
+        points.retain(|point| site_number(point.id) == 0);
+        Ok(points)
     }
 
-    pub fn identified_forces(&self, queue: &Queue) -> Result<Vec<IdentifiedForce>> {
+    pub fn identified_forces(
+        &self,
+        queue: &Queue,
+        torques: Option<&Buffer<Point>>,
+    ) -> Result<Vec<IdentifiedForce>> {
         let ids = self.ids.download(&queue.stream, 0..self.owned)?;
         let forces = self.forces.download(&queue.stream, 0..self.owned)?;
-        Ok(ids.into_iter().zip(forces).map(|(id, force)| IdentifiedForce { id, force: force.0 }).collect())
+        let torques =
+            torques.map_or(Ok(Vec::new()), |torques| torques.download(&queue.stream, 0..self.owned))?;
+        let on_point = |(slot, id): (usize, u64)| IdentifiedForce {
+            id,
+            force: forces[slot].0,
+            torque: torques.get(slot).map_or([0.0; 3], |torque| torque.0),
+        };
+        Ok(ids.into_iter().enumerate().filter(|&(_, id)| site_number(id) == 0).map(on_point).collect())
     }
 
     fn collect(&mut self, Queue { stream, kernels, .. }: &Queue) -> Result<()> {
@@ -110,11 +124,10 @@ impl Store {
             self.leaving.write(),
         )?;
         let arrivals = queue.trade(neighbours, &traffic, &self.leaving, &mut self.transit, count)?;
-        self.owned = count + arrivals - departures;
         Ok(count + arrivals)
     }
 
-    /// Fills the arrays from the `count` particles in transit, by zone and by cell.
+    /// Fills the arrays from the `count` particles in transit, by zone and by cell. Returns their tickets.
     pub fn sort(
         &mut self,
         queue: &mut Queue,
@@ -122,7 +135,7 @@ impl Store {
         subdomain: Subdomain,
         radius: f64,
         grid: CellGrid,
-    ) -> Result<()> {
+    ) -> Result<Bins> {
         let (cells, transit) = (grid.total as usize, self.transit.read());
         let bins = queue.open_bins(3 * cells, count)?;
         queue.kernels.bin_particles(
@@ -137,6 +150,7 @@ impl Store {
         )?;
         queue.scan()?;
         self.zones = [queue.start_of(cells)?, queue.start_of(2 * cells)?];
+        self.owned = queue.start_of(3 * cells)?;
 
         let stream = &queue.stream;
         for points in [&mut self.positions, &mut self.velocities, &mut self.forces] {
@@ -154,6 +168,7 @@ impl Store {
             bins,
             self.records.write(),
             self.arrays(),
-        )
+        )?;
+        Ok(bins)
     }
 }

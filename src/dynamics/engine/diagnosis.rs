@@ -3,7 +3,7 @@
 use super::Engine;
 use crate::backend::Fault;
 use crate::error::{Error, Result};
-use crate::system::{Link, Particle};
+use crate::system::{Link, Particle, row_of};
 
 /// A bond at this share of its limit is taken for the cause of its particle's fault.
 const TAUT: f64 = 0.95;
@@ -11,10 +11,11 @@ const TAUT: f64 = 0.95;
 impl Engine<'_> {
     pub(super) fn fail_on(&mut self, fault: Option<Fault>) -> Result<()> {
         let Some(Fault { id, too_fast }) = fault else { return Ok(()) };
-        let rows = self.rows()?;
+        let (id, rows) = (row_of(id), self.rows()?);
         self.blame_link(&rows, |link| link.members().contains(&id))?;
         let symptom = if too_fast {
-            format!("would move more than {:.3} in one step", self.move_limit)
+            let turn = if self.system.bodies.is_some() { ", or turn by over a radian," } else { "" };
+            format!("would move more than {:.3}{turn} in one step", self.move_limit)
         } else {
             format!("feels a force above {:.1e}", self.field.force_grid.limit())
         };

@@ -37,5 +37,5 @@ pub fn distribute(
             world.redistribute(met, |attachment| subdomain.owner(particles[row(attachment)].position));
     }
     let particles = world.redistribute(particles, |particle| subdomain.owner(particle.position));
-    Ok(Cargo { particles, attachments, ghost_exclusions })
+    Ok(Cargo { particles, attachments, ghost_exclusions, bodies: system.bodies.clone() })
 }

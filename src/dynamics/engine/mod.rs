@@ -2,10 +2,12 @@
 
 mod diagnosis;
 mod distribution;
+mod reshaping;
 mod second_opinion;
 #[cfg(test)]
 mod tests;
 
+use self::reshaping::Reshaping;
 use super::schedule::{Schedule, Upkeep, range, wide_skin};
 use crate::backend::{Advance, Backend, Bath, Contact, Fault, IdentifiedForce, Motion, Sums};
 use crate::domain::{Domain, World};
@@ -37,6 +39,7 @@ pub struct Engine<'a> {
     backend: &'a mut dyn Backend,
     domain: Domain<'a>,
     schedule: Schedule,
+    reshaping: Reshaping,
     /// How far the halo looks for the next member of a link. It grows with the longest one.
     link_reach: f64,
     move_limit: f64,
@@ -68,43 +71,53 @@ impl<'a> Engine<'a> {
                 Some(engine.opinion()?)
             }
         };
-        let (skin, range) = (wide_skin(system, &field), range(system, &field));
-        // Beads that are not bonded end to end may still make an angle, so the reach is never zero.
-        let link_reach = field.usual_link.max(skin).min(field.longest_link);
-        let domain = domain_for(world, system, &field, skin, link_reach);
-        backend.load(
-            &field,
-            distribution::distribute(world, &domain.subdomain, system, topology, &field, particles)?,
-        )?;
         let mut engine = Self {
             world,
             system: system.clone(),
             deformation: Deformation::default(),
             topology,
+            field,
             stage: None,
             step,
             backend,
-            domain,
-            link_reach,
-            schedule: Schedule::new(skin, system.spacing()),
-            // Farther, and a particle could pass through another unnoticed.
-            move_limit: field.shortest_cutoff().unwrap_or(range) / 2.0,
-            field,
+            domain: Domain::new(world, &system.periodic_box, 0.0),
+            schedule: Schedule::new(0.0, 0.0),
+            reshaping: Reshaping::default(),
+            link_reach: 0.0,
+            move_limit: 0.0,
             pending_kick: 0.0,
             sums: None,
             fault: None,
         };
-        engine.renew_and_compute(Upkeep::Rebuild, true)?;
+        engine.seat(particles)?;
         if let Some(expected) = expected {
             engine.require_agreement(&expected)?;
         }
         Ok(engine)
     }
 
+    /// Lays the ranks out over the box, gives each its particles, and computes the forces, sampled.
+    fn seat(&mut self, particles: Vec<Particle>) -> Result<()> {
+        let (world, system, topology, field) = (self.world, &self.system, self.topology, &self.field);
+        let skin = wide_skin(system, field);
+        // Beads that are not bonded end to end may still make an angle, so the reach is never zero.
+        self.link_reach = field.usual_link.max(skin);
+        self.schedule = Schedule::new(skin, system.spacing());
+        // Farther, and a particle could pass through another unnoticed.
+        self.move_limit = field.shortest_cutoff().unwrap_or(range(system, field)) / 2.0;
+        self.domain = Domain::new(world, &system.periodic_box, 0.0);
+        let cargo =
+            distribution::distribute(world, &self.domain.subdomain, system, topology, field, particles)?;
+        self.backend.load(field, cargo)?;
+        self.sums = None;
+        self.renew_and_compute(Upkeep::Rebuild, true)
+    }
+
     /// Takes one step. With `sample`, [`Engine::local_sums`] will have its energies and virial.
     pub fn advance(&mut self, dt: f64, bath: Bath, sample: bool, votes: Votes) -> Result<Votes> {
-        let world = self.world;
-        let advance = Advance { closing_kick: self.pending_kick, bath, dt, move_limit: self.move_limit };
+        let (world, (flow, strain_charge)) = (self.world, self.take_flow());
+        let advance =
+            Advance { closing_kick: self.pending_kick, bath, dt, move_limit: self.move_limit, flow };
         world.clock.time(Phase::Integration, || self.backend.advance(&advance))?;
         (self.pending_kick, self.sums) = (dt / 2.0, None);
 
@@ -118,7 +131,7 @@ impl<'a> Engine<'a> {
         computed?;
         self.fail_on(Fault::decode(fault))?;
 
-        self.schedule.moved(longest_move);
+        self.schedule.moved(longest_move + strain_charge);
         if forecast != Upkeep::None {
             self.schedule.pruned(displacement);
         }
@@ -197,13 +210,20 @@ impl<'a> Engine<'a> {
             if upkeep == Upkeep::Rebuild {
                 self.rebuild()?;
             }
-            self.backend.prune(&self.domain, self.schedule.choose_tight_skin())
+            let (since, charge) = self.strain_since_rebuild();
+            Ok(self.backend.prune(&self.domain, self.schedule.choose_tight_skin(), &since)? + charge)
         })
     }
 
     fn rebuild(&mut self) -> Result<()> {
         let skin = self.schedule.wide_skin;
+        self.reshaping.rebuilt(self.deformation);
         loop {
+            self.link_reach = self.link_reach.min(self.field.longest_link);
+            // As far as any ghost comes from, or any particle moves between two rebuilds.
+            let depths = self.field.halo_depths(skin, self.link_reach).into_iter().flatten();
+            let deepest = depths.fold(self.move_limit + skin, f64::max);
+            self.domain.refit(deepest + self.field.longest_arm);
             let whole = self.backend.rebuild(&self.domain, skin, self.link_reach)?;
             if !self.field.has_links() || !self.world.any(!whole) {
                 return Ok(());
@@ -211,8 +231,7 @@ impl<'a> Engine<'a> {
             if self.link_reach == self.field.longest_link {
                 return self.fail_on_torn_link();
             }
-            self.link_reach = (1.15 * self.link_reach).min(self.field.longest_link);
-            self.domain = domain_for(self.world, &self.system, &self.field, skin, self.link_reach);
+            self.link_reach *= 1.15;
         }
     }
 
@@ -230,16 +249,4 @@ impl<'a> Engine<'a> {
         self.begin_forces(sample)?;
         self.finish_forces()
     }
-}
-
-/// Reaches as far as any ghost comes from, or any particle moves between two rebuilds.
-fn domain_for<'a>(
-    world: &'a World,
-    system: &System,
-    field: &ForceField,
-    skin: f64,
-    link_reach: f64,
-) -> Domain<'a> {
-    let depths = field.halo_depths(skin, link_reach).into_iter().flatten();
-    Domain::new(world, &system.periodic_box, depths.fold(range(system, field) + skin, f64::max))
 }

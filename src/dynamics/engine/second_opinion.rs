@@ -42,11 +42,20 @@ impl Engine<'_> {
         let gpu = self.opinion()?;
         let allowed = TOLERANCE * self.field.typical_force;
         let agree = |a: &IdentifiedForce, b: &IdentifiedForce| {
-            (0..3).all(|axis| (a.force[axis] - b.force[axis]).abs() <= allowed)
+            let twist = allowed * self.field.longest_arm;
+            (0..3).all(|axis| {
+                (a.force[axis] - b.force[axis]).abs() <= allowed
+                    && (a.torque[axis] - b.torque[axis]).abs() <= twist
+            })
         };
         let wrong_force = gpu.forces.iter().zip(&cpu.forces).find(|(gpu, cpu)| !agree(gpu, cpu));
         let mut difference = wrong_force.map(|(gpu, cpu)| {
-            format!("the force on particle {} is {:?}, and not {:?}", gpu.id, gpu.force, cpu.force)
+            let (noun, found, expected) = if gpu.force == cpu.force {
+                ("torque", gpu.torque, cpu.torque)
+            } else {
+                ("force", gpu.force, cpu.force)
+            };
+            format!("the {noun} on particle {} is {found:?}, and not {expected:?}", gpu.id)
         });
 
         let [mut found, mut expected] = [[gpu.sums], [cpu.sums]];
@@ -64,8 +73,8 @@ impl Engine<'_> {
                 "the GPU's first forces are not the CPU's: {difference}. Run with --device cpu, and please report this"
             )))
         }))?;
-        let rounded_otherwise =
-            gpu.sums != cpu.sums || gpu.forces.iter().zip(&cpu.forces).any(|(a, b)| a.force != b.force);
+        let rounded_otherwise = gpu.sums != cpu.sums
+            || gpu.forces.iter().zip(&cpu.forces).any(|(a, b)| (a.force, a.torque) != (b.force, b.torque));
         Ok(self.world.any(rounded_otherwise))
     }
 }

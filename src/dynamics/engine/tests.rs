@@ -41,7 +41,7 @@ fn run(
         let bath = match step % 25 {
             10 => Bath::Scale(8.0),
             14 => Bath::Scale(0.125),
-            _ => Bath::Langevin(Noise { drag: 0.01, impulse: [0.2; 3], key, step }),
+            _ => Bath::Langevin(Noise::new([20.0, 5.0], 1.0, DT, 3, key, step)),
         };
         engine.advance(DT, bath, step == 149, Votes::default())?;
     }

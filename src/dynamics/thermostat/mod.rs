@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use self::nose_hoover::Chain;
 use super::Engine;
-use crate::backend::{Bath, Noise};
-use crate::config::{Stage, Thermostat};
+use crate::backend::{Bath, Noise, Sums};
+use crate::config::{Stage, Thermostat, ThermostatStyle};
 use crate::error::Result;
 use crate::numeric::random::{Key, Purpose};
 use crate::system::System;
@@ -31,61 +31,74 @@ struct Target {
 }
 
 /// A stage's thermostat, or its lack of one.
-pub struct Coupling {
-    thermostat: Option<Thermostat>,
-    dt: f64,
+pub struct Coupling<'a> {
+    stage: &'a Stage,
     seed: u64,
     stage_index: usize,
     pub degrees_of_freedom: u64,
 }
 
-impl Coupling {
-    pub fn new(system: &System, seed: u64, stage_index: usize, stage: &Stage) -> Self {
-        let momentum_conserved = !matches!(stage.thermostat, Some(Thermostat::Langevin { .. }));
-        let degrees_of_freedom = system.degrees_of_freedom(momentum_conserved);
-        Self { thermostat: stage.thermostat, dt: stage.dt, seed, stage_index, degrees_of_freedom }
+impl<'a> Coupling<'a> {
+    pub fn new(system: &System, seed: u64, stage_index: usize, stage: &'a Stage) -> Self {
+        Self {
+            stage,
+            seed,
+            stage_index,
+            degrees_of_freedom: system.degrees_of_freedom(stage.conserves_momentum()),
+        }
+    }
+
+    pub fn key(&self, purpose: Purpose) -> Key {
+        Key::new(self.seed, self.stage_index, purpose)
     }
 
     /// What to do to the velocities in the engine's next step.
     pub fn bath(&self, engine: &mut Engine, state: &mut ThermostatState) -> Result<Bath> {
-        let key = |purpose| Key::new(self.seed, self.stage_index, purpose);
-        let (kt, tau) = match self.thermostat {
-            None => return Ok(Bath::Scale(1.0)),
-            Some(Thermostat::Langevin { kt, gamma }) => {
-                let (dimensions, key) = (engine.system.periodic_box.dimensions, key(Purpose::Langevin));
-                return Ok(Bath::Langevin(Noise::new(gamma, kt, self.dt, dimensions, key, engine.step)));
+        let (Some(thermostat), Some(kt), dt) =
+            (self.stage.thermostat, self.stage.kt_at(engine.step), self.stage.dt)
+        else {
+            return Ok(Bath::Scale(1.0));
+        };
+        let tau = match thermostat.style {
+            ThermostatStyle::Langevin { gamma, gamma_r } => {
+                let (dimensions, key) = (engine.system.periodic_box.dimensions, self.key(Purpose::Langevin));
+                let drags = [gamma, gamma_r.unwrap_or(gamma / 3.0)];
+                return Ok(Bath::Langevin(Noise::new(drags, kt, dt, dimensions, key, engine.step)));
             }
-            Some(Thermostat::NoseHoover { kt, tau } | Thermostat::Bussi { kt, tau }) => (kt, tau),
+            ThermostatStyle::NoseHoover { tau } | ThermostatStyle::Bussi { tau } => tau,
         };
         // Coupling costs a reduction over all ranks, and 50 times within tau is plenty.
-        let interval = ((tau / self.dt / 50.0) as u64).clamp(1, 20);
+        let interval = ((tau / dt / 50.0) as u64).clamp(1, 20);
         if !engine.step.is_multiple_of(interval) {
             return Ok(Bath::Scale(1.0));
         }
-        let [xx, _, _, yy, _, zz] = engine.global_sums()?.kinetic;
-        let kinetic = engine.field.quantum.value(xx + yy + zz) / 2.0;
+        let Sums { kinetic: [xx, _, _, yy, _, zz], rotation, .. } = engine.global_sums()?;
+        let kinetic = engine.field.quantum.value(xx + yy + zz + rotation) / 2.0;
         if kinetic == 0.0 || self.degrees_of_freedom == 0 {
             return Ok(Bath::Scale(1.0));
         }
         let (target, time) =
-            (Target { kt, tau, degrees_of_freedom: self.degrees_of_freedom }, interval as f64 * self.dt);
-        if matches!(self.thermostat, Some(Thermostat::NoseHoover { .. })) {
+            (Target { kt, tau, degrees_of_freedom: self.degrees_of_freedom }, interval as f64 * dt);
+        if matches!(thermostat.style, ThermostatStyle::NoseHoover { .. }) {
             return Ok(Bath::Scale(state.chain.advance(target, kinetic, time)));
         }
-        let scale = bussi::scale(target, kinetic, time, &mut key(Purpose::Bussi).stream(engine.step));
+        let scale = bussi::scale(target, kinetic, time, &mut self.key(Purpose::Bussi).stream(engine.step));
         state.heat_removed += kinetic * (1.0 - scale * scale);
         Ok(Bath::Scale(scale))
     }
 
     /// What must be added to the total energy to give a conserved quantity, if there is one.
     pub fn bath_energy(&self, state: &ThermostatState) -> Option<f64> {
-        match self.thermostat {
-            None => Some(0.0),
-            Some(Thermostat::NoseHoover { kt, tau }) => {
+        if self.stage.mechanics.does_work() {
+            return None;
+        }
+        let Some(Thermostat { style, kt, final_kt }) = self.stage.thermostat else { return Some(0.0) };
+        match style {
+            ThermostatStyle::NoseHoover { tau } if final_kt.is_none() => {
                 Some(state.chain.energy(Target { kt, tau, degrees_of_freedom: self.degrees_of_freedom }))
             }
-            Some(Thermostat::Bussi { .. }) => Some(state.heat_removed),
-            Some(Thermostat::Langevin { .. }) => None,
+            ThermostatStyle::Bussi { .. } => Some(state.heat_removed),
+            _ => None,
         }
     }
 }

@@ -108,6 +108,10 @@ impl<'a> Frame<'a> {
 }
 
 impl Group<'_> {
+    pub fn has(&self, name: &str) -> bool {
+        self.frame.find(name, self.inherits).is_some()
+    }
+
     /// Whether the chunk is there, with `N` numbers for each member.
     pub fn fits<const N: usize>(&self, name: &str) -> bool {
         self.reals::<N>(name, 0..0).is_ok_and(|rows| rows.is_some())

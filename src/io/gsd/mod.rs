@@ -5,6 +5,7 @@
 //! Parquet into the build to replace the hundred lines of `packer`.
 
 mod chunks;
+mod constituents;
 mod frame;
 mod packer;
 mod reader;
@@ -40,7 +41,7 @@ pub fn read_start(world: &World, path: &Path, choices: Choices) -> Result<Snapsh
     let count = reader.system.particle_count;
     (choices.require_memory)(count)?;
     let snapshot = world.agree(reader.snapshot(&|total| world.rows(total)))?;
-    let charged = world.any(world.agree(reader.has_charges(world.rows(count)))?);
+    let charged = world.any(world.agree(reader.has_charges(&|total| world.rows(total)))?);
     if let Some(warning) = world.agree(reader.omissions(charged))? {
         log::warn!("{warning}");
     }
@@ -80,7 +81,7 @@ impl Source for Frames {
         self.next += 1;
         let snapshot = reader.snapshot(&|total| 0..total)?;
         if !self.warned
-            && let Some(warning) = reader.omissions(reader.has_charges(0..reader.system.particle_count)?)?
+            && let Some(warning) = reader.omissions(reader.has_charges(&|total| 0..total)?)?
         {
             log::warn!("{warning}");
             self.warned = true;

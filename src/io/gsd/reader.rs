@@ -3,10 +3,11 @@
 use std::ops::{Range, RangeInclusive};
 
 use super::chunks::Chunks;
+use super::constituents::Constituents;
 use super::frame::Frame;
 use super::{MOLECULES, TIME};
 use crate::error::Result;
-use crate::system::{Link, Particle, PeriodicBox, Snapshot, System, Topology};
+use crate::system::{Bodies, Link, Particle, PeriodicBox, Snapshot, System, Topology};
 
 const TYPE_IDS: RangeInclusive<i64> = 0..=u32::MAX as i64;
 const IMAGES: RangeInclusive<i64> = i32::MIN as i64..=i32::MAX as i64;
@@ -18,6 +19,7 @@ type Share<'a> = &'a dyn Fn(u64) -> Range<u64>;
 
 pub struct Reader<'a> {
     frame: Frame<'a>,
+    constituents: Constituents,
     pub system: System,
 }
 
@@ -33,15 +35,21 @@ impl<'a> Reader<'a> {
             return Err(frame.error("it has no particles/position. Add them, or choose another frame"));
         }
         let types = frame.types("particles")?;
+        let types = if types.is_empty() { vec!["A".to_owned()] } else { types };
+        let is_oriented = ["orientation", "angmom", "moment_inertia"]
+            .iter()
+            .any(|name| particles.has(&format!("particles/{name}")));
+        let periodic_box = read_box(&frame, dimensions)?;
+        let (constituents, sites) = Constituents::find(&frame, &periodic_box, types.len())?;
         let system = System {
-            periodic_box: read_box(&frame, dimensions)?,
-            types: if types.is_empty() { vec!["A".to_owned()] } else { types },
+            periodic_box,
+            bodies: (is_oriented || constituents.count > 0).then_some(Bodies { sites, free_axes: 0 }),
+            types,
             bond_types: frame.types("bonds")?,
             angle_types: frame.types("angles")?,
-            particle_count: particles.count,
-            bodies: None,
+            particle_count: particles.count - constituents.count,
         };
-        Ok(Self { frame, system })
+        Ok(Self { frame, constituents, system })
     }
 
     pub fn step(&self) -> Result<u64> {
@@ -55,16 +63,20 @@ impl<'a> Reader<'a> {
 
     pub fn snapshot(&self, share: Share) -> Result<Snapshot> {
         let rows = share(self.system.particle_count);
+        let listed = self.system.particle_count + self.constituents.count;
         let topology = Topology {
             bonds: self.links::<2>("bonds", share)?,
             angles: self.links::<3>("angles", share)?,
-            molecules: self.molecules(rows.clone())?,
+            molecules: self.constituents.select(rows.clone(), listed, |rows| self.molecules(rows))?,
         };
-        Ok(Snapshot { system: self.system.clone(), particles: self.particles(&rows)?, topology })
+        let mut particles = self.constituents.select(rows.clone(), listed, |rows| self.particles(&rows))?;
+        particles.iter_mut().zip(rows).for_each(|(particle, id)| particle.id = id);
+        Ok(Snapshot { system: self.system.clone(), particles, topology })
     }
 
-    pub fn has_charges(&self, rows: Range<u64>) -> Result<bool> {
-        let charges = self.frame.group("particles")?.reals::<1>("particles/charge", rows)?;
+    pub fn has_charges(&self, share: Share) -> Result<bool> {
+        let group = self.frame.group("particles")?;
+        let charges = group.reals::<1>("particles/charge", share(group.count))?;
         Ok(charges.into_iter().flatten().any(|charge| charge != [0.0]))
     }
 
@@ -93,14 +105,6 @@ impl<'a> Reader<'a> {
                 .for_each(|(particle, row)| set(particle, row));
         }
         let group = self.frame.group("particles")?;
-        // Numbers below −1 mark floppy molecules, which move as free particles do.
-        let bodies = group.reals::<1>("particles/body", rows.clone())?.unwrap_or_default();
-        let rigid = |[body]: &[f64; 1]| (0.0..=f64::from(i32::MAX)).contains(body);
-        if let Some((id, _)) = rows.clone().zip(bodies).find(|(_, body)| rigid(body)) {
-            return Err(self.frame.error(format_args!(
-                "particle {id} is part of a rigid body, and those are not supported yet. Set particles/body to -1"
-            )));
-        }
         let mut all: Vec<Particle> =
             rows.clone().map(|id| Particle { id, mass: 1.0, ..Particle::default() }).collect();
         fill(&mut all, group.reals("particles/position", rows.clone())?, |p, position| p.position = position);
@@ -109,6 +113,15 @@ impl<'a> Reader<'a> {
         fill(&mut all, group.wholes("particles/typeid", rows.clone(), TYPE_IDS)?, |p, [id]| {
             p.kind = id as u32;
         });
+        if self.system.bodies.is_some() {
+            fill(&mut all, group.reals("particles/orientation", rows.clone())?, |p, q| {
+                p.spin.orientation = q;
+            });
+            fill(&mut all, group.reals("particles/moment_inertia", rows.clone())?, |p, i| p.spin.inertia = i);
+            fill(&mut all, group.reals("particles/angmom", rows.clone())?, |p, angmom| {
+                p.spin.set_angmom(angmom);
+            });
+        }
         // HOOMD-blue writes arbitrary z images in two dimensions.
         let flat = self.system.periodic_box.dimensions == 2;
         fill(&mut all, group.wholes("particles/image", rows.clone(), IMAGES)?, |p, [a, b, c]| {
@@ -132,7 +145,17 @@ impl<'a> Reader<'a> {
         };
         let kinds = group.wholes(&format!("{name}/typeid"), rows, TYPE_IDS)?.unwrap_or_default();
         let kinds = kinds.into_iter().map(|[kind]| kind as u32).chain(std::iter::repeat(0));
-        Ok(members.iter().zip(kinds).map(|(ids, kind)| Link::new(kind, &ids.map(|id| id as u64))).collect())
+        let link = |(members, kind): (&[i64; N], u32)| {
+            let ids: Option<Vec<u64>> =
+                members.iter().map(|&row| self.constituents.our_row(row as u64)).collect();
+            ids.map(|ids| Link::new(kind, &ids)).ok_or_else(|| {
+                self.frame.error(format_args!(
+                    "{name}/group joins the particles {members:?}, one of which is a constituent of a rigid body. \
+                     Only beads and centres can have {name}"
+                ))
+            })
+        };
+        members.iter().zip(kinds).map(link).collect()
     }
 
     fn molecules(&self, rows: Range<u64>) -> Result<Vec<u64>> {

@@ -6,7 +6,7 @@ use super::packer::{Array, Packer};
 use super::{MOLECULES, TIME};
 use crate::error::{Error, Result};
 use crate::io::series::{Moment, Sink};
-use crate::system::{Link, Particle, PeriodicBox, Snapshot, Vector};
+use crate::system::{Link, Particle, PeriodicBox, Snapshot, Spin, Vector, row_of, site_number};
 
 type Named = (&'static str, Array);
 
@@ -16,17 +16,31 @@ pub struct Writer {
     /// The lasting chunks of frame 0, which later frames repeat only where they differ.
     first: Vec<Named>,
     had_molecules: bool,
+    lists_constituents: bool,
 }
 
 impl Writer {
     pub fn create(path: &Path) -> Result<Self> {
         let packer = Packer::create(path).map_err(|cause| Error::unwritable(path, cause))?;
-        Ok(Self { path: path.to_owned(), packer, first: Vec::new(), had_molecules: false })
+        Ok(Self {
+            path: path.to_owned(),
+            packer,
+            first: Vec::new(),
+            had_molecules: false,
+            lists_constituents: false,
+        })
+    }
+
+    /// Whether the sites of rigid bodies follow the particles as rows of their own, as HOOMD-blue has them.
+    pub fn listing_constituents(self, lists_constituents: bool) -> Self {
+        Self { lists_constituents, ..self }
     }
 }
 
 impl Sink for Writer {
     fn write_frame(&mut self, moment: &Moment) -> Result<()> {
+        let expanded = self.lists_constituents.then(|| with_constituents(moment));
+        let moment = expanded.as_ref().unwrap_or(moment);
         let Snapshot { particles, topology, .. } = &moment.snapshot;
         if particles.len().max(topology.bonds.len()).max(topology.angles.len()) > u32::MAX as usize {
             return Err(Error::in_file(
@@ -51,6 +65,16 @@ impl Sink for Writer {
     }
 }
 
+fn with_constituents(moment: &Moment) -> Moment {
+    let (Snapshot { system, particles, .. }, mut expanded) = (&moment.snapshot, moment.clone());
+    for &centre in particles {
+        let spin = Spin { orientation: centre.spin.orientation, ..Spin::default() };
+        let sites = system.points_of(Particle { spin: spin.normalised(), ..centre }).skip(1);
+        expanded.snapshot.particles.extend(sites.map(|site| Particle { spin, ..site }));
+    }
+    expanded
+}
+
 fn lasting_chunks(Snapshot { system, particles, topology }: &Snapshot, with_molecules: bool) -> Vec<Named> {
     let count = |count: usize| Array::new(1, [count as u32]);
     let kinds = |links: &[Link]| Array::new(1, links.iter().map(|link| link.kind));
@@ -58,7 +82,7 @@ fn lasting_chunks(Snapshot { system, particles, topology }: &Snapshot, with_mole
         |size, links: &[Link]| Array::new(size, links.iter().flat_map(Link::members).map(|&id| id as u32));
     // A frame without numbers gets zeros, or it would inherit those of frame 0.
     let molecules = topology.molecules.iter().copied().chain(std::iter::repeat(0));
-    vec![
+    let mut chunks = vec![
         ("configuration/dimensions", Array::new(1, [system.periodic_box.dimensions as u8])),
         ("particles/N", count(particles.len())),
         ("particles/types", Array::of_texts(&system.types)),
@@ -73,7 +97,17 @@ fn lasting_chunks(Snapshot { system, particles, topology }: &Snapshot, with_mole
         ("angles/typeid", kinds(&topology.angles)),
         ("angles/group", members(3, &topology.angles)),
         (MOLECULES, Array::new(1, molecules.take(if with_molecules { particles.len() } else { 0 }))),
-    ]
+    ];
+    if system.bodies.is_some() {
+        let has_constituents = particles.len() as u64 > system.particle_count;
+        let is_rigid = |point: &Particle| site_number(point.id) > 0 || !system.sites(point.kind).is_empty();
+        let body =
+            |point: &Particle| if has_constituents && is_rigid(point) { row_of(point.id) as i32 } else { -1 };
+        let moments = particles.iter().flat_map(|particle| particle.spin.inertia).map(|moment| moment as f32);
+        chunks.push(("particles/body", Array::new(1, particles.iter().map(body))));
+        chunks.push(("particles/moment_inertia", Array::new(3, moments)));
+    }
+    chunks
 }
 
 fn moving_chunks(Moment { step, time, snapshot }: &Moment) -> Vec<Named> {
@@ -84,21 +118,32 @@ fn moving_chunks(Moment { step, time, snapshot }: &Moment) -> Vec<Named> {
     let (positions, images): (Vec<_>, Vec<_>) =
         snapshot.particles.iter().map(|&particle| place(particle, exact, shape)).unzip();
     let velocities = snapshot.particles.iter().flat_map(|particle| particle.velocity).map(|v| v as f32);
-    vec![
+    let mut chunks = vec![
         ("configuration/step", Array::new(1, [*step])),
         ("configuration/box", Array::new(1, shape)),
         ("particles/position", Array::new(3, positions.into_flattened())),
         ("particles/image", Array::new(3, images.into_flattened())),
         ("particles/velocity", Array::new(3, velocities)),
         (TIME, Array::new(1, *time)),
-    ]
+    ];
+    if snapshot.system.bodies.is_some() {
+        let of_spins = |part: fn(&Spin) -> [f64; 4]| {
+            Array::new(
+                4,
+                snapshot.particles.iter().flat_map(|particle| part(&particle.spin)).map(|x| x as f32),
+            )
+        };
+        chunks.push(("particles/orientation", of_spins(|spin| spin.orientation)));
+        chunks.push(("particles/angmom", of_spins(Spin::angmom)));
+    }
+    chunks
 }
 
 /// The position and image in GSD's box, which is centred and has the rounded `shape`.
 fn place(mut particle: Particle, exact: &PeriodicBox, shape: [f32; 6]) -> ([f32; 3], [i32; 3]) {
     exact.admit(&mut particle);
-    let half = exact.combine([0.5; 3]);
-    let centred: Vector = [0, 1, 2].map(|axis| particle.position[axis] - (exact.origin[axis] + half[axis]));
+    let centre = exact.centre();
+    let centred: Vector = [0, 1, 2].map(|axis| particle.position[axis] - centre[axis]);
     // Rounding can carry a point over a face. It is then drawn in, so that its image stays right.
     let pulls = std::iter::once(0.0).chain((-24..0).map(|power| libm::ldexp(1.0, power)));
     let mut rounded = pulls.map(|pull| centred.map(|x| (x * (1.0 - pull)) as f32));

@@ -23,7 +23,7 @@ pub struct Setting<'a> {
     pub folder: Folder<'a>,
     pub config: &'a Config,
     pub stage: &'a Stage,
-    pub coupling: &'a Coupling,
+    pub coupling: &'a Coupling<'a>,
 }
 
 /// All ranks call each method together. What a probe must remember across a resume goes into the

@@ -1,0 +1,211 @@
+//! What moves the box: a prescribed deformation, a barostat, or both.
+//!
+//! The box of a step is the stage's first box under the deformation of that step. The prescribed
+//! part of that is a closed function of the step, so no error adds up.
+
+mod piston;
+
+use serde::{Deserialize, Serialize};
+
+use self::piston::{Group, Load, Piston};
+use super::{Coupling, Engine};
+use crate::config::{Barostat, DeformStyle, Pressure, Stage};
+use crate::error::{Error, Result};
+use crate::numeric::random::{Key, Purpose};
+use crate::system::{Deformation, Particle, PeriodicBox};
+
+/// A box that has grown by this factor along an axis has nothing left to hold it.
+const LARGEST_STRETCH: f64 = 1e4;
+
+/// Each stage starts from the default.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct DriverState {
+    first_box: Option<PeriodicBox>,
+    deformation: Deformation,
+    /// How many times a has been taken from b, and from c.
+    flips: [f64; 2],
+    piston: Piston,
+}
+
+pub struct Driver<'a> {
+    stage: &'a Stage,
+    coupling: &'a Coupling<'a>,
+    groups: Vec<Group>,
+    /// The steps from one kick of the piston to the next.
+    interval: u64,
+    key: Key,
+}
+
+impl<'a> Driver<'a> {
+    pub fn new(stage: &'a Stage, coupling: &'a Coupling<'a>, dimensions: usize) -> Self {
+        let mechanics = &stage.mechanics;
+        let pulled = match mechanics.deform.as_ref().map(|deform| &deform.style) {
+            Some(DeformStyle::Tension { axis, .. }) => Some(axis.value as usize),
+            _ => None,
+        };
+        let groups = match mechanics.barostat.as_ref().map(|barostat| &barostat.pressure) {
+            None => Vec::new(),
+            Some(&Pressure::Isotropic(pressure)) => {
+                vec![Group { axes: (0..dimensions).filter(|&axis| Some(axis) != pulled).collect(), pressure }]
+            }
+            Some(Pressure::ForEachAxis(pressures)) => (0..)
+                .zip(&pressures.value)
+                .map(|(axis, &pressure)| Group { axes: vec![axis], pressure })
+                .collect(),
+        };
+        // A kick costs the virial and a reduction. Stiff bonds make the piston ring some hundred times faster than τ.
+        let interval =
+            mechanics.barostat.as_ref().map_or(1, |barostat| (barostat.tau / stage.dt / 500.0) as u64);
+        Self { stage, coupling, groups, interval: interval.clamp(1, 10), key: coupling.key(Purpose::Piston) }
+    }
+
+    /// Before the stage's first output, and after a resume.
+    pub fn enter(&self, engine: &mut Engine, state: &mut DriverState) -> Result<()> {
+        engine.restore_deformation(state.deformation);
+        if !self.stage.mechanics.changes_box() || state.first_box.is_some() {
+            return Ok(());
+        }
+        let first_box = *state.first_box.insert(engine.system.periodic_box);
+        if let Some(&DeformStyle::Step { strain }) = self.style() {
+            let deformation = Deformation { shear: strain, ..Deformation::default() };
+            let flips = first_box.deformed(&deformation, [0.0; 2], first_box.grid).flips_due();
+            let strained = first_box.deformed(&deformation, flips, first_box.grid);
+            if let Some(error) = self.obstacle(engine, &strained, &deformation) {
+                return engine.world.agree(Err(error));
+            }
+            // The limit of a short, fast shear: velocities less the flow are mapped too.
+            let centre = first_box.centre();
+            engine.reseat(strained, |particle| {
+                particle.position[0] += strained.grid.round(strain * (particle.position[1] - centre[1]));
+                particle.velocity = deformation.undo(particle.velocity);
+                flip_image(particle, flips);
+            })?;
+            state.flips = flips;
+            state.deformation = deformation;
+            engine.restore_deformation(deformation);
+        }
+        self.tidy(engine, state)
+    }
+
+    /// Whether this step's virial will be needed.
+    pub fn samples(&self, step: u64) -> bool {
+        !self.groups.is_empty() && step.is_multiple_of(self.interval)
+    }
+
+    /// Tells the engine the box of its next step. If the system would not fit in that, it changes
+    /// nothing and returns why. All ranks find the same.
+    pub fn plan(&self, engine: &mut Engine, state: &mut DriverState) -> Result<Option<Error>> {
+        let Some(first_box) = state.first_box else { return Ok(None) };
+        let mut piston = state.piston;
+        if let Some(barostat) = self.stage.mechanics.barostat.as_ref().filter(|_| self.samples(engine.step)) {
+            piston.kick(&self.groups, &self.load(engine, barostat)?, &mut self.key.stream(engine.step));
+        }
+        let deformation = self.deformation_at(engine.step + 1, state, &piston, first_box.dimensions);
+        if deformation != state.deformation {
+            let next = first_box.deformed(&deformation, state.flips, engine.system.periodic_box.grid);
+            if let Some(error) = self.obstacle(engine, &next, &deformation) {
+                return Ok(Some(error));
+            }
+            engine.reshape_next(next, deformation, first_box.centre());
+        }
+        (state.piston, state.deformation) = (piston, deformation);
+        Ok(None)
+    }
+
+    /// After a step: flips a box whose tilt has passed a half, and gives one that has outgrown its
+    /// grid a coarser one.
+    pub fn tidy(&self, engine: &mut Engine, state: &mut DriverState) -> Result<()> {
+        let (Some(first_box), present) = (state.first_box, engine.system.periodic_box) else { return Ok(()) };
+        let shears = !matches!(self.style(), None | Some(DeformStyle::Tension { .. }));
+        let flips = if shears { present.flips_due() } else { [0.0; 2] };
+        let grid = present.fitting_grid();
+        if flips == [0.0; 2] && grid == present.grid {
+            return engine.reseat_if_stretched();
+        }
+        state.flips = [0, 1].map(|edge| state.flips[edge] + flips[edge]);
+        engine.reseat(first_box.deformed(&state.deformation, state.flips, grid), |particle| {
+            flip_image(particle, flips);
+            particle.position = particle.position.map(|x| grid.round(x));
+        })
+    }
+
+    fn style(&self) -> Option<&DeformStyle> {
+        self.stage.mechanics.deform.as_ref().map(|deform| &deform.style)
+    }
+
+    fn deformation_at(
+        &self,
+        step: u64,
+        state: &DriverState,
+        piston: &Piston,
+        dimensions: usize,
+    ) -> Deformation {
+        let (time, dt) = (step as f64 * self.stage.dt, self.stage.dt);
+        let mut stretch =
+            [0, 1, 2].map(|axis| state.deformation.stretch[axis] * libm::exp(piston.rates[axis] * dt));
+        let strain = match self.style() {
+            None => 0.0,
+            Some(DeformStyle::Shear { rate }) => rate * time,
+            Some(DeformStyle::Oscillate { amplitude, period }) => {
+                amplitude * libm::sin(std::f64::consts::TAU * time / period)
+            }
+            Some(DeformStyle::Step { strain }) => *strain,
+            Some(DeformStyle::Tension { rate, axis, engineering }) => {
+                let length = if *engineering { 1.0 + rate * time } else { libm::exp(rate * time) };
+                if self.groups.is_empty() {
+                    stretch[..dimensions].fill(libm::pow(length, -1.0 / (dimensions - 1) as f64));
+                }
+                stretch[axis.value as usize] = length;
+                0.0
+            }
+        };
+        Deformation { stretch, shear: strain * stretch[0] }
+    }
+
+    fn load(&self, engine: &mut Engine, barostat: &Barostat) -> Result<Load> {
+        let (sums, periodic_box) = (engine.global_sums()?, engine.system.periodic_box);
+        let (kt, dimensions) =
+            (self.stage.kt_at(engine.step).unwrap_or_default(), periodic_box.dimensions as f64);
+        Ok(Load {
+            push: [0, 3, 5]
+                .map(|part| engine.field.quantum.value(2 * sums.kinetic[part] + sums.virial[part]) / 2.0),
+            volume: periodic_box.volume(),
+            kt,
+            extra_particles: if self.stage.conserves_momentum() { 2.0 } else { 1.0 },
+            mass: (self.coupling.degrees_of_freedom as f64 / dimensions + 1.0)
+                * kt
+                * barostat.tau
+                * barostat.tau,
+            tau: barostat.tau,
+            dt: self.stage.dt,
+            interval: self.interval as f64 * self.stage.dt,
+        })
+    }
+
+    fn obstacle(&self, engine: &Engine, next: &PeriodicBox, deformation: &Deformation) -> Option<Error> {
+        let (width, least) = (next.narrowest_width(), engine.field.least_width());
+        let problem = if width < least * (1.0 - 1e-12) {
+            format!(
+                "the box would get too thin: {width:.4} wide, where the interactions need {least:.4}. \
+                 Start from a larger box, with `replicate`, or deform or compress it less"
+            )
+        } else if deformation
+            .stretch
+            .iter()
+            .any(|stretch| !(1.0 / LARGEST_STRETCH..LARGEST_STRETCH).contains(stretch))
+        {
+            format!(
+                "a side of the box has changed by a factor of {LARGEST_STRETCH}. The sample has come apart, \
+                 or nothing balances the pressure: check `barostat` and `deform`"
+            )
+        } else {
+            return None;
+        };
+        Some(Error::run(format!("stage {} stops at step {}, since {problem}", self.stage.name, engine.step)))
+    }
+}
+
+/// Keeps the unwrapped position when a is taken so many times from b and c: n·b = n·(b − k·a) + n·k·a.
+fn flip_image(Particle { image: [a, b, c], .. }: &mut Particle, flips: [f64; 2]) {
+    *a = a.wrapping_add(b.wrapping_mul(flips[0] as i32)).wrapping_add(c.wrapping_mul(flips[1] as i32));
+}

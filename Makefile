@@ -3,6 +3,7 @@
 #   make demo      runs the dumbbell mixture on two ranks, into demo/
 #   make test      runs the unit tests, then the end-to-end tests (PYTEST_ARGS="-k resume" picks some)
 #   make test-gpu  runs the end-to-end tests on this machine's GPU, then a benchmark: see docs/gpu.md
+#   make test-cluster  submits the job scripts to a Slurm on two test hosts; needs root
 #   make validate  runs the long physics: the builders at full size
 #   make lint      checks formatting and runs the linters
 #   make build     builds target/release/vitrimd
@@ -19,7 +20,7 @@ COPIES ?= 10
 STEPS ?= 5000
 BENCHMARK = $(CARGO_TARGET_DIR)/gpu-benchmark
 
-.PHONY: build demo test test-gpu validate lint
+.PHONY: build demo test test-gpu test-cluster validate lint
 # Two set-ups at once would fight over apt's lock.
 .NOTPARALLEL:
 
@@ -55,6 +56,12 @@ test-gpu:
 	done
 	cmp "$(BENCHMARK)/cuda/production/thermo.csv" "$(BENCHMARK)/cpu/production/thermo.csv"
 
+test-cluster:
+	@bash .ci/setup tests/requirements.txt slurm
+	$(WITH_ENV) cargo build --release --locked
+	$(WITH_ENV) TIMEOUT=600 VITRIMD="$(VITRIMD)" tests/cluster/with-two-hosts \
+		.venv/bin/python -m pytest tests/cluster/launchers.py $(PYTEST_ARGS)
+
 validate:
 	@bash .ci/setup tests/requirements.txt
 	$(WITH_ENV) cargo build --release --locked
@@ -66,4 +73,4 @@ lint:
 	$(WITH_ENV) cargo clippy --all-targets --locked -- -D warnings
 	.venv/bin/ruff check
 	.venv/bin/ruff format --check
-	.venv/bin/shellcheck .ci/* tests/with-fake-gpu
+	.venv/bin/shellcheck .ci/* tests/with-fake-gpu tests/cluster/*-* jobscripts/*

@@ -15,7 +15,7 @@ use crate::domain::Domain;
 use crate::error::Result;
 use crate::numeric::random::Key;
 use crate::potential::ForceField;
-use crate::system::{Attachment, Bodies, Particle, Vector};
+use crate::system::{Attachment, Bodies, Particle, Particles, Vector};
 
 /// Methods that take the domain exchange messages, so all ranks call them together.
 pub trait Backend {
@@ -29,7 +29,10 @@ pub trait Backend {
     fn load(&mut self, field: &ForceField, cargo: Cargo) -> Result<()>;
 
     /// This rank's particles, in no order and not wrapped.
-    fn particles(&mut self) -> Result<Vec<Particle>>;
+    fn particles(&mut self) -> Result<Box<dyn Particles + '_>>;
+
+    /// Frees all but the particles, to make room for their copies. Only a load may follow those.
+    fn shed(&mut self) {}
 
     /// The id of each particle, and the force and torque on it and its sites.
     fn forces(&mut self) -> Result<Vec<IdentifiedForce>>;

@@ -87,7 +87,7 @@ impl PushOff<'_> {
                 engine.advance(dt, Bath::Langevin(noise), step == steps, Votes::default())?;
             }
             let energy = engine.global_sums()?.pair;
-            beads = engine.particles()?;
+            beads = engine.unload()?;
             Result::Ok(engine.field.quantum.value(energy) / 2.0 / system.particle_count as f64)
         };
 

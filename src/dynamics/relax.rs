@@ -69,7 +69,7 @@ fn push_apart(
         let energy = engine.field.quantum.value(energy) / 2.0;
         if energy < clear || energy > previous * (1.0 - least_gain) {
             let at_rest = |bead| Particle { image: [0; 3], ..Particle::at_rest(bead) };
-            return Ok((engine.particles()?.into_iter().map(at_rest).collect(), energy < clear));
+            return Ok((engine.unload()?.into_iter().map(at_rest).collect(), energy < clear));
         }
         previous = energy;
         for step in 1..=STEPS_A_ROUND {

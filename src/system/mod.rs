@@ -57,6 +57,17 @@ impl Particle {
     }
 }
 
+/// Particles that can be gone through again and again, without a copy of them all.
+pub trait Particles {
+    fn each(&self) -> Box<dyn Iterator<Item = Particle> + '_>;
+}
+
+impl Particles for Vec<Particle> {
+    fn each(&self) -> Box<dyn Iterator<Item = Particle> + '_> {
+        Box::new(self.iter().copied())
+    }
+}
+
 /// What every rank knows of the whole system.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct System {

@@ -11,7 +11,7 @@ use crate::numeric::lanes::{LANES, or_zero};
 use crate::potential::{Angle, ForceField};
 
 /// Adds the forces on those members that lie in the window.
-#[inline(always)]
+#[inline(never)]
 pub fn angle_forces<S: Simd>(
     simd: S,
     field: &ForceField,
@@ -21,38 +21,46 @@ pub fn angle_forces<S: Simd>(
     forces: &mut Window<Point>,
     sums: Option<&mut Sums>,
 ) {
-    let mut tally = Accumulator::new(simd, field.quantum);
-    for (index, (firsts_octet, lasts_octet)) in firsts.octets().iter().zip(lasts.octets()).enumerate() {
-        let real_lanes = (firsts.pairs().len() - index * LANES).min(LANES);
-        let real = mask64x8::from_bitmask(simd, (1 << real_lanes) - 1);
-        let legs = [separations(simd, firsts_octet, positions), separations(simd, lasts_octet, positions)];
-        let (energy, mut on_ends) = angle.evaluate(legs[0], legs[1]);
-        for force in on_ends.as_flattened_mut() {
-            *force = or_zero(real, *force);
-        }
-        if sums.is_some() {
-            let (first, last) = (outer_product(legs[0], on_ends[0]), outer_product(legs[1], on_ends[1]));
-            let mut terms = [or_zero(real, energy); 7];
-            for component in 0..6 {
-                terms[component] = first[component] + last[component];
+    simd.vectorize(
+        #[inline(always)]
+        move || {
+            let mut tally = Accumulator::new(simd, field.quantum);
+            for (index, (firsts_octet, lasts_octet)) in firsts.octets().iter().zip(lasts.octets()).enumerate()
+            {
+                let real_lanes = (firsts.pairs().len() - index * LANES).min(LANES);
+                let real = mask64x8::from_bitmask(simd, (1 << real_lanes) - 1);
+                let legs =
+                    [separations(simd, firsts_octet, positions), separations(simd, lasts_octet, positions)];
+                let (energy, mut on_ends) = angle.evaluate(legs[0], legs[1]);
+                for force in on_ends.as_flattened_mut() {
+                    *force = or_zero(real, *force);
+                }
+                if sums.is_some() {
+                    let (first, last) =
+                        (outer_product(legs[0], on_ends[0]), outer_product(legs[1], on_ends[1]));
+                    let mut terms = [or_zero(real, energy); 7];
+                    for component in 0..6 {
+                        terms[component] = first[component] + last[component];
+                    }
+                    tally.add(&terms);
+                }
+                // The vertex takes the rounded forces of the ends, so that momentum is conserved exactly.
+                for (mut force, octet) in on_ends.into_iter().zip([firsts_octet, lasts_octet]) {
+                    for component in &mut force {
+                        *component = field.force_grid.round_product(*component, 1.0);
+                    }
+                    scatter(octet, force, forces);
+                }
             }
-            tally.add(&terms);
-        }
-        // The vertex takes the rounded forces of the ends, so that momentum is conserved exactly.
-        for (mut force, octet) in on_ends.into_iter().zip([firsts_octet, lasts_octet]) {
-            for component in &mut force {
-                *component = field.force_grid.round_product(*component, 1.0);
+            if let Some(sums) = sums {
+                let counts = tally.finish();
+                sums.overflows += i128::from(counts.is_none());
+                // An angle counts twice at its vertex, as a pair does at its two ends.
+                let [virial @ .., energy] = counts.unwrap_or_default().map(|count| 2 * count);
+                sums.add(Sums { angle: energy, virial, ..Sums::default() });
             }
-            scatter(octet, force, forces);
-        }
-    }
-    if let Some(sums) = sums {
-        let counts = tally.finish();
-        sums.overflows += i128::from(counts.is_none());
-        // An angle counts twice at its vertex, as a pair does at its two ends.
-        let [virial @ .., energy] = counts.unwrap_or_default().map(|count| 2 * count);
-        sums.add(Sums { angle: energy, virial, ..Sums::default() });
-    }
+        },
+    );
 }
 
 #[inline(always)]

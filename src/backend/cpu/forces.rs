@@ -2,6 +2,7 @@
 //!
 //! Lists are worked through in blocks, in separate sweeps that gather, compute and scatter: each
 //! sweep's iterations are then short and independent, and the processor overlaps many of them.
+//! Each kernel is a function of its own: inlined into their callers, they take minutes to compile.
 
 use fearless_simd::{f64x8, prelude::*};
 
@@ -36,7 +37,7 @@ pub struct Task<'a> {
 
 impl Task<'_> {
     /// The forces of a pair term or a bond type.
-    #[inline(always)]
+    #[inline(never)]
     pub fn pair_forces<S: Simd>(
         self,
         simd: S,
@@ -45,27 +46,32 @@ impl Task<'_> {
         forces: &mut Window<Point>,
         mut sums: Option<&mut Sums>,
     ) {
-        for (index, block) in self.list.octets().chunks(BLOCK).enumerate() {
-            let legs = &mut scratch[..block.len()];
-            self.gather(simd, index, positions, legs);
-            let sums = &mut sums;
-            match &self.term.formula {
-                Formula::Well(well) => self.evaluate(simd, well, None, legs, sums),
-                Formula::Bell(bell) => self.evaluate(simd, bell, None, legs, sums),
-                Formula::Overlap(overlap) => self.evaluate(simd, overlap, None, legs, sums),
-                Formula::Spring(spring) => self.evaluate(simd, spring, None, legs, sums),
-                Formula::Fene(fene) => self.evaluate(simd, fene, None, legs, sums),
-                Formula::Swap(_) => unreachable!("swap terms take two passes"),
-            }
-            if self.list.octets().len() <= (index + 1) * BLOCK {
-                legs[block.len() - 1].force[self.list.padding()].fill(0.0);
-            }
-            self.scatter(simd, block, legs, forces, sums);
-        }
+        simd.vectorize(
+            #[inline(always)]
+            move || {
+                for (index, block) in self.list.octets().chunks(BLOCK).enumerate() {
+                    let legs = &mut scratch[..block.len()];
+                    self.gather(simd, index, positions, legs);
+                    let sums = &mut sums;
+                    match &self.term.formula {
+                        Formula::Well(well) => self.evaluate(simd, well, None, legs, sums),
+                        Formula::Bell(bell) => self.evaluate(simd, bell, None, legs, sums),
+                        Formula::Overlap(overlap) => self.evaluate(simd, overlap, None, legs, sums),
+                        Formula::Spring(spring) => self.evaluate(simd, spring, None, legs, sums),
+                        Formula::Fene(fene) => self.evaluate(simd, fene, None, legs, sums),
+                        Formula::Swap(_) => unreachable!("swap terms take two passes"),
+                    }
+                    if self.list.octets().len() <= (index + 1) * BLOCK {
+                        legs[block.len() - 1].force[self.list.padding()].fill(0.0);
+                    }
+                    self.scatter(simd, block, legs, forces, sums);
+                }
+            },
+        );
     }
 
     /// The first pass of a swap term: adds each v̂ to the sums S, and leaves all in `legs`.
-    #[inline(always)]
+    #[inline(never)]
     pub fn sum_hats<S: Simd>(
         self,
         simd: S,
@@ -75,26 +81,32 @@ impl Task<'_> {
         hat_sums: &mut Window<f64>,
         mut sums: Option<&mut Sums>,
     ) {
-        let octets = self.list.octets();
-        let (first, levels, hat_sums) = (hat_sums.first, self.field.levels.len(), &mut *hat_sums.values);
-        let at = |site: usize| site.wrapping_sub(first) * levels + well.level;
-        legs.resize(octets.len(), Legs::default());
-        for (index, (block, legs)) in octets.chunks(BLOCK).zip(legs.chunks_mut(BLOCK)).enumerate() {
-            self.gather(simd, index, positions, legs);
-            self.evaluate(simd, &well.pair, Some(well), legs, &mut sums);
-            for (octet, legs) in block.iter().zip(&*legs) {
-                for (pair, hat) in octet.iter().zip(legs.hat) {
-                    hat_sums[at(pair.first())] += hat;
-                    if self.inner {
-                        hat_sums[at(pair.second())] += hat;
+        simd.vectorize(
+            #[inline(always)]
+            move || {
+                let octets = self.list.octets();
+                let (first, levels, hat_sums) =
+                    (hat_sums.first, self.field.levels.len(), &mut *hat_sums.values);
+                let at = |site: usize| site.wrapping_sub(first) * levels + well.level;
+                legs.resize(octets.len(), Legs::default());
+                for (index, (block, legs)) in octets.chunks(BLOCK).zip(legs.chunks_mut(BLOCK)).enumerate() {
+                    self.gather(simd, index, positions, legs);
+                    self.evaluate(simd, &well.pair, Some(well), legs, &mut sums);
+                    for (octet, legs) in block.iter().zip(&*legs) {
+                        for (pair, hat) in octet.iter().zip(legs.hat) {
+                            hat_sums[at(pair.first())] += hat;
+                            if self.inner {
+                                hat_sums[at(pair.second())] += hat;
+                            }
+                        }
                     }
                 }
-            }
-        }
+            },
+        );
     }
 
     /// The second pass of a swap term, once all sums S are complete.
-    #[inline(always)]
+    #[inline(never)]
     pub fn swap_forces<S: Simd>(
         self,
         simd: S,
@@ -104,36 +116,41 @@ impl Task<'_> {
         forces: &mut Window<Point>,
         mut sums: Option<&mut Sums>,
     ) {
-        let levels = &self.field.levels;
-        let mut ends = [[0.0; LANES]; BLOCK];
-        for (block, legs) in self.list.octets().chunks(BLOCK).zip(legs.chunks_mut(BLOCK)) {
-            // R = Σ_w min(w_ij, w)·(S_i(w) + S_j(w) − 2·v̂·[w = w_ij])
-            let mut rivalries = [[0.0; LANES]; BLOCK];
-            for (level, strength) in levels.iter().enumerate() {
-                let at = |site: usize| hat_sums[site * levels.len() + level];
-                for (sum, pair) in ends.as_flattened_mut().iter_mut().zip(block.as_flattened()) {
-                    *sum = at(pair.first()) + at(pair.second());
+        simd.vectorize(
+            #[inline(always)]
+            move || {
+                let levels = &self.field.levels;
+                let mut ends = [[0.0; LANES]; BLOCK];
+                for (block, legs) in self.list.octets().chunks(BLOCK).zip(legs.chunks_mut(BLOCK)) {
+                    // R = Σ_w min(w_ij, w)·(S_i(w) + S_j(w) − 2·v̂·[w = w_ij])
+                    let mut rivalries = [[0.0; LANES]; BLOCK];
+                    for (level, strength) in levels.iter().enumerate() {
+                        let at = |site: usize| hat_sums[site * levels.len() + level];
+                        for (sum, pair) in ends.as_flattened_mut().iter_mut().zip(block.as_flattened()) {
+                            *sum = at(pair.first()) + at(pair.second());
+                        }
+                        let own = if level == well.level { -2.0 } else { 0.0 };
+                        let weight = strength.min(levels[well.level]);
+                        for ((rivalry, ends), legs) in rivalries.iter_mut().zip(&ends).zip(&*legs) {
+                            let others = fma(load(simd, &legs.hat), own, load(simd, ends));
+                            *rivalry = *fma(others, weight, load(simd, rivalry));
+                        }
+                    }
+                    let mut triplets = Accumulator::new(simd, self.field.quantum);
+                    for (legs, rivalry) in legs.iter_mut().zip(&rivalries) {
+                        let (r2, rivalry) = (norm_squared(legs.separation.load(simd)), load(simd, rivalry));
+                        legs.force = *well.screened(r2, load(simd, &legs.force), rivalry);
+                        if sums.is_some() {
+                            triplets.add(&[load(simd, &legs.hat) * rivalry * 0.5]);
+                        }
+                    }
+                    if let Some(sums) = &mut sums {
+                        sums.swap_triplet += self.weigh(triplets.finish(), sums)[0];
+                    }
+                    self.scatter(simd, block, legs, forces, &mut sums);
                 }
-                let own = if level == well.level { -2.0 } else { 0.0 };
-                let weight = strength.min(levels[well.level]);
-                for ((rivalry, ends), legs) in rivalries.iter_mut().zip(&ends).zip(&*legs) {
-                    let others = fma(load(simd, &legs.hat), own, load(simd, ends));
-                    *rivalry = *fma(others, weight, load(simd, rivalry));
-                }
-            }
-            let mut triplets = Accumulator::new(simd, self.field.quantum);
-            for (legs, rivalry) in legs.iter_mut().zip(&rivalries) {
-                let (r2, rivalry) = (norm_squared(legs.separation.load(simd)), load(simd, rivalry));
-                legs.force = *well.screened(r2, load(simd, &legs.force), rivalry);
-                if sums.is_some() {
-                    triplets.add(&[load(simd, &legs.hat) * rivalry * 0.5]);
-                }
-            }
-            if let Some(sums) = &mut sums {
-                sums.swap_triplet += self.weigh(triplets.finish(), sums)[0];
-            }
-            self.scatter(simd, block, legs, forces, &mut sums);
-        }
+            },
+        );
     }
 
     /// Fills in the separations of the list's block with this `index`.

@@ -35,10 +35,10 @@ impl LinkLists {
         self.all().for_each(PairList::clear);
         self.torn = false;
         for holder in owned.clone().filter(|_| field.has_links()) {
-            for attachment in links.of(holder) {
+            for attachment in links.of(holder).iter().map(|joint| joint.held_by(0)) {
                 let find =
                     |which: usize, near: usize| links.find(attachment.others[which], positions, near, reach);
-                self.torn |= self.add(attachment, holder, owned, find).is_none();
+                self.torn |= self.add(&attachment, holder, owned, find).is_none();
             }
         }
         self.all().for_each(PairList::seal);

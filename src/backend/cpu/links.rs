@@ -1,22 +1,35 @@
 //! The particles' attachments, and finding the sites that they name.
 
-use std::ops::Range;
-
 use super::halo::Halo;
 use super::points::Point;
 use super::store::{Store, reset};
 use crate::domain::Neighbours;
-use crate::system::{Attachment, Particle, row_of};
+use crate::system::{Attachment, MOST_PARTICLES, Particle, row_of};
 
 const NONE: u32 = u32::MAX;
+
+/// An attachment without its holder, in half the memory. Ids have 40 bits.
+#[derive(Clone, Copy)]
+pub struct Joint([u64; 2]);
+
+impl Joint {
+    fn new(&Attachment { others: [first, second], kind, role, .. }: &Attachment) -> Self {
+        Self([first + u64::from(kind) * MOST_PARTICLES, second + u64::from(role) * MOST_PARTICLES])
+    }
+
+    #[inline(always)]
+    pub fn held_by(self, holder: u64) -> Attachment {
+        let [kind, role] = self.0.map(|word| (word / MOST_PARTICLES) as u32);
+        Attachment { holder, others: self.0.map(|word| word % MOST_PARTICLES), kind, role }
+    }
+}
 
 #[derive(Default)]
 pub struct Links {
     /// Holder after holder.
-    attachments: Vec<Attachment>,
-    /// Where each slot's attachments are.
-    spans: Vec<Range<u32>>,
-    spare: Vec<Attachment>,
+    joints: Vec<Joint>,
+    /// Where each slot's joints end. Sites, which are added last, have no entry until they are sorted in.
+    ends: Vec<u32>,
     /// See `Cargo::ghost_exclusions`.
     ghost_exclusions: usize,
     /// Of every site.
@@ -41,34 +54,31 @@ impl Links {
         self.append(particles, &attachments);
     }
 
-    /// Adds spans for `particles`, whose `attachments` are in their order.
-    pub fn append(&mut self, particles: &[Particle], attachments: &[Attachment]) {
-        let mut end = self.attachments.len();
-        self.attachments.extend(attachments);
+    /// Adds slots for `particles`, whose `attachments` are in their order.
+    pub fn append(&mut self, particles: &[Particle], mut attachments: &[Attachment]) {
+        self.joints.reserve_exact(attachments.len());
         for particle in particles {
-            let start = end;
-            end += self.attachments[start..]
-                .iter()
-                .take_while(|attachment| attachment.holder == particle.id)
-                .count();
-            self.spans.push(start as u32..end as u32);
+            let count = attachments.iter().take_while(|attachment| attachment.holder == particle.id).count();
+            self.joints.extend(attachments.split_off(..count).into_iter().flatten().map(Joint::new));
+            self.ends.push(self.joints.len() as u32);
         }
     }
 
-    pub fn of(&self, slot: usize) -> &[Attachment] {
-        self.spans.get(slot).map_or(&[], |span| &self.attachments[span.start as usize..span.end as usize])
+    #[inline(always)]
+    pub fn of(&self, slot: usize) -> &[Joint] {
+        let Some(&end) = self.ends.get(slot) else { return &[] };
+        &self.joints[slot.checked_sub(1).map_or(0, |before| self.ends[before] as usize)..end as usize]
     }
 
     /// Keeps the attachments of these slots, which become the slots from zero on.
     pub fn rearrange(&mut self, slots: &[u32]) {
-        let (mut kept, mut spans) = (std::mem::take(&mut self.spare), Vec::with_capacity(self.spans.len()));
-        kept.clear();
+        let (mut joints, mut ends) =
+            (Vec::with_capacity(self.joints.len()), Vec::with_capacity(self.ends.len()));
         for &slot in slots {
-            let start = kept.len() as u32;
-            kept.extend(self.of(slot as usize));
-            spans.push(start..kept.len() as u32);
+            joints.extend_from_slice(self.of(slot as usize));
+            ends.push(joints.len() as u32);
         }
-        (self.spare, self.spans) = (std::mem::replace(&mut self.attachments, kept), spans);
+        (self.joints, self.ends) = (joints, ends);
     }
 
     /// Learns who the ghosts are, and indexes all sites by id.
@@ -82,7 +92,7 @@ impl Links {
             words[1..].iter_mut().zip(partners(self.of(slot))).for_each(|(word, partner)| *word = partner);
         });
         self.ids.extend(self.identities.iter().step_by(width));
-        if self.attachments.is_empty() {
+        if self.joints.is_empty() {
             return;
         }
         self.heads.clear();
@@ -133,6 +143,7 @@ impl Links {
     }
 }
 
-fn partners(attachments: &[Attachment]) -> impl Iterator<Item = u64> {
-    attachments.iter().filter(|attachment| attachment.role == Attachment::BOND).map(|bond| bond.others[0])
+fn partners(joints: &[Joint]) -> impl Iterator<Item = u64> {
+    let attachments = joints.iter().map(|joint| joint.held_by(0));
+    attachments.filter(|attachment| attachment.role == Attachment::BOND).map(|bond| bond.others[0])
 }

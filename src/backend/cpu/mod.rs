@@ -38,7 +38,7 @@ use crate::error::Result;
 use crate::numeric::exact::Grid;
 use crate::numeric::lanes::LANES;
 use crate::potential::ForceField;
-use crate::system::{Bodies, Particle, site_number};
+use crate::system::{Bodies, Particles, site_number};
 use crate::timing::Phase;
 
 pub struct Cpu {
@@ -190,12 +190,15 @@ impl Backend for Cpu {
         Ok(())
     }
 
-    fn particles(&mut self) -> Result<Vec<Particle>> {
+    fn particles(&mut self) -> Result<Box<dyn Particles + '_>> {
         self.export_spins();
-        let mut particles = Vec::with_capacity(self.store.owned);
-        let slots = (0..self.store.owned).filter(|&slot| site_number(self.store.id(slot)) == 0);
-        particles.extend(slots.map(|slot| self.store.particle(slot)));
-        Ok(particles)
+        Ok(Box::new(&self.store))
+    }
+
+    fn shed(&mut self) {
+        self.export_spins();
+        (self.links, self.shares, self.halo, self.bins, self.hat_sums) = Default::default();
+        (self.store.forces, self.store.anchors) = Default::default();
     }
 
     fn forces(&mut self) -> Result<Vec<IdentifiedForce>> {

@@ -99,7 +99,8 @@ impl Cpu {
             domain.subdomain.periodic_box.wrap(&mut particle);
             if let Some(peer) = domain.subdomain.owning_peer(particle.position) {
                 leaving[peer].push(particle);
-                their_attachments[peer].extend(self.links.of(slot));
+                their_attachments[peer]
+                    .extend(self.links.of(slot).iter().map(|joint| joint.held_by(particle.id)));
             } else {
                 store.place(slot, &particle);
                 kept.push(slot as u32);

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::points::{Point, Rows};
 use crate::numeric::lanes::{LANES, Row};
-use crate::system::{Particle, Spin};
+use crate::system::{Particle, Particles, Spin, site_number};
 
 /// What every step needs of eight points besides their positions and forces.
 #[derive(Clone, Copy, Default)]
@@ -123,6 +123,13 @@ impl Store {
             kind: self.positions[slot].kind() as u32,
             spin: self.spins.get(slot).copied().unwrap_or_default(),
         }
+    }
+}
+
+impl Particles for &Store {
+    fn each(&self) -> Box<dyn Iterator<Item = Particle> + '_> {
+        let slots = (0..self.owned).filter(|&slot| site_number(self.id(slot)) == 0);
+        Box::new(slots.map(|slot| self.particle(slot)))
     }
 }
 

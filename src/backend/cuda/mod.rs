@@ -35,7 +35,7 @@ use super::{Advance, Affine, Backend, Cargo, Contact, Cpu, Fault, IdentifiedForc
 use crate::domain::Domain;
 use crate::error::{Error, Result};
 use crate::potential::ForceField;
-use crate::system::Particle;
+use crate::system::Particles;
 
 /// Kernels index sites with 32 bits, with room for a grid's last block.
 const MOST_SITES: usize = 1 << 31;
@@ -196,8 +196,8 @@ impl Backend for Cuda {
         self.store.load(&self.queue, &cargo.particles)
     }
 
-    fn particles(&mut self) -> Result<Vec<Particle>> {
-        self.store.particles(&self.queue)
+    fn particles(&mut self) -> Result<Box<dyn Particles + '_>> {
+        Ok(Box::new(self.store.particles(&self.queue)?))
     }
 
     fn forces(&mut self) -> Result<Vec<IdentifiedForce>> {

@@ -60,8 +60,7 @@ impl Piston {
             let thermal = (load.kt / mass).sqrt();
             let fastest = FASTEST / load.dt + 10.0 * thermal;
             let kicked = kicked.clamp(-fastest, fastest);
-            let bathed =
-                memory * kicked + (1.0 - memory * memory).sqrt() * thermal * random.normal();
+            let bathed = memory * kicked + (1.0 - memory * memory).sqrt() * thermal * random.normal();
             for &axis in axes {
                 (self.velocities[axis], self.rates[axis]) = (bathed, f64::midpoint(kicked, bathed));
             }

@@ -1,9 +1,9 @@
 //! Telling the user what blew up. All ranks take part, and all return the same error.
 
-use super::Engine;
+use super::{Engine, Survey};
 use crate::backend::Fault;
 use crate::error::{Error, Result};
-use crate::system::{Link, Particle, row_of};
+use crate::system::{Link, Particle, Particles, row_of};
 
 /// A bond at this share of its limit is taken for the cause of its particle's fault.
 const TAUT: f64 = 0.95;
@@ -41,10 +41,8 @@ impl Engine<'_> {
     }
 
     fn rows(&mut self) -> Result<Vec<Particle>> {
-        let mut particles = self.backend.particles()?;
-        for particle in &mut particles {
-            self.system.periodic_box.wrap(particle);
-        }
+        let particles =
+            Survey { system: &self.system, particles: self.backend.particles()? }.each().collect();
         self.world.sort_into_rows(particles, self.system.particle_count, |particle| particle.id)
     }
 

@@ -9,11 +9,11 @@ mod tests;
 
 use self::reshaping::Reshaping;
 use super::schedule::{Schedule, Upkeep, range, wide_skin};
-use crate::backend::{Advance, Backend, Bath, Contact, Fault, IdentifiedForce, Motion, Sums};
+use crate::backend::{Advance, Backend, Bath, Cargo, Contact, Fault, IdentifiedForce, Motion, Sums};
 use crate::domain::{Domain, World};
 use crate::error::Result;
 use crate::potential::ForceField;
-use crate::system::{Deformation, Particle, System, Topology};
+use crate::system::{Deformation, Particle, Particles, System, Topology};
 use crate::timing::Phase;
 
 /// Wishes that arise on one rank, from its clock, and that all ranks then act on in the same step.
@@ -21,6 +21,21 @@ use crate::timing::Phase;
 pub struct Votes {
     pub checkpoint: bool,
     pub stop: bool,
+}
+
+/// One rank's particles, in no order, wrapped into the box.
+pub struct Survey<'a> {
+    pub system: &'a System,
+    particles: Box<dyn Particles + 'a>,
+}
+
+impl Particles for Survey<'_> {
+    fn each(&self) -> Box<dyn Iterator<Item = Particle> + '_> {
+        Box::new(self.particles.each().map(|mut particle| {
+            self.system.periodic_box.wrap(&mut particle);
+            particle
+        }))
+    }
 }
 
 /// The system in motion under one force field. All ranks call each method together.
@@ -176,14 +191,21 @@ impl<'a> Engine<'a> {
         self.fail_on_overflow()
     }
 
-    /// This rank's particles at this step, wrapped into the box.
-    pub fn particles(&mut self) -> Result<Vec<Particle>> {
+    /// This rank's particles at this step, with no copy of them made.
+    pub fn survey(&mut self) -> Result<Survey<'_>> {
         self.reduce(&mut [])?;
-        let mut particles = self.backend.particles()?;
-        for particle in &mut particles {
-            self.system.periodic_box.wrap(particle);
-        }
-        Ok(particles)
+        Ok(Survey { system: &self.system, particles: self.backend.particles()? })
+    }
+
+    /// Takes this rank's particles at this step out of the back end, which is left empty.
+    pub fn unload(&mut self) -> Result<Vec<Particle>> {
+        self.reduce(&mut [])?;
+        self.backend.shed();
+        let particles =
+            Survey { system: &self.system, particles: self.backend.particles()? }.each().collect();
+        let nothing =
+            Cargo { particles: Vec::new(), attachments: Vec::new(), ghost_exclusions: 0, bodies: None };
+        self.backend.load(&self.field, nothing).map(|()| particles)
     }
 
     /// The bonds of this rank's sites at this step, in no order, with positions wrapped into the box.

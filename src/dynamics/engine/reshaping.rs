@@ -37,7 +37,7 @@ impl Engine<'_> {
 
     /// Changes each particle by `map`, and shares out another box among the ranks. It is slow.
     pub fn reseat(&mut self, periodic_box: PeriodicBox, map: impl Fn(&mut Particle)) -> Result<()> {
-        let mut particles = self.particles()?;
+        let mut particles = self.unload()?;
         particles.iter_mut().for_each(map);
         self.system.periodic_box = periodic_box;
         self.field.longest_link = periodic_box.longest_link();

@@ -82,7 +82,6 @@ FAULTS = {
     "sites": ("mass = 1.5", 'sites = [{ type = "B", at = [0.5, 0.0, 0.0] }]' + HERE, LATER),
     "inertia": ("mass = 1.5", "inertia = [1.0, 1.0, 1.0]" + HERE, LATER),
     "gamma_r": ('"bussi", kT = 1.0, tau = 1.0 }', '"langevin", kT = 1.0, gamma = 1.0, gamma_r = 1.0 }' + HERE, LATER),
-    "bonds_every": (DT, DT + "\nbonds_every = 10" + HERE, LATER),
     "barostat": (DT, DT + "\nbarostat = { pressure = 2.0, tau = 5.0 }" + HERE, LATER),
     "deform": (DT, DT + '\ndeform = { style = "shear", rate = 0.01 }' + HERE, LATER),
 }

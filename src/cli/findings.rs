@@ -1,8 +1,9 @@
-//! The last lines of a run: where the time went, what was found, and where the files are.
+//! The last lines of a run: where the time went, where the files are, and what was found.
 
 use std::time::Duration;
 
-use log::info;
+use log::{info, warn};
+use serde_json::{Map, Value};
 
 use super::terminal::{brief, counted};
 use crate::config::Config;
@@ -34,11 +35,6 @@ pub fn tell(world: &World, config: &Config, outcome: &Outcome, stepping: Duratio
             mean("potential_energy"),
             mean("bond_count")
         );
-        let modulus =
-            state.modulus.rows(&system.periodic_box, stage.stress_every.unwrap_or(0) as f64 * stage.dt);
-        if let (Some([_, first, _]), Some([longest, ..])) = (modulus.first(), modulus.last()) {
-            info!("    G(0) = {}, and G(t) up to t = {}", brief(*first), brief(*longest));
-        }
     }
     if state.is_finished(config) {
         info!("\nThe run is finished. Its files:");
@@ -52,6 +48,81 @@ pub fn tell(world: &World, config: &Config, outcome: &Outcome, stepping: Duratio
     for file in files {
         info!("  {}", file.display());
     }
+    for (stage, state) in config.stages.iter().zip(state.stages()) {
+        let (warnings, results) = (&state.findings.warnings, results(&state.findings.values));
+        if !warnings.is_empty() || !results.is_empty() {
+            info!("\nFound in stage {}:", stage.name);
+        }
+        for warning in warnings {
+            warn!("{warning}");
+        }
+        for line in results {
+            info!("  {line}");
+        }
+    }
+}
+
+/// A line for each of a stage's findings that has a number. The bond lifetimes come last.
+fn results(findings: &Map<String, Value>) -> Vec<String> {
+    let found = |key: &str| findings.get(key).unwrap_or(&Value::Null);
+    let error_of = |key: &str| found(&format!("{key}_error"));
+    let mut lines = Vec::new();
+    for (key, label) in [
+        ("radius_of_gyration", "radius of gyration"),
+        ("end_to_end", "end-to-end distance"),
+        ("plateau", "plateau of G(t)"),
+        ("relaxation_time", "relaxation time"),
+        ("viscosity", "viscosity"),
+    ] {
+        lines.extend(with_error(found(key), error_of(key)).map(|value| format!("{label}: {value}")));
+    }
+    lines.extend(describe_network(found("network")));
+    let by_pair = |key: &str| found(key).as_object().into_iter().flatten();
+    for (pair, swaps) in by_pair("swaps") {
+        let Some((swaps, breaks)) = swaps.as_u64().zip(found("breaks")[pair].as_u64()) else { continue };
+        let rate = with_error(&found("swap_rate")[pair], &error_of("swap_rate")[pair]).filter(|_| swaps > 0);
+        let rate = rate.map(|rate| format!(" ({rate} per unit time)")).unwrap_or_default();
+        lines.push(format!(
+            "{pair} bonds: {}{rate} and {}",
+            counted(swaps, "swap"),
+            counted(breaks, "break")
+        ));
+    }
+    for (pair, lifetime) in by_pair("bond_lifetime") {
+        let lifetime = with_error(lifetime, &error_of("bond_lifetime")[pair]);
+        lines.extend(lifetime.map(|lifetime| format!("bond lifetime of {pair}: {lifetime}")));
+    }
+    lines
+}
+
+fn describe_network(means: &Value) -> Option<String> {
+    let mean = |column: &str| means[column].as_f64();
+    let spanning = ["spans_a", "spans_b", "spans_c"].into_iter().filter_map(mean).fold(0.0, f64::max);
+    let spans = match spanning {
+        0.0 => "never spans",
+        1.0 => "always spans",
+        _ => "sometimes spans",
+    };
+    Some(format!(
+        "network: {spans} the box, with {:.1}% of the particles in its largest cluster; \
+         {:.1} loops, {:.1} double links and {:.1} dangling sites",
+        100.0 * mean("largest_cluster")?,
+        mean("loops")?,
+        mean("double_links")?,
+        mean("dangling")?
+    ))
+}
+
+/// The error, if it is known, gets two digits, and the value ends at the same place.
+fn with_error(value: &Value, error: &Value) -> Option<String> {
+    let value = value.as_f64()?;
+    let Some(error) = error.as_f64().filter(|&error| error > 0.0) else { return Some(brief(value)) };
+    let decimals = (1.0 - error.log10().floor()).max(0.0) as usize;
+    Some(if decimals <= 6 && value.abs() < 1e6 {
+        format!("{value:.decimals$} ± {error:.decimals$}")
+    } else {
+        format!("{} ± {error:.1e}", brief(value))
+    })
 }
 
 fn tell_timing(world: &World) {

@@ -2,6 +2,7 @@
 
 mod cores;
 mod neighbours;
+mod shared_file;
 mod subdomain;
 mod world;
 

@@ -1,0 +1,85 @@
+//! Files that all ranks write side by side, through MPI-IO, which knows each file system's locks.
+
+use std::ffi::{CString, c_int};
+use std::mem::MaybeUninit;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use mpi::ffi;
+
+use super::World;
+use crate::error::{Error, Result};
+
+/// MPI counts bytes in 32 bits.
+const LONGEST_WRITE: usize = 1 << 30;
+
+impl World {
+    /// Writes the ranks' `parts` one after the other, from the offset `start` of a file that
+    /// exists, and puts them on the disk. Returns the offset of their end.
+    pub fn write_in_order(&self, path: &Path, start: u64, part: &[u8]) -> Result<u64> {
+        let unwritable = |cause| Error::unwritable(path, cause);
+        let (before, total) = self.stretch(part.len() as u64);
+        // Closing is collective, so a file that only some ranks could open stays open.
+        let file = self.agree(SharedFile::open(self, path).map_err(unwritable))?;
+        let written = file.write_at(start + before, part);
+        let closed = file.sync_and_close();
+        self.agree(written.and(closed).map_err(unwritable))?;
+        Ok(start + total)
+    }
+}
+
+/// Always an open file.
+struct SharedFile(ffi::MPI_File);
+
+type Attempt<T> = std::result::Result<T, String>;
+
+impl SharedFile {
+    fn open(world: &World, path: &Path) -> Attempt<Self> {
+        let name = CString::new(path.as_os_str().as_bytes()).map_err(|cause| cause.to_string())?;
+        let (ranks, mode) = (world.raw_communicator(), ffi::MPI_MODE_WRONLY as c_int);
+        let mut file = MaybeUninit::uninit();
+        // SAFETY: the communicator lives as long as `world`, and the name ends in a zero.
+        check(unsafe {
+            ffi::MPI_File_open(ranks, name.as_ptr(), mode, ffi::RSMPI_INFO_NULL, file.as_mut_ptr())
+        })?;
+        // SAFETY: the call succeeded, so it has set the handle.
+        Ok(Self(unsafe { file.assume_init() }))
+    }
+
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> Attempt<()> {
+        for (offset, bytes) in (offset..).step_by(LONGEST_WRITE).zip(bytes.chunks(LONGEST_WRITE)) {
+            let (offset, data, length) =
+                (offset as ffi::MPI_Offset, bytes.as_ptr().cast(), bytes.len() as c_int);
+            let (mut status, mut written) = (MaybeUninit::zeroed(), 0);
+            // SAFETY: the file is open, and `data` points to `length` bytes.
+            check(unsafe {
+                ffi::MPI_File_write_at(self.0, offset, data, length, ffi::RSMPI_UINT8_T, status.as_mut_ptr())
+            })?;
+            // SAFETY: the write has filled in the status.
+            check(unsafe { ffi::MPI_Get_count(status.as_ptr(), ffi::RSMPI_UINT8_T, &raw mut written) })?;
+            // Open MPI reports a full disk in no other way.
+            if written != length {
+                return Err("the disk took only a part of the data".to_owned());
+            }
+        }
+        Ok(())
+    }
+
+    fn sync_and_close(mut self) -> Attempt<()> {
+        // SAFETY: the file is open.
+        let synced = check(unsafe { ffi::MPI_File_sync(self.0) });
+        // SAFETY: it is still open, and its handle ends here.
+        synced.and(check(unsafe { ffi::MPI_File_close(&raw mut self.0) }))
+    }
+}
+
+/// Unlike MPI's other calls, those on files return their errors.
+fn check(code: c_int) -> Attempt<()> {
+    if code == ffi::MPI_SUCCESS as c_int {
+        return Ok(());
+    }
+    let (mut text, mut length) = ([0u8; ffi::MPI_MAX_ERROR_STRING as usize], 0);
+    // SAFETY: the buffer has the length that MPI asks for.
+    unsafe { ffi::MPI_Error_string(code, text.as_mut_ptr().cast(), &raw mut length) };
+    Err(String::from_utf8_lossy(&text[..length as usize]).into_owned())
+}

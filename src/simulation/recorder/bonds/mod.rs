@@ -1,0 +1,85 @@
+//! The probes of bonds, swaps and the network.
+
+mod network;
+mod samples;
+mod swaps;
+mod table;
+
+use serde_json::Value;
+
+use self::network::{CLUSTER_SIZES, NETWORK, NetworkProbe};
+use self::samples::{BONDS, BondProbe, CORRELATION};
+use self::swaps::SWAPS;
+use super::{Output, Probe, Setting};
+use crate::config::BondSampling;
+use crate::dynamics::Engine;
+use crate::error::Result;
+use crate::io::Ledger;
+use crate::measure::bonds::{Chemistry, Rows};
+use crate::simulation::state::StageState;
+
+pub const OUTPUTS: &[Output] = &[
+    (BONDS, |stage| stage.bonds.bonds_every.is_some()),
+    (CORRELATION, |stage| stage.bonds.bonds_every.is_some()),
+    (SWAPS, |stage| stage.bonds.swap_events == Some(true)),
+    (NETWORK, |stage| stage.bonds.network_every.is_some()),
+    (CLUSTER_SIZES, |stage| stage.bonds.network_every.is_some()),
+];
+
+pub fn open<'a>(
+    setting: Setting<'a>,
+    engine: &mut Engine,
+    state: &StageState,
+    ledger: &mut Ledger,
+) -> Result<Vec<Box<dyn Probe + 'a>>> {
+    let Setting { world, config, stage, .. } = setting;
+    let pairs = world.agree(config.binding_pairs(&engine.system))?;
+    let blanks = Blanks(pairs.iter().map(|pair| (pair.name.clone(), Value::Null)).collect());
+    let mut probes: Vec<Box<dyn Probe>> = vec![Box::new(blanks)];
+    let BondSampling { bonds_every, network_every, .. } = stage.bonds;
+    if bonds_every.is_none() && network_every.is_none() {
+        return Ok(probes);
+    }
+    let (rows, particles) = (Rows { world, total: engine.system.particle_count }, engine.particles()?);
+    let chemistry = Chemistry::new(rows, &engine.system, pairs, &particles);
+    if let Some(every) = network_every {
+        probes.push(Box::new(NetworkProbe::open(setting, every, engine, &chemistry, &state.bonds)?));
+    }
+    if let Some(every) = bonds_every {
+        let system = &engine.system;
+        probes.push(Box::new(BondProbe::open(
+            setting,
+            every,
+            system,
+            chemistry,
+            &particles,
+            &state.bonds,
+            ledger,
+        )?));
+    }
+    Ok(probes)
+}
+
+/// A null for each pair, under the keys that every stage's summary has.
+struct Blanks(Value);
+
+impl Blanks {
+    fn enter(&self, state: &mut StageState) {
+        state.findings.values.extend(["swaps", "bond_lifetime"].map(|key| (key.to_owned(), self.0.clone())));
+    }
+}
+
+impl Probe for Blanks {
+    fn record(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
+        // The first summary comes before any checkpoint.
+        if engine.step == 0 {
+            self.enter(state);
+        }
+        Ok(())
+    }
+
+    fn flush(&mut self, _: &mut Engine, state: &mut StageState, _: &mut Ledger) -> Result<()> {
+        self.enter(state);
+        Ok(())
+    }
+}

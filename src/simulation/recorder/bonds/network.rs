@@ -1,0 +1,55 @@
+//! The rows of `network.csv`, their means, and the sizes of clusters.
+
+use super::table::{Table, rewrite};
+use super::{Probe, Setting};
+use crate::dynamics::Engine;
+use crate::error::Result;
+use crate::io::Ledger;
+use crate::measure::bonds::{BondState, Chemistry, ClusterSizes, Network, Rows};
+use crate::simulation::state::StageState;
+use crate::timing::Phase;
+
+pub const NETWORK: &str = "network.csv";
+pub const CLUSTER_SIZES: &str = "cluster_sizes.csv";
+
+pub struct NetworkProbe<'a> {
+    setting: Setting<'a>,
+    every: u64,
+    network: Network<'a>,
+    table: Table<'a>,
+}
+
+impl<'a> NetworkProbe<'a> {
+    pub fn open(
+        setting: Setting<'a>,
+        every: u64,
+        engine: &Engine,
+        chemistry: &Chemistry,
+        state: &BondState,
+    ) -> Result<Self> {
+        let rows = Rows { world: setting.world, total: engine.system.particle_count };
+        let table = Table::open(setting, NETWORK, &Network::COLUMNS, state.network_bytes)?;
+        Ok(Self { setting, every, network: Network::new(rows, chemistry, engine.topology), table })
+    }
+}
+
+impl Probe for NetworkProbe<'_> {
+    fn record(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
+        if !engine.step.is_multiple_of(self.every) {
+            return Ok(());
+        }
+        self.setting.world.clock.time(Phase::Output, || {
+            let (particles, contacts, history) =
+                (engine.particles()?, engine.contacts()?, &mut state.bonds.network);
+            let values = self.network.sample(&engine.system.periodic_box, particles, contacts, history)?;
+            self.table.append(&self.table.row(engine.step, values))
+        })
+    }
+
+    fn flush(&mut self, _: &mut Engine, state: &mut StageState, _: &mut Ledger) -> Result<()> {
+        state.bonds.network_bytes = self.table.sync()?;
+        let history = &state.bonds.network;
+        state.findings.values.insert("network".to_owned(), history.means().collect());
+        rewrite(self.setting, CLUSTER_SIZES, ClusterSizes::COLUMNS, history.sizes.rows(history.samples))
+    }
+}

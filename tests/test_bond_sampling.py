@@ -6,13 +6,13 @@ import h5py
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from test_full_disk import small_disk  # noqa: F401
 
 from support import bonds
 from support.bonds import findings, table
 from support.compare import assert_same_bits
 from support.engine import error_message
 from support.systems import MIXTURE, bath, make_box, pair, scatter, stage
+from test_full_disk import small_disk  # noqa: F401
 
 EVERY, DT, SAMPLES = 8, 0.004, 301
 PAIRS = ["A-B", "B-C", "C-C", "A-C"]

@@ -12,9 +12,9 @@ BATH = {"style": "bussi", "kT": 0.03, "tau": 1.0}
 
 
 def lifetimes(vitrimd, config, dt):
-    """Over 3,000 time units, after 300 for light particles to take up their share of the heat."""
+    """Over 1,500 time units, as there, after 300 for light particles to take up their share of the heat."""
     settle = stage(round(300 / dt), dt, "settle", thermostat={"style": "langevin", "kT": 0.03, "gamma": 0.05})
-    sample = stage(round(3000 / dt), dt, thermostat=BATH, bonds_every=round(0.5 / dt))
+    sample = stage(round(1500 / dt), dt, thermostat=BATH, bonds_every=round(0.5 / dt))
     found = findings(vitrimd.run(config | {"stage": [settle, sample]}))
     for pair, lifetime in found["bond_lifetime"].items():
         print(f"{pair}: {lifetime:.1f} ± {found['bond_lifetime_error'][pair]:.1f}, {found['breaks'][pair]} breaks")

@@ -1,1 +1,38 @@
 //! The HTML page of plots, drawn from the files that runs leave.
+//!
+//! `run` and `table` read a folder, `study` sorts runs into seeds and variants, `figures` says what
+//! to plot, `plot` draws it, and `page` puts it all together.
+
+mod curve;
+mod estimate;
+mod figures;
+mod glimpse;
+mod headline;
+mod page;
+mod plot;
+mod records;
+mod run;
+mod settings;
+mod study;
+mod table;
+mod wording;
+
+use std::path::{Path, PathBuf};
+
+pub use self::glimpse::{Scene, SceneType, Timing};
+
+use self::run::Run;
+use self::study::Study;
+use crate::error::Result;
+
+/// The page for the runs in these folders.
+pub fn draw(folders: &[PathBuf]) -> Result<String> {
+    let runs = folders.iter().map(|folder| Run::open(folder)).collect::<Result<_>>()?;
+    Ok(page::compose(&Study::new(runs)))
+}
+
+/// Whether the run in `folder` is finished, and the `page` was drawn after that.
+pub fn is_final(page: &Path, folder: &Path) -> bool {
+    let (Ok(run), Ok(text)) = (Run::open(folder), std::fs::read_to_string(page)) else { return false };
+    run.is_finished() && text.contains(&page::stamp(&run).0)
+}

@@ -1,0 +1,179 @@
+//! Laying out a plot: its ranges, its frame, and what its caption must explain.
+
+use maud::Markup;
+use plotters::coord::CoordTranslate;
+use plotters::coord::cartesian::Cartesian2d;
+use plotters::prelude::*;
+use plotters::style::text_anchor::HPos;
+
+use super::Plot;
+use super::axis::Scale;
+use super::canvas::{Area, Canvas, Drawn, FINE, Pixel, WIDTH, font, text_width, verbatim};
+use super::legend::Legend;
+use super::series::is_noise;
+use crate::report::curve::{Band, Point};
+use crate::report::wording::clipped;
+
+const HEIGHT: i32 = 270 * FINE;
+const BELOW: i32 = 46 * FINE;
+const RIGHT: i32 = 16 * FINE;
+const TICK: i32 = 4 * FINE;
+const TICK_TEXT: f64 = 12.5;
+const GREY: RGBColor = RGBColor(110, 110, 110);
+
+/// The rectangle that the data are drawn in.
+pub struct Frame {
+    pub x: Scale,
+    pub y: Scale,
+    left: i32,
+    top: i32,
+    coordinates: Cartesian2d<Scale, Scale>,
+}
+
+impl Frame {
+    pub fn pixel(&self, x: f64, y: f64) -> Pixel {
+        self.coordinates.translate(&(x, y))
+    }
+
+    fn draw_axes(&self, area: &Area) -> Drawn {
+        let (right, bottom) = (WIDTH - RIGHT, self.top + HEIGHT);
+        let stroke = BLACK.stroke_width(FINE as u32);
+        ChartBuilder::on(area)
+            .margin_top(self.top)
+            .margin_right(RIGHT)
+            .margin_left(3 * FINE)
+            .margin_bottom(3 * FINE)
+            .y_label_area_size(self.left - 3 * FINE)
+            .x_label_area_size(BELOW - 3 * FINE)
+            .build_cartesian_2d(self.x.clone(), self.y.clone())?
+            .configure_mesh()
+            .disable_mesh()
+            .axis_style(stroke)
+            .set_all_tick_mark_size(TICK)
+            .label_style(font(TICK_TEXT, HPos::Center))
+            .axis_desc_style(font(14.0, HPos::Center))
+            .x_desc(&self.x.label)
+            .y_desc(&self.y.label)
+            .draw()?;
+        area.draw(&PathElement::new([(self.left, self.top), (right, self.top), (right, bottom)], stroke))?;
+        // One path runs along both axes and out to each minor tick.
+        let down = self.y.minor_ticks.iter().rev().map(|&y| self.pixel(self.x.range.start, y));
+        let along = self.x.minor_ticks.iter().map(|&x| self.pixel(x, self.y.range.start));
+        let comb = (down.flat_map(|(x, y)| [(x, y), (x - TICK * 3 / 5, y), (x, y)]))
+            .chain([(self.left, bottom)])
+            .chain(along.flat_map(|(x, y)| [(x, y), (x, y + TICK * 3 / 5), (x, y)]));
+        area.draw(&PathElement::new(comb.collect::<Vec<_>>(), BLACK.stroke_width(3)))
+    }
+
+    /// A stage's name stands above it where there is room, and so does its line.
+    fn draw_stages(&self, area: &Area, stages: &[(f64, String)]) -> Drawn {
+        let starts: Vec<_> = stages.iter().map(|(time, _)| self.pixel(*time, self.y.range.end).0).collect();
+        let ends = starts.iter().skip(1).copied().chain([WIDTH - RIGHT]);
+        for ((&start, end), (_, name)) in starts.iter().zip(ends).zip(stages) {
+            if start > self.left && end - start > 4 * FINE {
+                let line = [(start, self.top), (start, self.top + HEIGHT)];
+                area.draw(&PathElement::new(line, GREY.stroke_width(4)))?;
+            }
+            let name = verbatim(&clipped(name, 40));
+            if text_width(&name, 11.0) < end - start {
+                let middle = (start.midpoint(end), self.top - 8 * FINE);
+                area.draw_text(&name, &font(11.0, HPos::Center).color(&GREY), middle)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Plot {
+    /// With about so many points in all. None if there is nothing that the axes can show.
+    pub fn draw(&mut self, most_points: usize) -> Option<Markup> {
+        let each = (most_points / self.series.len().max(1)).max(24);
+        for series in &mut self.series {
+            series.curve.points.retain(|point| self.x.can_show(point.x));
+            if series.pen.dash.is_some() {
+                series.curve = series.curve.coarsened(each);
+            }
+        }
+        let (x, y) = self.scales()?;
+        self.explain();
+        let labels = y.ticks.iter().map(|(_, text)| text_width(text, TICK_TEXT));
+        let left = (labels.max().unwrap_or(0) + 32 * FINE).max(62 * FINE);
+        let legend = Legend::new(self.legend.iter().map(|(label, _)| label), left);
+        let top = legend.height + if self.stages.len() > 1 { 18 * FINE } else { 8 * FINE };
+        let pixels = (left..WIDTH - RIGHT, top + HEIGHT..top);
+        let frame = Frame { coordinates: Cartesian2d::new(x.clone(), y.clone(), pixels), x, y, left, top };
+
+        let mut canvas = Canvas::new(top + HEIGHT + BELOW);
+        canvas.layer(r#"stroke-dasharray="6 12""#, "", |area| {
+            if let Some(level) = self.level.filter(|level| frame.y.range.contains(level)) {
+                let ends = [frame.x.range.start, frame.x.range.end].map(|x| frame.pixel(x, level));
+                area.draw(&PathElement::new(ends, GREY.stroke_width(4)))?;
+            }
+            if self.stages.len() > 1 { frame.draw_stages(area, &self.stages) } else { Ok(()) }
+        });
+        self.series.iter().for_each(|series| series.draw_band(&mut canvas, &frame));
+        self.series.iter().for_each(|series| series.draw(&mut canvas, &frame));
+        canvas.layer(r#"class="axes""#, "", |area| frame.draw_axes(area));
+        legend.draw(&mut canvas, self.legend.iter().map(|(_, pen)| *pen));
+        Some(canvas.finish(&self.title))
+    }
+
+    fn points(&self) -> impl Iterator<Item = &Point> + Clone {
+        self.series.iter().flat_map(|series| &series.curve.points)
+    }
+
+    fn scales(&self) -> Option<(Scale, Scale)> {
+        let sorted = |values: &mut dyn Iterator<Item = f64>| {
+            let mut values: Vec<f64> = values.filter(|&value| self.y.can_show(value)).collect();
+            values.sort_by(f64::total_cmp);
+            values
+        };
+        let shown = self.points().filter(|point| self.y.can_show(point.y));
+        let values = sorted(&mut shown.clone().map(|point| point.y));
+        let (mut low, mut high) = (*values.first()?, *values.last()?);
+        // A spike in a band must not flatten the lines, but an error bar is shown whole.
+        let has_bars = self.series.iter().any(|series| series.pen.dash.is_none());
+        let edges = sorted(&mut shown.clone().flat_map(|point| [point.low, point.high]));
+        let spare = if has_bars { 0 } else { edges.len() / 50 };
+        high = high.max(edges.iter().nth_back(spare).copied().unwrap_or(high));
+        if self.y.is_log && !has_bars {
+            // Noise passes through zero, so it reaches any depth: show a little of it.
+            let signal = sorted(&mut shown.filter(|point| !is_noise(point)).map(|point| point.y));
+            low = low.max(signal.first().map_or(low, |least| least / 3.0)).max(high * 1e-10);
+        } else {
+            low = low.min(edges.get(spare).copied().unwrap_or(low).max(if self.y.is_log {
+                low / 10.0
+            } else {
+                f64::MIN
+            }));
+        }
+        let across = self.points().filter(|point| point.y.is_finite()).map(|point| point.x);
+        let (first, last) = (across.clone().reduce(f64::min)?, across.reduce(f64::max)?);
+        let margin = if has_bars || first < 0.0 { 0.06 } else { 0.0 };
+        Some((self.x.scale(first, last, margin), self.y.scale(low, high, 0.05)))
+    }
+
+    fn explain(&mut self) {
+        let meanings = [
+            (Band::Range, "Lines are means of neighbouring rows, and shading is their range."),
+            (Band::Error, "Errors are one standard error."),
+            (Band::Seeds, "Seeds are averaged, with the standard error of their mean."),
+        ];
+        for (band, meaning) in meanings {
+            if self.series.iter().any(|series| series.curve.band == band && series.curve.has_band()) {
+                self.say(meaning);
+            }
+        }
+        let lines = || {
+            let lines = self.series.iter().filter(|series| series.pen.dash.is_some() && self.y.is_log);
+            lines.flat_map(|series| &series.curve.points)
+        };
+        let (noisy, negative) = (lines().any(is_noise), lines().any(|point| point.y < 0.0));
+        if noisy {
+            self.say("A line is pale where it is within its error of zero.");
+        }
+        if negative {
+            self.say("Small rings are negative values, at their magnitude.");
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! One run's folder, of which any part may be missing.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+use super::estimate::Estimate;
+use super::table::Table;
+use super::wording::distinct;
+use crate::error::{Error, Result};
+
+pub const THERMO: &str = "thermo.csv";
+
+/// The tables that grow with the run.
+const LOGS: [&str; 4] = [THERMO, "bonds.csv", "network.csv", "sizes.csv"];
+
+pub struct Run {
+    pub folder: PathBuf,
+    /// Null if it cannot be read.
+    pub summary: Value,
+    /// Of the summary's bytes.
+    pub checksum: u32,
+    /// The names of those that have begun, in order.
+    pub stages: Vec<String>,
+    tables: RefCell<HashMap<PathBuf, Rc<Table>>>,
+}
+
+impl Run {
+    pub fn open(folder: &Path) -> Result<Self> {
+        let entries = fs::read_dir(folder).map_err(|cause| {
+            Error::unreadable(folder, format_args!("{cause}. Name the folder that a run had for --out"))
+        })?;
+        let bytes = fs::read(folder.join("summary.json")).unwrap_or_default();
+        let summary = serde_json::from_slice(&bytes).ok().filter(Value::is_object).unwrap_or_default();
+        let has_rows = |name: &String| folder.join(name).join(THERMO).is_file();
+        let mut stages: Vec<_> = names(&summary["stages"]).collect();
+        // A stage enters the summary only with its first checkpoint.
+        stages.extend(names(&summary["config"]["stage"]).filter(has_rows));
+        if summary.is_null() {
+            stages.extend(entries.filter_map(|entry| entry.ok()?.file_name().into_string().ok()));
+            stages.retain(has_rows);
+            stages.sort();
+            if stages.is_empty() {
+                return Err(Error::in_file(
+                    folder,
+                    "this folder holds no run: it has no readable summary.json. Name the folder that a \
+                     run had for --out",
+                ));
+            }
+        }
+        let (checksum, stages) = (crc32fast::hash(&bytes), distinct(stages));
+        Ok(Self { folder: folder.to_owned(), summary, checksum, stages, tables: RefCell::default() })
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.summary["finished"] == true
+    }
+
+    pub fn config(&self) -> &Value {
+        &self.summary["config"]
+    }
+
+    /// The stage's part of the config.
+    pub fn plan(&self, stage: &str) -> &Value {
+        named(&self.config()["stage"], stage)
+    }
+
+    /// The stage's entry in the summary.
+    pub fn findings(&self, stage: &str) -> &Value {
+        named(&self.summary["stages"], stage)
+    }
+
+    /// A finding, or with an `entry` one of its parts, such as a pair's lifetime.
+    pub fn estimate(&self, stage: &str, key: &str, entry: Option<&str>) -> Estimate {
+        let findings = self.findings(stage);
+        let error = if key == "mean" { "error".to_owned() } else { format!("{key}_error") };
+        let read = |key: &str| number(entry.map_or(&findings[key], |entry| &findings[key][entry]));
+        Estimate { value: read(key), error: read(&error) }
+    }
+
+    /// The time that the stage has run for.
+    pub fn duration(&self, stage: &str) -> f64 {
+        let by_summary = number(&self.findings(stage)["steps"]) * number(&self.plan(stage)["dt"]);
+        by_summary.max(self.table(stage, THERMO).most("time").unwrap_or(0.0)).max(0.0)
+    }
+
+    pub fn file(&self, stage: &str, name: &str) -> PathBuf {
+        self.folder.join(stage).join(name)
+    }
+
+    pub fn table(&self, stage: &str, name: &str) -> Rc<Table> {
+        // The stages' logs share one axis, and so its pixels.
+        let rows = if LOGS.contains(&name) { (2000 / self.stages.len().max(1)).clamp(32, 400) } else { 1000 };
+        let mut tables = self.tables.borrow_mut();
+        tables.entry(self.file(stage, name)).or_insert_with_key(|path| Table::read(path, rows).into()).clone()
+    }
+
+    pub fn json<T: DeserializeOwned>(&self, stage: &str, name: &str) -> Option<T> {
+        serde_json::from_slice(&fs::read(self.file(stage, name)).ok()?).ok()
+    }
+}
+
+/// NaN for anything but a number of a sane size.
+pub fn number(value: &Value) -> f64 {
+    value.as_f64().filter(|number| number.abs() < 1e100).unwrap_or(f64::NAN)
+}
+
+pub fn items(list: &Value) -> &[Value] {
+    list.as_array().map_or(&[], Vec::as_slice)
+}
+
+/// Only names of folders, so that no summary leads outside its own.
+fn names(stages: &Value) -> impl Iterator<Item = String> {
+    let names = items(stages).iter().filter_map(|stage| stage["name"].as_str());
+    names.filter(|name| Path::new(name).file_name().is_some_and(|last| last == *name)).map(str::to_owned)
+}
+
+fn named<'a>(stages: &'a Value, name: &str) -> &'a Value {
+    items(stages).iter().find(|stage| stage["name"] == name).unwrap_or(&Value::Null)
+}

@@ -90,4 +90,5 @@ def test_starting_again_leaves_nothing_of_the_first_attempt(vitrimd, config):
     (run.out / "checkpoint.h5").unlink()
     again = vitrimd.run(case("flat"), "--resume", out=run.out)
     assert "starts again" in again.log
-    assert sorted(path.name for path in again.files()) == ["checkpoint.h5", "summary.json", "thermo.csv"]
+    names = ["checkpoint.h5", "report.html", "snapshot.json", "summary.json", "thermo.csv", "timing.json"]
+    assert sorted(path.name for path in again.files()) == names

@@ -34,8 +34,8 @@ def test_rows_fall_on_multiples_counted_from_the_stages_start(run):
     assert_array_equal(run.frames("hold")["step"], [0, 125, 250])
 
 
-def test_only_thermo_is_written_unasked(run):
-    assert [path.name for path in (run.out / "warm").iterdir()] == ["thermo.csv"]
+def test_only_thermo_and_the_reports_files_are_written_unasked(run):
+    assert {path.name for path in (run.out / "warm").iterdir()} == {"thermo.csv", "snapshot.json", "timing.json"}
 
 
 def test_a_stage_starts_where_the_last_one_ended(run):

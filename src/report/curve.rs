@@ -123,14 +123,25 @@ impl Curve {
         })
     }
 
-    /// The mean of histograms, in which a missing x counts as zero.
-    pub fn mean_of_histograms(curves: Vec<Self>) -> Self {
+    /// For a histogram with an ascending x: the sum of the counts from each x on.
+    pub fn tail_sums(&self) -> Self {
+        let add = |sum: &mut f64, point: &Point| {
+            *sum += point.y;
+            Some((point.x, *sum))
+        };
+        let mut sums = Self::through(self.points.iter().rev().scan(0.0, add));
+        sums.points.reverse();
+        sums
+    }
+
+    /// The mean of [`Curve::tail_sums`], which are steps and end at zero.
+    pub fn mean_of_tails(curves: Vec<Self>) -> Self {
         Self::combine(curves, |curves| {
             let mut all: Vec<f64> = curves.iter().flat_map(|curve| &curve.points).map(|at| at.x).collect();
             all.sort_by(f64::total_cmp);
-            all.dedup();
-            let count = |curve: &Self, x| curve.points.iter().find(|at| at.x == x).map_or(0.0, |at| at.y);
-            all.into_iter().map(|x| over_seeds(x, curves.iter().map(|curve| count(curve, x)))).collect()
+            all.dedup_by(|later, earlier| *later < 1.05 * *earlier);
+            let sum = |curve: &Self, x| curve.points.iter().find(|at| at.x >= x).map_or(0.0, |at| at.y);
+            all.into_iter().map(|x| over_seeds(x, curves.iter().map(|curve| sum(curve, x)))).collect()
         })
     }
 

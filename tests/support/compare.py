@@ -34,9 +34,10 @@ def assert_same_results(found, expected):
     stages = expected.summary()["stages"]
     for name in (stage["name"] for stage in stages):
         assert_same_bits(found.frames(name), expected.frames(name), name)
-        for table in (f"{name}/thermo.csv", f"{name}/modulus.csv"):
-            identical = (found.out / table).read_bytes() == (expected.out / table).read_bytes()
-            assert identical, f"{table} differs"
+        tables = {path.name for run in (found, expected) for path in (run.out / name).glob("*.csv")}
+        for file in sorted(tables | {"thermo.csv", "modulus.csv", "snapshot.json"}):
+            identical = (found.out / name / file).read_bytes() == (expected.out / name / file).read_bytes()
+            assert identical, f"{name}/{file} differs"
     assert_same_bits(found.final(), expected.final(), "checkpoint")
     assert found.summary()["stages"] == stages
 

@@ -1,6 +1,7 @@
 """Launches the real binary and reads what it leaves."""
 
 import copy
+import csv
 import itertools
 import json
 import os
@@ -138,6 +139,9 @@ class Run:
     def modulus(self, stage="run"):
         return _table(self.out / stage / "modulus.csv")
 
+    def table(self, name, stage="run"):
+        return _table(self.out / stage / name)
+
     def frames(self, stage="run"):
         return _frames(self.out / stage / "trajectory.h5")
 
@@ -170,7 +174,7 @@ def _stop(process):
 
 def _table(path):
     header, *rows = path.read_text().splitlines()
-    return dict(zip(header.split(","), np.loadtxt(rows, delimiter=",", ndmin=2).T, strict=True))
+    return dict(zip(next(csv.reader([header])), np.loadtxt(rows, delimiter=",", ndmin=2).T, strict=True))
 
 
 def _frames(path):

@@ -107,11 +107,12 @@ pub fn network(study: &Study) -> Vec<Plot> {
     let sizes = Recipe {
         name: "cluster-sizes",
         title: "Cluster sizes",
-        caption: "The mean count in a sample. Large sizes share logarithmic bins.",
+        caption: "How many clusters of at least this size a sample has, on average.",
         file: "cluster_sizes.csv",
-        x: ("size", Axis::log("molecules in the cluster")),
-        y: (Named(&[("count", "")]), Axis::log("clusters")),
-        average: Curve::mean_of_histograms,
+        x: ("size", Axis::log("size /{s}, in molecules")),
+        y: (Named(&[("count", "")]), Axis::log("clusters of size ≥ /{s}")),
+        prepare: |curve| curve.tail_sums(),
+        average: Curve::mean_of_tails,
         as_points: true,
         ..Recipe::default()
     };

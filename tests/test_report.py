@@ -167,9 +167,9 @@ def test_a_long_file_is_drawn_from_end_to_end(vitrimd):
     shutil.rmtree(folder)
     ((time, pressure),) = page.shapes("pressure")
     assert "stretches" in page.figure("pressure").text()
-    assert 200 <= len(time) <= 400
+    assert 75 <= len(time) <= 150
     assert_allclose(pressure, time / 100, atol=1000 * PIXEL)
-    assert_allclose(time[[0, -1]], [0, 90_000], atol=90_000 / 200)
+    assert_allclose(time[[0, -1]], [0, 90_000], atol=90_000 / 75)
 
 
 @pytest.mark.parametrize("many", ["stages", "runs", "types"])

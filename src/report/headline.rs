@@ -45,10 +45,7 @@ struct Column<'a> {
 impl Column<'_> {
     /// None if the stage does not measure it.
     fn text(&self, (variant, stage): Case) -> Option<String> {
-        let is_measured = |run: &Run| {
-            let finding = run.findings(stage).get(self.key);
-            finding.is_some_and(|finding| self.entry.is_none_or(|entry| finding.get(entry).is_some()))
-        };
+        let is_measured = |run: &Run| run.measures(stage, self.key, self.entry);
         let (estimate, seeds) = variant.estimate(stage, self.key, self.entry);
         variant.runs.iter().any(is_measured).then(|| match variant.runs.len() {
             all if (1..all).contains(&seeds) => format!("{estimate} ({seeds} of {all} seeds)"),
@@ -105,7 +102,7 @@ pub fn numbers(study: &Study) -> Markup {
 
 fn cards(study: &Study, case: Case, columns: &[Column]) -> Markup {
     html! {
-        p.note { "Stage " (clipped(case.1, 100)) " " (clipped(&study.label(case.0), 200)) }
+        p.note { "Stage “" (clipped(case.1, 100)) "” " (clipped(&study.label(case.0), 200)) }
         dl #findings {
             @for column in columns {
                 @if let Some(text) = column.text(case) { div { dt { (column.label) } dd { (text) } } }

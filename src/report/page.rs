@@ -138,7 +138,7 @@ fn snapshot(study: &Study, variant: &Variant) -> Option<Markup> {
     run.stages.iter().rev().find_map(|stage| {
         let scene: Scene = run.json(stage, Scene::FILE)?;
         let (picture, caption) = draw_scene(&scene)?;
-        let title = format!("Stage {}, step {}", clipped(stage, 100), indicatif::HumanCount(scene.step));
+        let title = format!("Stage “{}”, step {}", clipped(stage, 100), indicatif::HumanCount(scene.step));
         let which = match study.runs().count() {
             1 => String::new(),
             _ => format!("From {}.", clipped(&run.folder.to_string_lossy(), 100)),

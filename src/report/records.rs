@@ -106,6 +106,7 @@ fn as_toml(config: &Value) -> String {
                     !value.is_null() && value.as_array().is_none_or(|list| !list.is_empty())
                 });
                 table.values_mut().for_each(drop_unset);
+                table.retain(|_, value| value.as_object().is_none_or(|table| !table.is_empty()));
             }
             Value::Array(list) => list.iter_mut().for_each(drop_unset),
             _ => {}

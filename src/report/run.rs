@@ -83,6 +83,17 @@ impl Run {
         Estimate { value: read(key), error: read(&error) }
     }
 
+    /// Whether the stage looks for a finding, whether or not it has found it.
+    pub fn measures(&self, stage: &str, key: &str, entry: Option<&str>) -> bool {
+        let finding = self.findings(stage).get(key);
+        let Some(finding) = entry.map_or(finding, |entry| finding?.get(entry)) else { return false };
+        // Stages that do not sample bonds still list them, as null.
+        let is_placeholder =
+            matches!(key, "bond_lifetime" | "swap_rate") && self.plan(stage)["bonds_every"].is_null();
+        let counts = |value: &Value| value.is_number() || !is_placeholder;
+        finding.as_object().map_or_else(|| counts(finding), |parts| parts.values().any(counts))
+    }
+
     /// The time that the stage has run for.
     pub fn duration(&self, stage: &str) -> f64 {
         let by_summary = number(&self.findings(stage)["steps"]) * number(&self.plan(stage)["dt"]);

@@ -98,7 +98,7 @@ pub fn network(study: &Study) -> Vec<Plot> {
                 ("spans_b", "spans b"),
                 ("spans_c", "spans c"),
             ]),
-            Axis::linear("share").including(&[-0.001, 1.0]),
+            Axis::linear("share").including(&[0.0, 1.0]),
         ),
         // The range of a yes or no says nothing.
         prepare: |curve| Curve::through(curve.coarsened(60).points.iter().map(|point| (point.x, point.y))),

@@ -14,6 +14,10 @@ const MOST_COLUMNS: usize = 10;
 const MOST_COLUMNS_OF_SEVERAL: usize = 4;
 const MOST_PANELS: usize = 3;
 
+/// The points of a stage in a plot over time. Several noisy lines need longer means to be told apart.
+const POINTS_ALONE: usize = 150;
+const POINTS_OF_SEVERAL: usize = 40;
+
 /// One stage of one variant.
 #[derive(Clone)]
 pub struct Case<'a> {
@@ -35,7 +39,7 @@ pub fn panels(study: &Study, is_wanted: impl Fn(&Variant, &str) -> bool) -> Vec<
     let panel = |stage| {
         let variants = study.variants.iter().filter(|variant| is_wanted(variant, stage));
         let cases = variants.map(|variant| Case { variant, stage, label: study.label(variant) }).collect();
-        Panel { cases, note: format!("Stage {}.", clipped(stage, 100)) }
+        Panel { cases, note: format!("Stage “{}”.", clipped(stage, 100)) }
     };
     let mut panels: Vec<_> = study.stages().into_iter().map(panel).collect();
     panels.retain(|panel| !panel.cases.is_empty());
@@ -132,10 +136,11 @@ impl Recipe {
         let stages = variants.iter().flat_map(|&all| all.stages().into_iter().map(move |stage| (all, stage)));
         let columns = self.columns(stages);
         let cases = variants.iter().map(|&variant| (study.label(variant), variant)).collect();
+        let points = if variants.len() > 1 { POINTS_OF_SEVERAL } else { POINTS_ALONE };
         let mut plot = self.overlay(cases, columns, |variant, column| {
             let mut whole = Curve::default();
             for (start, stage) in starts(variant) {
-                let part = self.curve(variant, &stage, column);
+                let part = self.coarse_curve(variant, &stage, column, points);
                 if part.is_empty() {
                     whole.points.push(Point::new(start, f64::NAN));
                 } else if whole.band != Band::Seeds {
@@ -158,16 +163,30 @@ impl Recipe {
     }
 
     pub fn curve(&self, variant: &Variant, stage: &str, column: &str) -> Curve {
+        self.coarse_curve(variant, stage, column, usize::MAX)
+    }
+
+    fn coarse_curve(&self, variant: &Variant, stage: &str, column: &str, points: usize) -> Curve {
         if !(self.applies)(variant.plan(stage)) {
             return Curve::default();
         }
-        let of_run = |run: &Run| (self.prepare)(run.table(stage, self.file).curve(self.x.0, column));
+        let of_run =
+            |run: &Run| (self.prepare)(run.table(stage, self.file).curve(self.x.0, column)).coarsened(points);
         (self.average)(variant.curves(of_run))
     }
 
     fn is_in(&self, variant: &Variant, stage: &str) -> bool {
-        (self.applies)(variant.plan(stage))
-            && variant.runs.iter().any(|run| run.table(stage, self.file).has_rows())
+        let has_data = |run: &Run| {
+            let table = run.table(stage, self.file);
+            table.has_rows()
+                && match self.y.0 {
+                    Columns::Named(all) => {
+                        all.iter().any(|(name, _)| table.names.iter().any(|own| own == name))
+                    }
+                    _ => true,
+                }
+        };
+        (self.applies)(variant.plan(stage)) && variant.runs.iter().any(has_data)
     }
 
     fn columns<'a>(&self, stages: impl Iterator<Item = (&'a Variant, &'a str)>) -> Vec<Column> {

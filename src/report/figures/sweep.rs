@@ -65,7 +65,7 @@ pub fn plots(study: &Study) -> Vec<Plot> {
     let mut plots = Vec::new();
     for quantity in QUANTITIES.iter().chain(&mechanical) {
         let is_measured = |variant: &Variant, stage: &str| {
-            variant.runs.iter().any(|run| run.findings(stage).get(quantity.key).is_some())
+            variant.runs.iter().any(|run| run.measures(stage, quantity.key, None))
         };
         for panel in &panels(study, is_measured) {
             let (readings, missing) = readings(panel, quantity.key);

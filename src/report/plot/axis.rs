@@ -72,9 +72,7 @@ impl Scale {
     fn linear(label: String, low: f64, high: f64, margin: f64) -> Self {
         let size = Some(low.abs().max(high.abs())).filter(|size| *size > 1e-150).unwrap_or(1.0);
         let spare = if high - low > 1e-6 * size { margin * (high - low) } else { 0.05 * size };
-        // What is never negative starts at zero, if it comes that near.
-        let from = if low >= 0.0 && low < high && low < spare.max(0.02 * high) { 0.0 } else { low - spare };
-        let range = from..high + spare;
+        let mut range = low - spare..high + spare;
         let rough = (range.end - range.start) / 6.5;
         let mut exponent = exponent_of(rough);
         let mut factor = [1, 2, 5].into_iter().find(|&k| f64::from(k) * 10f64.powi(exponent) >= rough);
@@ -82,6 +80,10 @@ impl Scale {
             (factor, exponent) = (Some(1), exponent + 1);
         }
         let step = f64::from(factor.unwrap_or(1)) * 10f64.powi(exponent);
+        // The means of rows stop just short of the round numbers that a stage begins and ends at.
+        let (below, above) = ((range.start / step).floor() * step, (range.end / step).ceil() * step);
+        range.start = if range.start - below < step / 8.0 { below } else { range.start };
+        range.end = if above - range.end < step / 8.0 { above } else { range.end };
         let multiples = |step: f64| {
             let (first, last) = ((range.start / step - 1e-9).ceil(), (range.end / step + 1e-9).floor());
             (first as i64..=last as i64).map(move |count| count as f64 * step)

@@ -16,7 +16,7 @@ use crate::report::wording::clipped;
 
 const HEIGHT: i32 = 270 * FINE;
 const BELOW: i32 = 46 * FINE;
-const RIGHT: i32 = 16 * FINE;
+const RIGHT: i32 = 24 * FINE;
 const TICK: i32 = 4 * FINE;
 const TICK_TEXT: f64 = 12.5;
 const GREY: RGBColor = RGBColor(110, 110, 110);

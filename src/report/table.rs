@@ -115,10 +115,14 @@ impl Table {
 
     /// Column `y` against `x`. Its band is the column `y_error`, or else the range within each bin.
     pub fn curve(&self, x: &str, y: &str) -> Curve {
-        let error = self.place(&format!("{y}_error"));
+        let is_known = |error: &usize| self.bins.iter().any(|bin| bin[*error].count > 0.0);
+        let error = self.place(&format!("{y}_error")).filter(is_known);
         let (Some(x), Some(y)) = (self.place(x), self.place(y)) else { return Curve::default() };
         let point = |bin: &Vec<Cell>| match error {
-            Some(error) => Point::with_error(bin[x].mean(), bin[y].mean(), bin[error].mean()),
+            // The longest lags have too few samples for an error, and are the least certain of all.
+            Some(error) => {
+                Point::with_error(bin[x].mean(), bin[y].mean(), bin[error].mean().min(f64::INFINITY))
+            }
             None => Point { x: bin[x].mean(), y: bin[y].mean(), low: bin[y].least, high: bin[y].most },
         };
         let points = self.bins.iter().map(point).filter(|point| point.x.is_finite()).collect();

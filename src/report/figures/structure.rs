@@ -34,7 +34,7 @@ pub fn plots(study: &Study) -> Vec<Plot> {
         title: "Pair correlation",
         caption: "For each pair of types.",
         file: "pair_correlation.csv",
-        x: ("r", Axis::linear("distance /{r}")),
+        x: ("r", Axis::linear("distance /{r}").including(&[0.0])),
         y: (All, Axis::linear("/{g}(/{r})").including(&[0.0])),
         level: Some(1.0),
         ..Recipe::default()
@@ -42,7 +42,7 @@ pub fn plots(study: &Study) -> Vec<Plot> {
     let mut pairs = pairs.by_stage(study);
     for plot in &mut pairs {
         // A bond's peak would flatten everything else.
-        if plot.series.iter().flat_map(|series| &series.curve.points).any(|point| point.y > 12.0) {
+        if plot.series.iter().flat_map(|series| &series.curve.points).any(|point| point.y > 30.0) {
             plot.y = Axis::log("/{g}(/{r})");
             let points = plot.series.iter_mut().flat_map(|series| &mut series.curve.points);
             points.filter(|point| point.y < 0.01).for_each(|point| point.y = f64::NAN);

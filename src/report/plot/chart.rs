@@ -131,6 +131,9 @@ impl Plot {
         let shown = self.points().filter(|point| self.y.can_show(point.y));
         let values = sorted(&mut shown.clone().map(|point| point.y));
         let (mut low, mut high) = (*values.first()?, *values.last()?);
+        let largest_negative =
+            self.points().map(|point| -point.y).filter(|&size| self.y.is_log && self.y.can_show(size));
+        high = largest_negative.fold(high, f64::max);
         // A spike in a band must not flatten the lines, but an error bar is shown whole.
         let has_bars = self.series.iter().any(|series| series.pen.dash.is_none());
         let edges = sorted(&mut shown.clone().flat_map(|point| [point.low, point.high]));
@@ -170,7 +173,7 @@ impl Plot {
         };
         let (noisy, negative) = (lines().any(is_noise), lines().any(|point| point.y < 0.0));
         if noisy {
-            self.say("A line is pale where it is within its error of zero.");
+            self.say("A line is pale where it cannot be told from zero.");
         }
         if negative {
             self.say("Small rings are negative values, at their magnitude.");

@@ -148,7 +148,7 @@ impl<'a> View<'a> {
             }
         }
         shapes.append(&mut patches);
-        let width = if points.iter().any(|point| point.4 > 0) { 0.12 } else { 0.3 };
+        let width = if points.iter().any(|point| point.4 > 0) { 0.08 } else { 0.3 };
         self.add_sticks(&mut shapes, swap_bonds, BLACK, pixels(width * usual, 5.0) as u32, f64::max);
         shapes
     }

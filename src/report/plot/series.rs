@@ -10,7 +10,7 @@ use crate::report::curve::Point;
 
 /// So many tell a line from the others.
 const MARKERS_ON_A_LINE: usize = 6;
-const MOST_RINGS: usize = 40;
+const MOST_RINGS: usize = 100;
 
 /// Whether a value cannot be told from zero.
 pub fn is_noise(point: &Point) -> bool {
@@ -53,7 +53,7 @@ impl Series {
             }
             let is_shown = |point: &&Point| frame.y.is_log && frame.y.range.contains(&-point.y);
             let negative: Vec<_> = self.curve.points.iter().filter(is_shown).collect();
-            let ring = self.pen.ink().mix(0.5).stroke_width(4);
+            let ring = self.pen.ink().mix(0.7).stroke_width(4);
             let mut thinned = negative.iter().step_by(negative.len().div_ceil(MOST_RINGS).max(1));
             thinned.try_for_each(|point| area.draw(&Circle::new(frame.pixel(point.x, -point.y), 9, ring)))
         });
@@ -72,24 +72,23 @@ impl Series {
         Ok(())
     }
 
-    /// The line breaks where a value is missing or off the axis, and is pale where it is noise.
+    /// The line breaks where a value is missing. A logarithmic axis has a pale line through all
+    /// magnitudes, and the full one only where the values are clearly positive.
     fn draw_line(&self, area: &Area, frame: &Frame) -> Drawn {
-        let (ink, floor) = (self.pen.ink(), frame.y.range.start);
-        let pixels = |points: &[Point]| -> Vec<Pixel> {
-            points.iter().map(|point| frame.pixel(point.x, point.y)).collect()
-        };
-        let is_pale = |point: &Point| frame.y.is_log && is_noise(point);
-        for stretch in self.curve.points.split(|point| point.y.is_nan() || point.y < floor) {
-            if let [alone] = stretch {
-                let style = ink.mix(if is_pale(alone) { 0.35 } else { 1.0 }).filled();
-                area.draw(&Circle::new(frame.pixel(alone.x, alone.y), LINE_WIDTH, style))?;
-                continue;
-            }
+        let (ink, is_log) = (self.pen.ink(), frame.y.is_log);
+        let pixel = |point: &Point| frame.pixel(point.x, if is_log { point.y.abs() } else { point.y });
+        let pixels = |points: &[Point]| -> Vec<Pixel> { points.iter().map(pixel).collect() };
+        let is_pale = |point: &Point| is_log && (point.y < frame.y.range.start || is_noise(point));
+        for stretch in self.curve.points.split(|point| point.y.is_nan() || is_log && point.y == 0.0) {
             if stretch.iter().any(is_pale) {
-                area.draw(&PathElement::new(pixels(stretch), ink.mix(0.35).stroke_width(LINE_WIDTH - 2)))?;
+                area.draw(&PathElement::new(pixels(stretch), ink.mix(0.35).stroke_width(LINE_WIDTH / 2)))?;
             }
-            for signal in stretch.split(is_pale).filter(|signal| signal.len() > 1) {
-                area.draw(&PathElement::new(pixels(signal), ink.stroke_width(LINE_WIDTH)))?;
+            for signal in stretch.split(is_pale) {
+                match signal {
+                    [] => {}
+                    [alone] => area.draw(&Circle::new(pixel(alone), LINE_WIDTH, ink.filled()))?,
+                    _ => area.draw(&PathElement::new(pixels(signal), ink.stroke_width(LINE_WIDTH)))?,
+                }
             }
         }
         Ok(())

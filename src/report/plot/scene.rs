@@ -138,7 +138,9 @@ impl<'a> View<'a> {
         for (index, &(.., kind, site)) in points.iter().enumerate() {
             let (place, nearness) = self.project(self.position(index));
             let diameter = types[kind].diameter.unwrap_or(if site > 0 { 0.25 * usual } else { usual });
-            let ball = Shape::Ball(place, pixels(diameter / 2.0, 4.0) as i32);
+            // Between the stickers, the chains tell more than their beads.
+            let is_backbone = self.shrink < 1.0 && !bonds.is_empty() && !types[kind].binds;
+            let ball = Shape::Ball(place, pixels(diameter * if is_backbone { 0.3 } else { 0.5 }, 4.0) as i32);
             if site == 0 {
                 centre = (place, nearness);
                 shapes.push((nearness, self.colours[kind], ball));
@@ -148,7 +150,7 @@ impl<'a> View<'a> {
             }
         }
         shapes.append(&mut patches);
-        let width = if points.iter().any(|point| point.4 > 0) { 0.08 } else { 0.3 };
+        let width = if points.iter().any(|point| point.4 > 0) { 0.08 } else { 0.24 };
         self.add_sticks(&mut shapes, swap_bonds, BLACK, pixels(width * usual, 5.0) as u32, f64::max);
         shapes
     }
@@ -213,7 +215,7 @@ impl<'a> View<'a> {
             (true, _) => format!("A window of {a} × {b} in a slab {c} thick"),
         };
         let depth = if *dimensions == 3 { ", seen along the third box vector; paler is farther" } else { "" };
-        let shrunk = if self.shrink < 1.0 { " Beads have 60% of their diameter." } else { "" };
+        let shrunk = if self.shrink < 1.0 { " Beads are shrunk to show the bonds." } else { "" };
         format!("{part}{depth}.{shrunk}")
     }
 }

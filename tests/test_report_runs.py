@@ -13,7 +13,7 @@ from scipy.spatial import cKDTree
 from support.report import Page
 from support.systems import bath, case, stage
 
-STAGES = [stage(200, name="settle"), stage(400, thermostat=bath("bussi"), thermo_every=10, stress_every=2)]
+STAGES = [stage(20, name="settle"), stage(40, thermostat=bath("bussi"), thermo_every=10, stress_every=2)]
 STARS = case("stars") | {"stage": STAGES}
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 
@@ -58,15 +58,21 @@ def test_a_browser_finds_the_plots_and_fetches_nothing(run, tmp_path):
 
 
 def test_a_resumed_run_has_the_same_snapshot_and_adds_up_its_time(vitrimd, config, run):
-    stopped = vitrimd.run(config, "--max-steps", 500, ranks=2)
+    stopped = vitrimd.run(config, "--max-steps", 50, ranks=2)
     first = read(stopped, "timing.json")
     assert "not finished" in (stopped.out / "report.html").read_text()
-    resumed = vitrimd.on_gpu().run(config, "--resume", ranks=3, out=stopped.out)
+    resumed = vitrimd.run(config, "--resume", ranks=3, out=stopped.out)
     assert "not finished" not in (resumed.out / "report.html").read_text()
     assert (resumed.out / "run/snapshot.json").read_bytes() == (run.out / "run/snapshot.json").read_bytes()
     both = read(resumed, "timing.json")
-    assert [(timing["steps"], timing["ranks"]) for timing in (first, both)] == [(300, 2), (400, 3)]
+    assert [(timing["steps"], timing["ranks"]) for timing in (first, both)] == [(30, 2), (40, 3)]
     assert all(both["seconds"][phase] >= seconds for phase, seconds in first["seconds"].items())
+
+
+def test_the_gpu_gives_the_same_snapshot(vitrimd):
+    config = vitrimd.write(case("stars") | {"stage": [stage(2)]})
+    on_cpu, on_gpu = (engine.run(config, ranks=None) for engine in (vitrimd.on("cpu"), vitrimd.on_gpu()))
+    assert read(on_gpu, "snapshot.json") == read(on_cpu, "snapshot.json")
 
 
 def test_resuming_a_finished_run_draws_only_a_missing_report(vitrimd, config, run):

@@ -109,7 +109,8 @@ def test_the_snapshot_is_a_window_of_the_last_frame(vitrimd, name, copies):
 
     # A bond ends where 4(x - x^2) = 1/2, with x = (sigma/r)^n.
     reach = swap["sigma"] * ((1 - np.sqrt(0.5)) / 2) ** (-1 / swap["n"])
-    near = cKDTree(inside, boxsize=1).query_pairs(2 * reach / min(np.diag(frame["box"])[:2]), output_type="ndarray")
+    shortest = np.diag(frame["box"])[: scene["dimensions"]].min()
+    near = cKDTree(inside, boxsize=1).query_pairs(2 * reach / shortest, output_type="ndarray")
     apart = inside[near[:, 0]] - inside[near[:, 1]]
     close = near[np.linalg.norm((apart - apart.round()) @ frame["box"], axis=1) < reach]
     names = np.array([kind["name"] for kind in scene["types"]])[points[:, 3].astype(int)]

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::arguments::Input;
 use super::terminal::counted;
 use crate::domain::World;
 use crate::error::Result;
@@ -24,15 +25,28 @@ pub struct Files {
     /// Override the input's; a LAMMPS file has 2 if every z and z velocity is 0
     #[arg(long, value_name = "2|3", value_parser = clap::value_parser!(u8).range(2..=3))]
     pub dimensions: Option<u8>,
+    /// Add each frame's swap bonds, by this config's last stage, as bond types such as swap:A-B
+    #[arg(long, value_name = "CONFIG")]
+    pub swap_bonds: Option<PathBuf>,
 }
 
 /// The root does it all, so that the line also works in a job script that starts many ranks.
-pub fn convert(world: &World, Files { input, output, frame, dimensions }: &Files) -> Result<()> {
+pub fn convert(world: &World, Files { input, output, frame, dimensions, swap_bonds }: &Files) -> Result<()> {
+    let read = |config| super::read_config(world, &Input { config, set: Vec::new() });
+    let config = swap_bonds.clone().map(read).transpose()?;
     world.on_root(|| {
         let Converted { frames, system, bonds, angles } = world.alone(|world| {
             let (dimensions, require_memory) =
                 (dimensions.map(usize::from), &|count| require_memory(world, count));
-            Conversion { input, output, frame: *frame, dimensions, require_memory }.run(world)
+            Conversion {
+                input,
+                output,
+                frame: *frame,
+                dimensions,
+                swap_bonds: config.as_ref(),
+                require_memory,
+            }
+            .run(world)
         })?;
         log::info!(
             "Wrote {}: {} of {}, {} and {}, in {} dimensions.",

@@ -1,15 +1,32 @@
+//! A stage's keys for displacement, the sizes of molecules and g(r).
+
 use serde::Serialize;
 
-use super::table::Table;
+use super::table::{Entry, Table};
 use crate::error::Result;
 
 #[derive(Debug, Serialize)]
-pub struct StructureSampling {}
+pub struct StructureSampling {
+    /// The shortest lag.
+    pub displacement_every: Option<u64>,
+    pub structure_every: Option<u64>,
+    /// How far g(r) reaches. The default depends on the system.
+    pub structure_range: Option<f64>,
+}
 
 impl StructureSampling {
-    pub(super) const KEYS: &[&str] = &[];
+    pub(super) const KEYS: &[&str] = &["displacement_every", "structure_every", "structure_range"];
 
-    pub(super) fn read(_stage: &Table, _top: &Table) -> Result<Self> {
-        Ok(Self {})
+    pub(super) fn read(stage: &Table, _top: &Table) -> Result<Self> {
+        let structure_every = stage.optional("structure_every", Entry::interval)?;
+        let range = |entry: Entry| match structure_every {
+            Some(_) => entry.positive(),
+            None => Err(entry.error("has no effect without `structure_every`. Add that, or remove this")),
+        };
+        Ok(Self {
+            displacement_every: stage.optional("displacement_every", Entry::interval)?,
+            structure_every,
+            structure_range: stage.optional("structure_range", range)?,
+        })
     }
 }

@@ -7,9 +7,11 @@ use super::lammps::{self, Layout};
 use super::series::{Moment, Sink, Source};
 use super::start::{Choices, Format};
 use super::{gsd, h5md, publish};
+use crate::config::Config;
 use crate::domain::World;
 use crate::error::{Error, Result};
-use crate::system::{Particle, Snapshot, System};
+use crate::measure::structure::bonded_rows;
+use crate::system::{Link, Particle, Snapshot, System};
 
 #[derive(Clone, Copy)]
 pub struct Conversion<'a> {
@@ -19,6 +21,8 @@ pub struct Conversion<'a> {
     pub frame: Option<i64>,
     /// Overrides the input's.
     pub dimensions: Option<usize>,
+    /// The config by which each frame's swap bonds are found and added.
+    pub swap_bonds: Option<&'a Config>,
     pub require_memory: &'a dyn Fn(u64) -> Result<()>,
 }
 
@@ -59,6 +63,12 @@ impl Conversion<'_> {
     pub fn run(self, world: &World) -> Result<Converted> {
         let Self { input, output, .. } = self;
         let target = Target::of(output)?;
+        if self.swap_bonds.is_some() && matches!(target, Target::Lammps { layout: Layout::Dump, .. }) {
+            return Err(Error::in_file(
+                output,
+                "a dump cannot hold the bonds of --swap-bonds. End it in .gsd",
+            ));
+        }
         if output.is_dir() {
             return Err(Error::in_file(output, "this is a folder. Name the file to write"));
         }
@@ -91,6 +101,11 @@ impl Conversion<'_> {
         let chosen = choices.frame_among(input, source.count())?;
         let single = frame.is_some() || matches!(target, Target::Lammps { layout: Layout::Data, .. });
         let frames = if single { chosen..chosen + 1 } else { 0..source.count() };
+        if self.swap_bonds.is_some() && matches!(target, Target::H5md) && frames.end - frames.start > 1 {
+            let problem =
+                "H5MD has one set of bonds for all frames. End it in .gsd, or choose one with --frame";
+            return Err(Error::in_file(self.output, problem));
+        }
         source.skip(frames.start)?;
 
         let mut sink: Box<dyn Sink> = match target {
@@ -104,6 +119,9 @@ impl Conversion<'_> {
             let mut moment: Moment = source.next_frame()?.ok_or_else(shrunk)?;
             admit(&mut moment.snapshot)
                 .map_err(|problem| Error::in_file(input, format_args!("in frame {index}, {problem}")))?;
+            if let Some(config) = self.swap_bonds {
+                add_swap_bonds(world, config, &mut moment.snapshot)?;
+            }
             sink.write_frame(&moment)?;
             let Snapshot { system, topology, .. } = moment.snapshot;
             let linked = !matches!(target, Target::Lammps { layout: Layout::Dump, .. });
@@ -114,6 +132,31 @@ impl Conversion<'_> {
         sink.finish()?;
         Ok(converted.expect("a frame was chosen"))
     }
+}
+
+/// Each binding pair gets a bond type, also in a frame where it has no bonds.
+fn add_swap_bonds(world: &World, config: &Config, snapshot: &mut Snapshot) -> Result<()> {
+    let pairs = config.binding_pairs(&snapshot.system)?;
+    if pairs.is_empty() {
+        return Err(Error::input(
+            "the config of --swap-bonds has no [[swap]], and no [[pair]] with a `bond_distance`. Name the run's config",
+        ));
+    }
+    // A file without the config's permanent bonds, such as a dump, still has swap bonds.
+    let (bond_types, angle_types) = config.link_types();
+    let system = System { bond_types, angle_types, ..snapshot.system.clone() };
+    let field = system.field(&config.model(&system, config.stages.last().expect("there is a stage"))?, None);
+    for pair in pairs {
+        let rule = field.bond_rule(pair.kinds[0], pair.kinds[1]).expect("a binding pair has a rule");
+        let rows = bonded_rows(world, snapshot, pair.kinds, rule.radius, field.exclude_bonded);
+        let (types, mut name) = (&mut snapshot.system.bond_types, format!("swap:{}", pair.name));
+        while types.contains(&name) {
+            name.push('+');
+        }
+        snapshot.topology.bonds.extend(rows.iter().map(|rows| Link::new(types.len() as u32, rows)));
+        types.push(name);
+    }
+    Ok(())
 }
 
 /// Refuses what makes no sense, and wraps the particles outside the box. The others keep every bit.

@@ -55,11 +55,14 @@ impl Correlator {
 
     /// Each lag, in samples, that has been seen, with the mean products at that lag.
     pub fn correlations(&self) -> impl Iterator<Item = (u64, Sample)> {
+        self.sums().map(|(lag, origins, products)| (lag, products.map(|sum| sum / origins as f64)))
+    }
+
+    /// The same lags, with the count of origins and the sums of products. New lags come last.
+    pub fn sums(&self) -> impl Iterator<Item = (u64, u64, Sample)> {
         self.levels.iter().enumerate().flat_map(|(index, level)| {
-            (first_lag(index)..level.recent.len()).map(move |lag| {
-                let origins = (level.count - lag as u64) as f64;
-                ((lag as u64) << index, level.products[lag].map(|sum| sum / origins))
-            })
+            (first_lag(index)..level.recent.len())
+                .map(move |lag| ((lag as u64) << index, level.count - lag as u64, level.products[lag]))
         })
     }
 }

@@ -2,11 +2,16 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Series;
+
 /// Running means of named columns.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Means {
     rows: u64,
     sums: Vec<(String, f64)>,
+    /// For each column. They lack the rows from before a checkpoint that had none.
+    #[serde(default)]
+    series: Vec<Series>,
 }
 
 impl Means {
@@ -15,13 +20,23 @@ impl Means {
             self.sums = columns.iter().map(|&(name, _)| (name.to_owned(), 0.0)).collect();
         }
         self.rows += 1;
-        for ((_, sum), (_, value)) in self.sums.iter_mut().zip(columns) {
+        self.series.resize_with(self.sums.len(), Series::default);
+        for (((_, sum), series), (_, value)) in self.sums.iter_mut().zip(&mut self.series).zip(columns) {
             *sum += value;
+            series.add(*value);
         }
     }
 
     pub fn all(&self) -> impl Iterator<Item = (&str, f64)> {
         self.sums.iter().map(|(name, sum)| (name.as_str(), sum / self.rows as f64))
+    }
+
+    /// The standard error of each mean, where the rows tell it.
+    pub fn errors(&self) -> impl Iterator<Item = (&str, Option<f64>)> {
+        let error =
+            |series: &Series| Some(series.error()? * (series.count() as f64 / self.rows as f64).sqrt());
+        let columns = self.sums.iter().enumerate();
+        columns.map(move |(column, (name, _))| (name.as_str(), self.series.get(column).and_then(error)))
     }
 
     pub fn of(&self, name: &str) -> Option<f64> {

@@ -4,9 +4,14 @@ pub mod bonds;
 mod correlator;
 mod means;
 mod modulus;
+mod relaxation;
+mod series;
 pub mod structure;
 mod thermo;
+mod transform;
 
 pub use means::Means;
 pub use modulus::Modulus;
+pub use relaxation::{Doubt, Estimate, Relaxation};
+pub use series::Series;
 pub use thermo::Thermo;

@@ -1,18 +1,26 @@
 //! The rows of `thermo.csv`, their means, and G(t).
 
+mod rheology;
+
+use serde_json::{Map, json};
+
 use super::{Output, Probe, Setting, is_due};
 use crate::backend::Sums;
+use crate::config::Stage;
 use crate::dynamics::Engine;
 use crate::error::Result;
-use crate::io::{Ledger, csv, replace_file};
-use crate::measure::{Modulus, Thermo};
+use crate::io::{Ledger, csv};
+use crate::measure::Thermo;
 use crate::simulation::state::StageState;
 use crate::timing::Phase;
 
 const THERMO: &str = "thermo.csv";
-const MODULUS: &str = "modulus.csv";
 
-pub const OUTPUTS: &[Output] = &[(THERMO, |_| true), (MODULUS, |stage| stage.stress_every.is_some())];
+pub const OUTPUTS: &[Output] = &[
+    (THERMO, |_| true),
+    (rheology::MODULUS, |stage| stage.stress_every.is_some()),
+    (rheology::DYNAMIC_MODULI, |stage| stage.stress_every.is_some()),
+];
 
 /// Stress samples wait on their ranks until there are this many, and share one reduction.
 const BATCH: usize = 64;
@@ -52,18 +60,31 @@ impl Probe for ThermoProbe<'_> {
     }
 
     fn flush(&mut self, engine: &mut Engine, state: &mut StageState, _: &mut Ledger) -> Result<()> {
-        let Setting { world, folder, stage, .. } = self.setting;
+        let Setting { world, stage, .. } = self.setting;
         self.correlate(engine, state)?;
-        world.on_root(|| {
-            if let Some(interval) = stage.stress_every {
-                let rows = state.modulus.rows(&engine.system.periodic_box, interval as f64 * stage.dt);
-                let table =
-                    csv::header(Modulus::COLUMNS) + &rows.into_iter().map(csv::row).collect::<String>();
-                replace_file(&folder.file(stage, MODULUS), table.as_bytes())?;
-            }
-            self.log.as_ref().map_or(Ok(()), csv::Log::sync)
-        })
+        report_errors(stage, state);
+        if let Some(every) = stage.stress_every {
+            rheology::report(self.setting, &engine.system.periodic_box, every as f64 * stage.dt, state)?;
+        }
+        world.on_root(|| self.log.as_ref().map_or(Ok(()), csv::Log::sync))
     }
+}
+
+fn report_errors(stage: &Stage, state: &mut StageState) {
+    // A conserved quantity only wanders, so no run is long enough for it.
+    let conserved =
+        |name| name == "conserved_energy" || (name == "total_energy" && stage.thermostat.is_none());
+    let unknown = state.means.errors().filter(|&(name, error)| error.is_none() && !conserved(name));
+    let unknown: Vec<_> = unknown.map(|(name, _)| name).collect();
+    if !unknown.is_empty() {
+        state.findings.warnings.push(format!(
+            "These means have no error bar, since they drift or the stage has too few independent rows: {}.",
+            unknown.join(", ")
+        ));
+    }
+    let errors: Map<_, _> =
+        state.means.errors().map(|(name, error)| (name.to_owned(), json!(error))).collect();
+    state.findings.values.insert("error".to_owned(), errors.into());
 }
 
 impl ThermoProbe<'_> {
@@ -74,7 +95,7 @@ impl ThermoProbe<'_> {
     fn correlate(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
         engine.reduce(&mut self.stresses)?;
         for sums in &self.stresses {
-            state.modulus.add(&self.thermo_of(engine, sums));
+            state.modulus.add(&self.thermo_of(engine, sums), engine.system.periodic_box.dimensions);
         }
         self.stresses.clear();
         Ok(())

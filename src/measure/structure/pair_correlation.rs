@@ -1,0 +1,116 @@
+//! The pair correlation g(r) of each pair of types.
+
+use std::f64::consts::PI;
+
+use serde::{Deserialize, Serialize};
+
+use super::search::{for_each_pair, points};
+use crate::domain::World;
+use crate::system::{Particle, System};
+
+const BINS: usize = 200;
+/// The table grows with the square of this.
+const MOST_TYPES: usize = 16;
+/// In mean spacings of the particles: some 270 neighbours in three dimensions.
+const USUAL_RANGE: f64 = 4.0;
+
+#[derive(Serialize, Deserialize)]
+pub struct PairCorrelation {
+    pub range: f64,
+    /// The types that are measured, in order, and how many others have points.
+    pub kinds: Vec<usize>,
+    pub left_out: usize,
+    samples: u64,
+    /// For each column, how many pairs of points there are, of two particles.
+    pairs: Vec<f64>,
+    /// For each column and bin, the sum over samples of the volume times the count of pairs.
+    sums: Vec<f64>,
+}
+
+/// Each pair of `kinds` once.
+fn columns(kinds: &[usize]) -> impl Iterator<Item = [usize; 2]> {
+    (0..kinds.len()).flat_map(move |first| kinds[first..].iter().map(move |&second| [kinds[first], second]))
+}
+
+impl PairCorrelation {
+    /// For a system with these `counts` of particles of each type. The range ends at half the box.
+    pub fn new(system: &System, counts: &[u64], range: Option<f64>) -> Self {
+        // For each type of particle, how many there are, and how many points of each type one has.
+        let make_up = |(kind, &count): (u32, &u64)| {
+            let mut points = vec![0.0; counts.len()];
+            for point in system.points_of(Particle { kind, ..Particle::default() }) {
+                points[point.kind as usize] += 1.0;
+            }
+            (count as f64, points)
+        };
+        let particles: Vec<(f64, Vec<f64>)> = (0..).zip(counts).map(make_up).collect();
+        let totals: Vec<f64> = (0..counts.len())
+            .map(|kind| particles.iter().map(|(count, points)| count * points[kind]).sum())
+            .collect();
+
+        let mut kinds: Vec<usize> = (0..counts.len()).filter(|&kind| totals[kind] > 0.0).collect();
+        kinds.sort_by(|&a, &b| totals[b].total_cmp(&totals[a]));
+        let left_out = kinds.len().saturating_sub(MOST_TYPES);
+        kinds.truncate(MOST_TYPES);
+        kinds.sort_unstable();
+
+        let pairs_of = |[a, b]: [usize; 2]| {
+            let within: f64 = particles.iter().map(|(count, points)| count * points[a] * points[b]).sum();
+            (totals[a] * totals[b] - within) / if a == b { 2.0 } else { 1.0 }
+        };
+        let pairs: Vec<f64> = columns(&kinds).map(pairs_of).collect();
+        let range =
+            range.unwrap_or(USUAL_RANGE * system.spacing()).min(system.periodic_box.narrowest_width() / 2.0);
+        Self { range, kinds, left_out, samples: 0, sums: vec![0.0; pairs.len() * BINS], pairs }
+    }
+
+    /// The two types of each column.
+    pub fn columns(&self) -> impl Iterator<Item = [usize; 2]> {
+        columns(&self.kinds)
+    }
+
+    /// Takes a sample from any rank's `particles`.
+    pub fn add(&mut self, world: &World, system: &System, particles: &[Particle]) {
+        let mut places = vec![None; system.types.len()];
+        for (place, &kind) in self.kinds.iter().enumerate() {
+            places[kind] = Some(place);
+        }
+        let place = |kind: usize| places[kind].expect("only measured types are searched");
+        let mut first_bins = [[0; MOST_TYPES]; MOST_TYPES];
+        for (column, kinds) in self.columns().enumerate() {
+            let [a, b] = kinds.map(place);
+            (first_bins[a][b], first_bins[b][a]) = (column * BINS, column * BINS);
+        }
+        let (mut counts, bins_per_length) = (vec![0; self.sums.len()], BINS as f64 / self.range);
+        let points = points(system, particles, |kind| places[kind].is_some());
+        for_each_pair(world, &system.periodic_box, points, self.range, |a, b, r2| {
+            let bin = ((r2.sqrt() * bins_per_length) as usize).min(BINS - 1);
+            counts[first_bins[place(a.kind as usize)][place(b.kind as usize)] + bin] += 1;
+        });
+        world.sum(&mut counts);
+        self.samples += 1;
+        let volume = system.periodic_box.volume();
+        for (sum, count) in self.sums.iter_mut().zip(counts) {
+            *sum += volume * count as f64;
+        }
+    }
+
+    /// The middle of each bin, and then its columns: g = ⟨V·count⟩/(pairs·shell), which is 1 in an
+    /// ideal gas of any size. It is not a number where there are no pairs.
+    pub fn rows(&self, dimensions: usize) -> impl Iterator<Item = impl Iterator<Item = f64>> {
+        let width = self.range / BINS as f64;
+        let ball = move |bins: usize| {
+            let r = bins as f64 * width;
+            PI * r * r * if dimensions == 3 { 4.0 / 3.0 * r } else { 1.0 }
+        };
+        (0..BINS).map(move |bin| {
+            let shells = self.samples as f64 * (ball(bin + 1) - ball(bin));
+            let values = self
+                .sums
+                .chunks(BINS)
+                .zip(&self.pairs)
+                .map(move |(sums, pairs)| sums[bin] / (pairs * shells));
+            std::iter::once((bin as f64 + 0.5) * width).chain(values)
+        })
+    }
+}

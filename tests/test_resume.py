@@ -27,6 +27,11 @@ def copy_of(run, folder):
     return Run(shutil.copytree(run.out, folder / "copy"), run.log)
 
 
+def remove_checkpoints(run):
+    for name in ("checkpoint.h5", "checkpoint.previous.h5"):
+        (run.out / name).unlink()
+
+
 @pytest.mark.parametrize(
     "legs",
     [
@@ -78,7 +83,7 @@ def test_resuming_with_a_changed_config_names_the_key(vitrimd, config):
 
 def test_a_finished_run_without_its_checkpoint_is_left_alone(vitrimd, config, unbroken):
     run = copy_of(unbroken, vitrimd.folder)
-    (run.out / "checkpoint.h5").unlink()
+    remove_checkpoints(run)
     before = run.files()
     vitrimd.run(config, "--resume", ranks=2, out=run.out)
     assert "seed" in error_message(vitrimd.run(config, "--resume", "--set", "seed=2", out=run.out, status=2).log)
@@ -87,7 +92,7 @@ def test_a_finished_run_without_its_checkpoint_is_left_alone(vitrimd, config, un
 
 def test_starting_again_leaves_nothing_of_the_first_attempt(vitrimd, config):
     run = vitrimd.run(config, "--max-steps", 500)
-    (run.out / "checkpoint.h5").unlink()
+    remove_checkpoints(run)
     again = vitrimd.run(case("flat"), "--resume", out=run.out)
     assert "starts again" in again.log
     assert sorted(path.name for path in again.files()) == ["checkpoint.h5", "summary.json", "thermo.csv"]

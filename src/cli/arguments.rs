@@ -24,7 +24,8 @@ pub enum Command {
         out: PathBuf,
         #[command(flatten)]
         hardware: Hardware,
-        /// Continue from DIR's checkpoint; start if there is none; do nothing if finished
+        /// Continue from DIR's checkpoint; start if there is none; do nothing if finished.
+        /// The config may lengthen the current stage, and change or add later ones
         #[arg(long)]
         resume: bool,
         /// Stop after N more steps, with a checkpoint

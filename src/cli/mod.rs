@@ -8,9 +8,12 @@ mod findings;
 mod init;
 mod progress;
 mod report;
+mod signals;
 mod terminal;
 
 use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use clap::Parser;
@@ -20,7 +23,7 @@ use self::device::choose_backend;
 use crate::config::Config;
 use crate::domain::World;
 use crate::error::{Error, Result};
-use crate::simulation::{self, Blueprint, Limits};
+use crate::simulation::{self, Blueprint, Ending, Limits, Lock};
 
 /// Runs the `vitrimd` program with the process's arguments.
 ///
@@ -33,13 +36,17 @@ pub fn main() -> ExitCode {
         Err(request) if !request.use_stderr() => request.exit(),
         parsed => parsed,
     };
+    let stop = Arc::default();
+    if matches!(arguments, Ok(Arguments { command: Command::Run { .. } })) {
+        signals::catch(&stop);
+    }
     prepare_mpi();
     let world = World::join(terminal::report_error);
     terminal::set_up(&world);
     let result = arguments
         .map_err(|usage| usage_error(&usage))
-        .and_then(|arguments| execute(&world, arguments.command, started));
-    match world.agree(result) {
+        .and_then(|arguments| execute(&world, arguments.command, started, stop));
+    match world.agree_or_abort(result) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             if world.is_root() {
@@ -75,18 +82,21 @@ fn usage_error(usage: &clap::Error) -> Error {
     )
 }
 
-fn execute(world: &World, command: Command, started: Instant) -> Result<()> {
+fn execute(world: &World, command: Command, started: Instant, stop: Arc<AtomicBool>) -> Result<()> {
     match command {
         Command::Run { input, out, hardware, resume, max_steps, max_time } => {
             let (config, mut backend) = (read_config(world, &input)?, choose_backend(world, &hardware)?);
             config.warnings().iter().for_each(|warning| log::warn!("{warning}"));
-            let limits = Limits { steps: max_steps, time: max_time.map(|allowed| (started, allowed)) };
+            let limits = Limits { steps: max_steps, time: max_time.map(|allowed| (started, allowed)), stop };
+            let _lock = Lock::take(world, &out)?;
             let mut progress = progress::Progress::new(world);
-            let outcome =
-                simulation::run(world, &mut *backend, &config, &out, resume, limits, &mut progress)?;
-            match outcome {
-                Some(outcome) => findings::tell(world, &config, &outcome, progress.stepping),
-                None => log::info!("The run in {} is finished.", out.display()),
+            match simulation::run(world, &mut *backend, &config, &out, resume, limits, &mut progress)? {
+                Ending::Saved(outcome) => findings::tell(world, &config, &outcome, progress.stepping),
+                Ending::FinishedBefore => log::info!("The run in {} is finished.", out.display()),
+                Ending::NotStarted => {
+                    log::info!("Stopped before the first step, with nothing to save; --resume starts again.");
+                    return Ok(());
+                }
             }
             report::leave_report(world, &out)
         }

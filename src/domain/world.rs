@@ -1,7 +1,10 @@
 //! All ranks together: reductions, redistribution, and agreement on errors.
 
+mod abandon;
+mod agreement;
+
+use std::cell::Cell;
 use std::ops::Range;
-use std::time::{Duration, Instant};
 
 use bytemuck::Pod;
 use mpi::collective::SystemOperation;
@@ -10,11 +13,8 @@ use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Destination, Equivalence, Root, Source};
 
-use crate::error::{Error, Kind, Result};
+use crate::error::{Error, Result};
 use crate::timing::{Clock, Phase};
-
-/// How long a rank with an error waits for the others before it takes them to be stuck.
-const PATIENCE: Duration = Duration::from_secs(10);
 
 pub struct World {
     pub clock: Clock,
@@ -25,6 +25,8 @@ pub struct World {
     verdicts: SimpleCommunicator,
     /// Tells the user of an error that the other ranks cannot be told.
     last_words: fn(&Error),
+    /// Present during [`World::abandon_if`].
+    wish: Cell<Option<abandon::Wish>>,
     /// Finalises MPI when dropped, so it comes last.
     _universe: Option<Universe>,
 }
@@ -51,22 +53,9 @@ impl World {
             verdicts: all.duplicate(),
             all,
             last_words,
+            wish: Cell::new(None),
             _universe: universe,
         }
-    }
-
-    /// Ends all ranks at once.
-    pub fn abort(kind: Kind) -> ! {
-        SimpleCommunicator::world().abort(kind as i32)
-    }
-
-    /// Reports an error that all ranks share, and ends the job with no tidying up.
-    pub fn give_up(&self, error: &Error) -> ! {
-        if self.is_root() {
-            (self.last_words)(error);
-        }
-        self.verdicts.barrier();
-        Self::abort(error.kind)
     }
 
     pub fn rank(&self) -> usize {
@@ -84,44 +73,6 @@ impl World {
     /// For parallel HDF5.
     pub fn raw_communicator(&self) -> mpi::ffi::MPI_Comm {
         self.all.as_raw()
-    }
-
-    /// If any rank has an error, all return that of the lowest such rank.
-    ///
-    /// A rank may also fail while the others wait for it elsewhere. It then comes here alone,
-    /// reports its error and ends the job, so no error can leave a rank hanging.
-    pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
-        if result.as_ref().is_err_and(|error| error.shared) {
-            return result;
-        }
-        let (own, mut failed) = (if result.is_ok() { i32::MAX } else { self.all.rank() }, 0);
-        mpi::request::scope(|scope| {
-            let mut request =
-                self.verdicts.immediate_all_reduce_into(scope, &own, &mut failed, SystemOperation::min());
-            let Err(error) = &result else { return request.wait_without_status() };
-            // Low ranks give up first, so that one message stands for many.
-            let deadline = Instant::now() + PATIENCE + Duration::from_secs_f64(2.0 * f64::from(own).ln_1p());
-            while let Err(pending) = request.test() {
-                request = pending;
-                if Instant::now() > deadline {
-                    (self.last_words)(error);
-                    Self::abort(error.kind);
-                }
-                std::thread::yield_now();
-            }
-        });
-        if failed == i32::MAX {
-            return result;
-        }
-        let own = result.err().map(|error| [&[error.kind as u8], error.message.as_bytes()].concat());
-        let bytes = broadcast(&self.verdicts, failed, own.unwrap_or_default());
-        let kind = if bytes[0] == Kind::BadInput as u8 { Kind::BadInput } else { Kind::FailedRun };
-        Err(Error { kind, message: String::from_utf8_lossy(&bytes[1..]).into_owned(), shared: true })
-    }
-
-    /// Does `work` on the root alone; the others get the default value, or its error.
-    pub fn on_root<T: Default>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        self.agree(if self.is_root() { work() } else { Ok(T::default()) })
     }
 
     /// The root's `values`, on every rank.
@@ -144,6 +95,12 @@ impl World {
 
     /// The largest of each value over all ranks, reduced while `work` is done.
     pub fn max_during<const N: usize, T>(&self, values: [f64; N], work: impl FnOnce() -> T) -> ([f64; N], T) {
+        let reduced = self.reduce_during(values, work);
+        self.heed_wishes();
+        reduced
+    }
+
+    fn reduce_during<const N: usize, T>(&self, values: [f64; N], work: impl FnOnce() -> T) -> ([f64; N], T) {
         let mut largest = values;
         if self.size() == 1 {
             return (largest, work());
@@ -250,7 +207,7 @@ impl World {
     }
 
     /// Sends each rank in turn so many of the `items`. Returns what arrived, and how many from each.
-    fn all_to_all<T: Pod>(&self, items: &[T], sent: &[i32]) -> (Vec<T>, Vec<i32>) {
+    pub fn all_to_all<T: Pod>(&self, items: &[T], sent: &[i32]) -> (Vec<T>, Vec<i32>) {
         let mut received = vec![0; self.size()];
         self.all.all_to_all_into(sent, &mut received[..]);
         let mut arrivals = vec![T::zeroed(); received.iter().map(|&count| count as usize).sum()];

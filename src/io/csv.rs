@@ -55,7 +55,7 @@ impl Log {
             ));
         }
         let file = File::options().create(true).append(true).open(path).map_err(unwritable)?;
-        file.set_len(length).map_err(unwritable)?;
+        file.set_len(length).and_then(|()| super::sync_name(path)).map_err(unwritable)?;
         Ok(Self { path: path.to_owned(), file })
     }
 

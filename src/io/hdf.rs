@@ -6,7 +6,8 @@ use std::path::Path;
 use hdf5::plist::PropertyList;
 use hdf5::types::TypeDescriptor;
 use hdf5::{
-    Dataset, Dataspace, Datatype, FileBuilder, H5Type, Hyperslab, Location, Result, Selection, SliceOrIndex,
+    Dataset, Dataspace, Datatype, FileBuilder, H5Type, Hyperslab, Location, ObjectReference,
+    ObjectReference1, Result, Selection, SliceOrIndex,
 };
 use hdf5_sys::h5p::{H5FD_mpio_xfer_t, H5P_CLS_DATASET_XFER, H5P_DEFAULT, H5Pcreate, H5Pset_dxpl_mpio};
 use hdf5_sys::{h5a, h5d};
@@ -23,6 +24,13 @@ pub fn parallel(world: &World) -> FileBuilder {
 /// MPI-IO would take what precedes a colon in a relative path for the name of a file system.
 pub fn plain_path(path: &Path) -> std::path::PathBuf {
     Path::new(".").join(path)
+}
+
+/// Where in the file the header of an object is.
+pub fn address(file: &hdf5::File, name: &str) -> Result<u64> {
+    let reference = file.reference::<ObjectReference1>(name)?;
+    // SAFETY: the pointer is to the live reference, which in this version is a 64-bit address.
+    Ok(unsafe { reference.ptr().cast::<u64>().read() })
 }
 
 fn checked(status: i32) -> Result<()> {

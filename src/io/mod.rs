@@ -14,7 +14,7 @@ pub mod series;
 pub mod start;
 
 use std::fs::{self, File};
-use std::io::Write;
+use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 pub use self::ledger::Ledger;
@@ -60,8 +60,27 @@ fn draft_of(path: &Path) -> PathBuf {
     path.with_added_extension("part")
 }
 
-/// Puts `draft` on the disk, then renames it.
+/// Puts `draft` on the disk, renames it, and puts the new name on the disk.
 fn publish(draft: &Path, path: &Path) -> Result<()> {
     let published = File::open(draft).and_then(|file| file.sync_all()).and_then(|()| fs::rename(draft, path));
-    published.map_err(|cause| Error::unwritable(path, cause))
+    published.and_then(|()| sync_name(path)).map_err(|cause| Error::unwritable(path, cause))
+}
+
+/// Makes the entry for `path` in its folder outlast a loss of power, where the file system can.
+pub fn sync_name(path: &Path) -> std::io::Result<()> {
+    use ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
+    match File::open(path.with_file_name(".")).and_then(|folder| folder.sync_all()) {
+        Err(cause) if matches!(cause.kind(), InvalidInput | PermissionDenied | Unsupported) => Ok(()),
+        synced => synced,
+    }
+}
+
+/// Whether `name` is that of a draft of the file `result`, or of a file that Open MPI keeps beside
+/// either while it is open. Only a job that was killed leaves these.
+pub fn is_litter_of(result: &str, name: &str) -> bool {
+    let Some(rest) = name.strip_prefix(result) else { return false };
+    let ending = rest.strip_prefix(".part").unwrap_or(rest);
+    let is_numbers = |text: &str| text.chars().all(|letter| letter.is_ascii_digit() || letter == '-');
+    let lock = ending.strip_prefix('-').and_then(|ending| ending.strip_suffix(".lock"));
+    rest == ".part" || lock.or(ending.strip_prefix(".locktest.")).is_some_and(is_numbers)
 }

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::recorder::outputs;
-use super::state::require_same_run;
 use crate::config::{Config, Stage};
 use crate::error::{Error, Result};
+use crate::io::{checkpoint, is_litter_of, sync_name};
 
 #[derive(Clone, Copy)]
 pub struct Folder<'a>(pub &'a Path);
@@ -16,6 +16,15 @@ pub struct Folder<'a>(pub &'a Path);
 impl Folder<'_> {
     pub fn checkpoint(self) -> PathBuf {
         self.0.join("checkpoint.h5")
+    }
+
+    pub fn has_checkpoint(self) -> bool {
+        self.checkpoint().exists() || checkpoint::previous(&self.checkpoint()).exists()
+    }
+
+    /// Null if there is none that can be read.
+    pub fn read_summary(self) -> Value {
+        fs::read(self.summary()).ok().and_then(|text| serde_json::from_slice(&text).ok()).unwrap_or_default()
     }
 
     pub fn summary(self) -> PathBuf {
@@ -33,8 +42,8 @@ impl Folder<'_> {
 
     /// Refuses a folder with results that a new run would overwrite.
     pub fn require_unused(self, config: &Config) -> Result<()> {
-        let stage_files = config.stages.iter().flat_map(|stage| self.results(stage));
-        if [self.checkpoint(), self.summary()].into_iter().chain(stage_files).any(|file| file.exists()) {
+        let mut stage_files = config.stages.iter().flat_map(|stage| self.results(stage));
+        if self.has_checkpoint() || self.summary().exists() || stage_files.any(|file| file.exists()) {
             return Err(Error::in_file(
                 self.0,
                 "this folder already holds a run. Add --resume to continue it, or choose another --out",
@@ -43,28 +52,51 @@ impl Folder<'_> {
         Ok(())
     }
 
-    /// For a resume that finds no checkpoint. Returns whether this very run is finished; if it is
-    /// not, removes the results that a new start might otherwise leave beside its own.
-    pub fn clear_unless_finished(self, config: &Config) -> Result<bool> {
-        let summary =
-            fs::read(self.summary()).ok().and_then(|text| serde_json::from_slice::<Value>(&text).ok());
-        let Some(summary) = summary else { return Ok(false) };
-        if summary["finished"] == true {
-            return require_same_run(&summary["config"], config, &self.summary()).map(|()| true);
-        }
-        log::warn!("{} has no checkpoint yet, so the run starts again", self.0.display());
-        let stages = summary["config"]["stage"].as_array().into_iter().flatten();
-        for name in stages.filter_map(|stage| Path::new(stage["name"].as_str()?).file_name()) {
-            for (file, _) in outputs() {
-                let _ = fs::remove_file(self.0.join(name).join(file));
+    /// Removes the results of the stages of these resolved `configs`, except of those that are `kept`.
+    pub fn remove_results<const N: usize>(self, configs: [&Value; N], kept: &[Stage]) {
+        let stages = configs.into_iter().filter_map(|config| config["stage"].as_array()).flatten();
+        // The names come from files, and are not trusted to stay inside the folder.
+        for name in stages.filter_map(|stage| Path::new(stage["name"].as_str()?).file_name()?.to_str()) {
+            if kept.iter().all(|stage| stage.name.to_lowercase() != name.to_lowercase()) {
+                self.remove_stage(name);
             }
-            let _ = fs::remove_dir(self.0.join(name));
         }
-        Ok(false)
+    }
+
+    /// Files that vitrimd did not write stay, and the stage's folder with them.
+    pub fn remove_stage(self, name: &str) {
+        let folder = self.0.join(name);
+        remove_where(&folder, |file| {
+            outputs().any(|(output, _)| file == output || is_litter_of(output, file))
+        });
+        drop(fs::remove_dir(folder));
+    }
+
+    /// Removes what a killed job was in the middle of.
+    pub fn remove_litter(self, stages: &[Stage]) {
+        let checkpoint = self.checkpoint();
+        let results =
+            [checkpoint::previous(&checkpoint), checkpoint, self.summary(), self.0.join("report.html")];
+        let names = || results.iter().filter_map(|path| path.file_name()?.to_str());
+        remove_where(self.0, |file| names().any(|result| is_litter_of(result, file)));
+        for stage in stages {
+            remove_where(&self.0.join(&stage.name), |file| {
+                outputs().any(|(output, _)| is_litter_of(output, file))
+            });
+        }
     }
 
     pub fn make_room_for(self, stage: &Stage) -> Result<()> {
         let folder = self.0.join(&stage.name);
-        fs::create_dir_all(&folder).map_err(|cause| Error::unwritable(&folder, cause).blame_input())
+        let made = fs::create_dir_all(&folder).and_then(|()| sync_name(&folder));
+        made.map_err(|cause| Error::unwritable(&folder, cause).blame_input())
+    }
+}
+
+fn remove_where(folder: &Path, is_unwanted: impl Fn(&str) -> bool) {
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        if entry.file_name().to_str().is_some_and(&is_unwanted) {
+            drop(fs::remove_file(entry.path()));
+        }
     }
 }

@@ -1,38 +1,41 @@
 //! Running the stages, from the start or from a checkpoint.
 
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::sync::Arc;
+use std::time::Instant;
 
+use super::RunState;
 use super::folder::Folder;
+use super::outset::{Outset, clear_unless_finished};
 use super::recorder::{Recorder, Setting, with_frame};
-use super::{Blueprint, RunState};
+use super::state::require_same_run;
+use super::timer::{Limits, Timer};
 use crate::backend::Backend;
 use crate::config::{Config, Stage};
 use crate::domain::World;
-use crate::dynamics::{Coupling, Engine, Votes};
-use crate::error::Result;
+use crate::dynamics::{Coupling, Engine};
+use crate::error::{Error, Result};
 use crate::io::{Ledger, checkpoint, replace_file};
-use crate::system::{Particle, Snapshot, System, Topology};
+use crate::system::{Particle, System, Topology};
 use crate::timing::Phase;
-
-/// Between checkpoints, when the config sets no interval.
-const CHECKPOINT_PERIOD: Duration = Duration::from_mins(15);
-
-/// When to stop before the end.
-#[derive(Clone, Copy)]
-pub struct Limits {
-    pub steps: Option<u64>,
-    /// When the job was started, and the time that it has.
-    pub time: Option<(Instant, Duration)>,
-}
 
 /// Follows a run, to tell the user.
 pub trait Observer {
     fn system_ready(&mut self, system: &System, backend: &dyn Backend);
     /// The stage starts, or goes on from `step`.
     fn stage_entered(&mut self, stage: &Stage, step: u64);
+    /// After some steps: at least every few milliseconds, or every step if they are slower.
     fn stepped(&mut self, step: u64);
     fn stage_left(&mut self);
+}
+
+pub enum Ending {
+    /// Finished, or stopped with a checkpoint.
+    Saved(Box<Outcome>),
+    /// An earlier job finished the run, and its checkpoints have been removed.
+    FinishedBefore,
+    /// Stopped while the start was being made, with nothing to save.
+    NotStarted,
 }
 
 pub struct Outcome {
@@ -44,7 +47,7 @@ pub struct Outcome {
 }
 
 /// Runs `config` into the folder `out`. With `resume`, goes on from its checkpoint if it has one.
-/// Returns none for a finished run whose checkpoint has been removed.
+/// The caller holds the folder's [`super::Lock`].
 pub fn run(
     world: &World,
     backend: &mut dyn Backend,
@@ -53,23 +56,21 @@ pub fn run(
     resume: bool,
     limits: Limits,
     observer: &mut dyn Observer,
-) -> Result<Option<Outcome>> {
+) -> Result<Ending> {
     let folder = Folder(out);
     if !resume {
         world.on_root(|| folder.require_unused(config))?;
     }
-    let (system, particles, topology, state, ledger) = if world.root_says(folder.checkpoint().exists()) {
-        let (Snapshot { system, particles, topology }, mut state, ledger) =
-            checkpoint::read::<RunState>(world, &folder.checkpoint())?;
-        world.agree(state.adopt(config, &folder.checkpoint()))?;
-        (system, particles, topology, state, ledger)
+    let outset = if world.root_says(folder.has_checkpoint()) {
+        Outset::resume(world, config, folder)?
+    } else if resume && world.any(world.on_root(|| clear_unless_finished(config, folder))?) {
+        return Ok(Ending::FinishedBefore);
+    } else if let Some(outset) = Outset::begin(world, backend, config, Arc::clone(&limits.stop))? {
+        outset
     } else {
-        if resume && world.any(world.on_root(|| folder.clear_unless_finished(config))?) {
-            return Ok(None);
-        }
-        let (system, particles, topology) = Blueprint::new(world, config)?.build(world, backend)?;
-        (system, particles, topology, RunState::new(config), Ledger::default())
+        return Ok(Ending::NotStarted);
     };
+    let Outset { system, particles, topology, state, ledger, stage_is_closed } = outset;
     let steps_before = state.steps_done();
     let mut job = Job {
         world,
@@ -80,30 +81,40 @@ pub fn run(
         folder,
         state,
         last_step: limits.steps.map_or(u64::MAX, |steps| steps_before.saturating_add(steps)),
-        time_limit: limits.time,
-        last_checkpoint: Instant::now(),
-        checkpoint_cost: Duration::ZERO,
+        timer: Timer::new(limits),
+        has_written_summary: false,
         stopping: false,
     };
-    if job.state.is_finished(config) {
+    if stage_is_closed && job.state.is_finished(config) {
         // A kill may have come between the last checkpoint and its summary.
-        if world.root_says(std::fs::read(folder.summary()).ok() != Some(job.summary())) {
+        let summary = folder.read_summary();
+        let is_current =
+            summary["finished"] == true && require_same_run(&summary["config"], config, out).is_ok();
+        if !world.root_says(is_current) {
             job.write_summary()?;
         }
     } else {
         observer.system_ready(&job.system, backend);
+        if stage_is_closed {
+            job.leave_stage();
+        }
         job.run_stages(backend, particles, observer)?;
     }
     let Job { system, state, .. } = job;
     let results = config.stages[..=state.stage_index()].iter().flat_map(|stage| folder.results(stage));
     let files = results.chain([folder.summary(), folder.checkpoint()]).collect();
-    Ok(Some(Outcome { steps_taken: state.steps_done() - steps_before, system, state, files }))
+    Ok(Ending::Saved(Box::new(Outcome {
+        steps_taken: state.steps_done() - steps_before,
+        system,
+        state,
+        files,
+    })))
 }
 
 struct Job<'a> {
     world: &'a World,
     config: &'a Config,
-    /// As it was when the current stage began, or this job.
+    /// As of the last stage that this job left, or of its outset. In a stage, the engine's is newer.
     system: System,
     /// From the checkpoint, until its stage's probes take it.
     ledger: Ledger,
@@ -112,9 +123,8 @@ struct Job<'a> {
     state: RunState,
     /// Counted over all stages.
     last_step: u64,
-    time_limit: Option<(Instant, Duration)>,
-    last_checkpoint: Instant,
-    checkpoint_cost: Duration,
+    timer: Timer,
+    has_written_summary: bool,
     stopping: bool,
 }
 
@@ -127,34 +137,30 @@ impl Job<'_> {
     ) -> Result<()> {
         loop {
             let stage = &self.config.stages[self.state.stage_index()];
-            if !self.state.current.begun || self.state.current.step < stage.steps {
-                let field =
-                    self.system.field(&self.world.agree(self.config.model(&self.system, stage))?, stage.kt());
-                let mut engine = Engine::new(
-                    self.world,
-                    backend,
-                    &self.system,
-                    self.topology,
-                    field,
-                    particles,
-                    self.state.current.step,
-                )?;
-                // A start that cannot be run is refused before it leaves any file.
-                engine.global_sums()?;
-                engine.stage = Some(&stage.name);
-                observer.stage_entered(stage, engine.step);
-                let ran = self.run_stage(&mut engine, stage, observer);
-                observer.stage_left();
-                ran?;
-                if self.stopping || self.state.is_finished(self.config) {
-                    return Ok(());
-                }
-                particles = engine.particles()?;
-                self.system = engine.system;
+            let field =
+                self.system.field(&self.world.agree(self.config.model(&self.system, stage))?, stage.kt());
+            let step = self.state.current.step;
+            let mut engine =
+                Engine::new(self.world, backend, &self.system, self.topology, field, particles, step)?;
+            // A start that cannot be run is refused before it leaves any file.
+            engine.global_sums()?;
+            engine.stage = Some(&stage.name);
+            observer.stage_entered(stage, engine.step);
+            let ran = self.run_stage(&mut engine, stage, observer);
+            observer.stage_left();
+            self.system = engine.system.clone();
+            ran?;
+            if self.stopping || self.state.is_finished(self.config) {
+                return Ok(());
             }
-            self.ledger = Ledger::default();
-            self.state.earlier.push(std::mem::take(&mut self.state.current));
+            particles = engine.particles()?;
+            self.leave_stage();
         }
+    }
+
+    fn leave_stage(&mut self) {
+        self.ledger = Ledger::default();
+        self.state.earlier.push(std::mem::take(&mut self.state.current));
     }
 
     /// Runs to the stage's end, or until the job has to stop.
@@ -162,56 +168,70 @@ impl Job<'_> {
         let (index, clock) = (self.state.stage_index(), &self.world.clock);
         let coupling = Coupling::new(&self.system, self.config.seed, index, stage);
         let Self { world, folder, config, .. } = *self;
-        let setting = Setting { world, folder, config, stage, coupling: &coupling };
         let mut recorder =
-            Recorder::open(setting, engine, &self.state.current, std::mem::take(&mut self.ledger))?;
-        if !std::mem::replace(&mut self.state.current.begun, true) {
-            recorder.record(engine, &mut self.state.current)?;
-        }
-        if self.state.steps_done() == 0 && !self.state.is_finished(self.config) {
-            self.write_summary()?;
-        }
+            self.open(Setting { world, folder, config, stage, coupling: &coupling }, engine)?;
         let mut checkpoint_due = false;
         while engine.step < stage.steps && !self.must_stop() {
             if checkpoint_due {
                 clock.time(Phase::Output, || self.save(engine, &mut recorder, stage))?;
             }
             let bath = coupling.bath(engine, &mut self.state.current.thermostat)?;
-            let votes = engine.advance(stage.dt, bath, recorder.samples(engine.step + 1), self.votes())?;
+            let votes =
+                engine.advance(stage.dt, bath, recorder.samples(engine.step + 1), self.timer.votes())?;
             self.state.current.step = engine.step;
             recorder.record(engine, &mut self.state.current)?;
-            observer.stepped(engine.step);
+            if self.timer.has_ticked() {
+                observer.stepped(engine.step);
+            }
+            // A reason, alike on all ranks, why this sound state cannot be taken further.
+            let obstacle: Option<Error> = None;
+            if let Some(error) = obstacle {
+                self.save_and_close(engine, recorder, stage)?;
+                return world.agree(Err(error));
+            }
             self.stopping = votes.stop;
-            checkpoint_due = self
-                .config
+            checkpoint_due = config
                 .checkpoint_every
                 .map_or(votes.checkpoint, |every| self.state.steps_done().is_multiple_of(every));
         }
+        self.save_and_close(engine, recorder, stage)?;
         // A limit that leaves only stages without steps does not keep the run from finishing.
         let steps_remain =
-            engine.step < stage.steps || self.config.stages[index + 1..].iter().any(|later| later.steps > 0);
-        self.stopping = self.must_stop() && steps_remain;
-        clock.time(Phase::Output, || {
-            self.save(engine, &mut recorder, stage)?;
-            recorder.close()
-        })
+            engine.step < stage.steps || config.stages[index + 1..].iter().any(|later| later.steps > 0);
+        self.stopping = (world.any(self.timer.is_asked_to_stop()) || self.must_stop()) && steps_remain;
+        Ok(())
+    }
+
+    /// Opens the stage's files, and records step 0 if it is new.
+    ///
+    /// The next resume learns from the summary's config which files may be ahead of the checkpoint.
+    /// So this job's config goes there after the old files are cut back, and before new ones grow.
+    fn open<'a>(&mut self, setting: Setting<'a>, engine: &mut Engine) -> Result<Recorder<'a>> {
+        let is_new = !self.state.current.begun;
+        if is_new && self.state.stage_index() > 0 && !self.has_written_summary {
+            self.write_summary()?;
+        }
+        let mut recorder =
+            Recorder::open(setting, engine, &self.state.current, std::mem::take(&mut self.ledger))?;
+        if is_new {
+            self.state.current.begun = true;
+            recorder.record(engine, &mut self.state.current)?;
+        }
+        if engine.step < setting.stage.steps && !self.has_written_summary {
+            self.write_summary()?;
+        }
+        Ok(recorder)
     }
 
     fn must_stop(&self) -> bool {
         self.stopping || self.state.steps_done() >= self.last_step
     }
 
-    fn votes(&self) -> Votes {
-        let now = Instant::now();
-        // Leaves time for the last checkpoint, which may be the first and so of unknown cost.
-        let reserve =
-            |allowed: Duration| (allowed / 20).min(Duration::from_mins(2)) + 2 * self.checkpoint_cost;
-        Votes {
-            checkpoint: now - self.last_checkpoint > CHECKPOINT_PERIOD,
-            stop: self
-                .time_limit
-                .is_some_and(|(started, allowed)| now - started + reserve(allowed) > allowed),
-        }
+    fn save_and_close(&mut self, engine: &mut Engine, mut recorder: Recorder, stage: &Stage) -> Result<()> {
+        self.world.clock.time(Phase::Output, || {
+            self.save(engine, &mut recorder, stage)?;
+            recorder.close()
+        })
     }
 
     /// Writes a checkpoint, after all the output that it vouches for.
@@ -222,15 +242,13 @@ impl Job<'_> {
             checkpoint::write(self.world, &self.folder.checkpoint(), frame, &self.state, &ledger)
         })?;
         self.write_summary()?;
-        (self.last_checkpoint, self.checkpoint_cost) = (Instant::now(), started.elapsed());
+        self.timer.saved(started);
         Ok(())
     }
 
-    fn summary(&self) -> Vec<u8> {
-        format!("{:#}\n", self.state.summary(self.config)).into_bytes()
-    }
-
-    fn write_summary(&self) -> Result<()> {
-        self.world.on_root(|| replace_file(&self.folder.summary(), &self.summary()))
+    fn write_summary(&mut self) -> Result<()> {
+        self.has_written_summary = true;
+        let text = || format!("{:#}\n", self.state.summary(self.config));
+        self.world.on_root(|| replace_file(&self.folder.summary(), text().as_bytes()))
     }
 }

@@ -78,14 +78,27 @@ impl RunState {
         matches!(&config.stages[self.stage_index()..], [last] if self.current.begun && self.current.step == last.steps)
     }
 
-    /// Takes on the `config` of a resumed run, unless that would make it another run.
-    pub fn adopt(&mut self, config: &Config, checkpoint: &Path) -> Result<()> {
-        require_same_run(&self.config, config, checkpoint)?;
-        if config.stages.get(self.stage_index()).is_none_or(|stage| stage.steps < self.current.step) {
-            return Err(Error::in_file(checkpoint, "it is damaged: its step lies outside the stages"));
+    /// Takes on the `config` of a resumed run, unless the steps so far would have gone otherwise
+    /// under it. Returns the resolved config that it replaces.
+    pub fn adopt(&mut self, config: &Config, checkpoint: &Path) -> Result<Value> {
+        let (index, step, resolved) = (self.stage_index(), self.current.step, json!(config));
+        let Some(current) = config.stages.get(index) else {
+            let change = format!(
+                "the run has begun {} stages, and `stage` has only {}",
+                index + 1,
+                config.stages.len()
+            );
+            return Err(changed(checkpoint, &change));
+        };
+        if let Some(change) = difference("", &settled(&self.config, index), &settled(&resolved, index)) {
+            return Err(changed(checkpoint, &change));
         }
-        self.config = json!(config);
-        Ok(())
+        if current.steps < step {
+            let change = format!("`stage[{index}].steps` is {}, and {step} are already done", current.steps);
+            return Err(changed(checkpoint, &change));
+        }
+        self.warnings = config.warnings();
+        Ok(std::mem::replace(&mut self.config, resolved))
     }
 
     /// The contents of `summary.json`.
@@ -111,14 +124,27 @@ impl RunState {
     }
 }
 
+/// The part of a `resolved` config that can no longer change, once the stage at `index` has begun.
+fn settled(resolved: &Value, index: usize) -> Value {
+    let mut settled = resolved.clone();
+    if let Some(stages) = settled.get_mut("stage").and_then(Value::as_array_mut) {
+        stages.truncate(index + 1);
+        if let Some(steps) = stages.get_mut(index).and_then(|stage| stage.get_mut("steps")) {
+            *steps = Value::Null;
+        }
+    }
+    settled
+}
+
 /// Refuses a `config` that gives other results than the `resolved` one, which is from this `file`.
 pub fn require_same_run(resolved: &Value, config: &Config, file: &Path) -> Result<()> {
-    difference("", resolved, &json!(config)).map_or(Ok(()), |change| {
-        let problem = format!(
-            "the config has changed since: {change}. Change it back, or start again in another folder"
-        );
-        Err(Error::in_file(file, problem))
-    })
+    difference("", resolved, &json!(config)).map_or(Ok(()), |change| Err(changed(file, &change)))
+}
+
+fn changed(file: &Path, change: &str) -> Error {
+    let problem =
+        format!("the config has changed since: {change}. Change it back, or start again in another folder");
+    Error::in_file(file, problem)
 }
 
 /// The first value that differs, by its `--set` key. A key that one side lacks counts as null.

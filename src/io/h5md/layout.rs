@@ -15,7 +15,12 @@ use crate::system::Link;
 const CHUNK_ROWS: usize = 1 << 18;
 
 /// Frames to a chunk, in the series that have a few numbers for each.
-const CHUNK_FRAMES: usize = 64;
+pub const CHUNK_FRAMES: usize = 64;
+
+/// Equal chunks, so that the last is not mostly empty.
+pub fn chunk_rows(particles: usize) -> usize {
+    particles.div_ceil(particles.div_ceil(CHUNK_ROWS))
+}
 
 /// This rank's rows of a list, and the length of the whole.
 pub(in crate::io) struct Stretch {
@@ -149,10 +154,8 @@ fn create_series(particles: &Group, count: usize, storage: &Storage) -> hdf5::Re
     series::<f64>(particles, "position/time", &[], &small(&[]), 0)?;
     series::<f64>(particles, "box/edges/value", &[3, 3], &small(&[3, 3]), 0)?;
     series::<f64>(particles, "box/origin/value", &[3], &small(&[3]), 0)?;
-    // Equal chunks, so that the last is not mostly empty.
-    let chunk_rows = count.div_ceil(count.div_ceil(CHUNK_ROWS));
     for &field in &storage.fields {
-        let (shape, chunk) = ([count, field.columns()], [1, chunk_rows, field.columns()]);
+        let (shape, chunk) = ([count, field.columns()], [1, chunk_rows(count), field.columns()]);
         let create = match (field, storage.precision) {
             (Field::Image, _) => series::<i32>,
             (_, Precision::Single) => series::<f32>,

@@ -1,5 +1,8 @@
 //! H5MD 1.1 files, read and written by all ranks together. `docs/outputs.md` gives the layout.
 
+mod appender;
+mod chunks;
+mod growth;
 mod layout;
 mod reader;
 mod series;
@@ -7,12 +10,15 @@ mod writer;
 
 use std::path::Path;
 
+pub use self::appender::Appender;
 pub(super) use self::layout::Stretch;
 pub(super) use self::reader::Reader;
 pub use self::series::{FrameSink, Frames};
+pub(super) use self::writer::Records;
 pub use self::writer::Writer;
 
 use super::start::Choices;
+use crate::config::{Field, Storage};
 use crate::domain::World;
 use crate::error::Result;
 use crate::system::{Particle, Snapshot, System, Topology};
@@ -50,6 +56,31 @@ const ANGLES: LinkPaths = LinkPaths {
 };
 const BODIES: &str = "parameters/vitrimd/bodies";
 const TYPE_NAMES: &str = "parameters/vitrimd/type_names";
+
+/// The datasets that grow by a few 8-byte numbers with each frame, and the shapes of those.
+const SMALL_SERIES: [(&str, &[usize]); 4] = [
+    ("position/step", &[]),
+    ("position/time", &[]),
+    ("box/edges/value", &[3, 3]),
+    ("box/origin/value", &[3]),
+];
+
+/// All datasets that grow: the small series, and then the fields.
+fn series_names(storage: &Storage) -> impl Iterator<Item = String> {
+    let fields = storage.fields.iter().map(|field| format!("{}/value", field.name()));
+    SMALL_SERIES.into_iter().map(|(name, _)| name.to_owned()).chain(fields)
+}
+
+/// A particle's values of a field. None for the images, which are integers.
+fn reals(field: Field) -> Option<fn(&Particle) -> &[f64]> {
+    match field {
+        Field::Image => None,
+        Field::Position => Some(|particle| &particle.position),
+        Field::Velocity => Some(|particle| &particle.velocity),
+        Field::Orientation => Some(|particle| &particle.spin.orientation),
+        Field::AngularMomentum => Some(|particle| &particle.spin.momentum),
+    }
+}
 
 /// One moment of the system.
 pub struct Frame<'a> {

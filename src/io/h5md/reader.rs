@@ -16,13 +16,13 @@ pub struct Reader<'a> {
     world: &'a World,
     path: PathBuf,
     file: File,
-    /// For messages: what the file should be, and what to do if it is not.
+    /// For messages: what goes before the cause of a failure, and what after.
     wording: [&'static str; 2],
     pub frames: usize,
 }
 
-fn damaged(path: &Path, [kind, cure]: [&str; 2], cause: &hdf5::Error) -> Error {
-    Error::in_file(path, format_args!("this is not a whole {kind} ({cause}). {cure}"))
+fn damaged(path: &Path, [verdict, cure]: [&str; 2], cause: &hdf5::Error) -> Error {
+    Error::in_file(path, format_args!("{verdict} ({cause}){cure}"))
 }
 
 fn of_particles(name: &str) -> String {
@@ -32,13 +32,28 @@ fn of_particles(name: &str) -> String {
 impl<'a> Reader<'a> {
     /// A trajectory or a checkpoint.
     pub fn open_any(world: &'a World, path: &Path) -> Result<Self> {
-        Self::open(world, path, "H5MD file", "Copy or write it again")
+        Self::open(world, path, ["this is not a whole H5MD file", ". Copy or write it again"])?
     }
 
-    pub fn open(world: &'a World, path: &Path, kind: &'static str, cure: &'static str) -> Result<Self> {
+    /// The outer error is for a file of a newer format, which may well be whole.
+    pub fn open(world: &'a World, path: &Path, wording: [&'static str; 2]) -> Result<Result<Self>> {
+        match Self::with_version(world, path, wording) {
+            Ok((_, version)) if version > FORMAT_VERSION => {
+                let problem = format!(
+                    "it has format version {version}, and this vitrimd reads up to {FORMAT_VERSION}. Use a newer one"
+                );
+                world.agree(Err(Error::in_file(path, problem)))
+            }
+            opened => Ok(opened.and_then(|(reader, _)| {
+                Ok(Self { frames: reader.attempt(|_| reader.count_frames())?, ..reader })
+            })),
+        }
+    }
+
+    fn with_version(world: &'a World, path: &Path, wording: [&'static str; 2]) -> Result<(Self, u32)> {
         let file = hdf::parallel(world).open(hdf::plain_path(path));
-        let file = world.agree(file.map_err(|cause| damaged(path, [kind, cure], &cause)))?;
-        let mut reader = Self { world, path: path.to_owned(), file, wording: [kind, cure], frames: 0 };
+        let file = world.agree(file.map_err(|cause| damaged(path, wording, &cause)))?;
+        let reader = Self { world, path: path.to_owned(), file, wording, frames: 0 };
         if world.any(!reader.file.link_exists(PARAMETERS)) {
             let problem = format!(
                 "it has no {PARAMETERS}, and only vitrimd's own H5MD files can be read. Use GSD or LAMMPS data"
@@ -46,14 +61,16 @@ impl<'a> Reader<'a> {
             return world.agree(Err(Error::in_file(path, problem)));
         }
         let version = reader.attempt(|_| reader.attribute("format_version"))?;
-        if version > FORMAT_VERSION {
-            let problem = format!(
-                "it has format version {version}, and this vitrimd reads up to {FORMAT_VERSION}. Use a newer one"
-            );
-            return world.agree(Err(Error::in_file(path, problem)));
-        }
-        reader.frames = reader.attempt(|_| reader.length(&of_particles("position/step")))?;
-        Ok(reader)
+        Ok((reader, version))
+    }
+
+    /// In a run that is under way or was killed, other series may be ahead of the positions.
+    fn count_frames(&self) -> hdf5::Result<usize> {
+        let steps = self.length(&of_particles("position/step"))?;
+        let positions = self.file.dataset(&of_particles("position/value")).ok();
+        Ok(positions
+            .and_then(|positions| positions.shape().first().copied())
+            .map_or(steps, |frames| frames.min(steps)))
     }
 
     /// Gives all ranks the failure of any.
@@ -97,10 +114,22 @@ impl<'a> Reader<'a> {
         })
     }
 
+    /// Whether the frame has exactly this box.
+    pub fn has_box(&self, frame: usize, periodic_box: &PeriodicBox) -> hdf5::Result<bool> {
+        let [edges, origin] = self.edges_and_origin(frame)?;
+        Ok(edges == periodic_box.edges.as_flattened() && origin == periodic_box.origin)
+    }
+
+    fn edges_and_origin(&self, frame: usize) -> hdf5::Result<[Vec<f64>; 2]> {
+        Ok([
+            self.in_frame("box/edges/value", frame, &[3, 3], &[0..3, 0..3])?,
+            self.in_frame("box/origin/value", frame, &[3], std::slice::from_ref(&(0..3)))?,
+        ])
+    }
+
     fn periodic_box(&self, frame: usize, dimensions: Option<usize>) -> hdf5::Result<PeriodicBox> {
         let dimensions = dimensions.unwrap_or(self.attribute("dimensions")? as usize);
-        let edges = self.in_frame::<f64>("box/edges/value", frame, &[3, 3], &[0..3, 0..3])?;
-        let origin = self.in_frame::<f64>("box/origin/value", frame, &[3], std::slice::from_ref(&(0..3)))?;
+        let [edges, origin] = self.edges_and_origin(frame)?;
         let valid = (2..=3).contains(&dimensions)
             && edges.iter().chain(&origin).all(|x| x.abs() < 1e15)
             && [0, 4, 8].iter().all(|&side| edges[side] >= 1e-12)
@@ -233,7 +262,9 @@ impl<'a> Reader<'a> {
         ranges: &[Range<usize>],
     ) -> hdf5::Result<Vec<T>> {
         let ranges: Vec<_> = std::iter::once(frame..frame + 1).chain(ranges.iter().cloned()).collect();
-        self.read(&of_particles(name), &[&[self.frames], shape].concat(), &ranges)
+        let path = of_particles(name);
+        let stored = self.file.dataset(&path).ok().and_then(|dataset| dataset.shape().first().copied());
+        self.read(&path, &[&[self.frames.max(stored.unwrap_or(0))], shape].concat(), &ranges)
     }
 
     fn read<T: H5Type>(&self, path: &str, shape: &[usize], ranges: &[Range<usize>]) -> hdf5::Result<Vec<T>> {

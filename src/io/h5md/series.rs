@@ -67,7 +67,7 @@ impl Sink for FrameSink<'_> {
         let frame =
             Frame { step: *step, time: time.unwrap_or(*step as f64), system, topology, rows: particles };
         let Some((writer, first)) = &mut self.begun else {
-            let writer = Writer::create(self.world, &self.path, &Storage::default(), &frame, 0)?;
+            let writer = Writer::create(self.world, &self.path, &Storage::default(), &frame)?;
             self.begun = Some((writer, snapshot.clone()));
             return Ok(());
         };

@@ -1,23 +1,30 @@
-//! Adding frames to a file, with the disk space claimed first.
+//! Writing a file through the library, with the disk space claimed first. It is valid only when closed or flushed.
 
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use hdf5::{Dataset, File, H5Type, Selection};
 
+use super::chunks::element_size;
 use super::layout::Layout;
-use super::{Frame, PARTICLES};
+use super::{Frame, PARTICLES, reals, series_names};
 use crate::config::{Field, Precision, Storage};
 use crate::domain::World;
 use crate::error::{Error, Result};
 use crate::io::hdf::{self, block, nothing, write_together};
 use crate::io::reserve_space;
-use crate::system::Particle;
-
-/// The datasets that grow by one row with each frame, besides those of the particles' fields.
-const SERIES: [&str; 4] = ["position/step", "position/time", "box/edges/value", "box/origin/value"];
 
 /// Far more than HDF5's own records and the ends of the chunks add with one frame.
 const SLACK: u64 = 1 << 20;
+
+/// The version of HDF5's own records in a new file.
+#[derive(Clone, Copy)]
+pub(in crate::io) enum Records {
+    /// The first, which every reader knows and [`super::Appender`] can edit.
+    Plain,
+    /// That of HDF5 1.10, which notices damage to any of them.
+    Checksummed,
+}
 
 pub struct Writer<'a> {
     world: &'a World,
@@ -28,15 +35,24 @@ pub struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    /// Makes the file, with its `first` frame and room for so many `extra_bytes`.
-    pub fn create(
+    /// Makes the file, with its `first` frame.
+    pub fn create(world: &'a World, path: &Path, storage: &Storage, first: &Frame) -> Result<Self> {
+        let mut writer =
+            Self::lay_out(world, path, storage.for_system(first.system), first, 0, Records::Plain)?;
+        writer.write(first);
+        Ok(writer)
+    }
+
+    /// Makes the file, with no frames yet but room for the `first` and so many `extra_bytes`.
+    pub(in crate::io) fn lay_out(
         world: &'a World,
         path: &Path,
-        storage: &Storage,
+        storage: Storage,
         first: &Frame,
         extra_bytes: usize,
+        records: Records,
     ) -> Result<Self> {
-        let (layout, storage) = (Layout::new(world, first), storage.for_system(first.system));
+        let layout = Layout::new(world, first);
         let bytes = layout.bytes() + room_for(first, &storage) + extra_bytes as u64;
         let reserve = || reserve_space(path, bytes);
         world.on_root(|| {
@@ -44,27 +60,30 @@ impl<'a> Writer<'a> {
             let _ = std::fs::remove_file(path);
             reserve().inspect_err(|_| drop(std::fs::remove_file(path)))
         })?;
-        let file = hdf::parallel(world).create(hdf::plain_path(path));
+        let mut builder = hdf::parallel(world);
+        builder.with_fapl(|access| match records {
+            Records::Plain => access.libver_earliest(),
+            Records::Checksummed => access.libver_v110(),
+        });
+        let file = builder.create(hdf::plain_path(path));
         let file = world.agree(file.map_err(|cause| Error::unwritable(path, cause)))?;
-        let mut writer = Self { world, path: path.to_owned(), file, storage, frames: 0 };
+        let writer = Self { world, path: path.to_owned(), file, storage, frames: 0 };
         // Creating the file has given the space back.
         world.on_root(reserve)?;
         writer.attempt(|| layout.write(&writer.file, &writer.storage));
-        writer.write(first);
         Ok(writer)
     }
 
     /// Continues the file from its first `frames`, which a checkpoint vouches for.
     pub fn reopen(world: &'a World, path: &Path, storage: Storage, frames: usize) -> Result<Self> {
-        let lost =
-            |cause: hdf5::Error| Error::unreadable(path, format_args!("{cause}. Restore it to resume"));
+        let lost = |cause: hdf5::Error| lost(path, cause);
         let file = world.agree(hdf::parallel(world).open_rw(hdf::plain_path(path)).map_err(lost))?;
         let writer = Self { world, path: path.to_owned(), file, storage, frames };
         let whole = |name: String| match writer.dataset(&name)?.shape().first() {
             Some(&length) if length >= frames => Ok(()),
             _ => Err("it is shorter than at the checkpoint".into()),
         };
-        world.agree(writer.series().try_for_each(whole).map_err(lost))?;
+        world.agree(series_names(&writer.storage).try_for_each(whole).map_err(lost))?;
         writer.attempt(|| writer.resize());
         Ok(writer)
     }
@@ -82,10 +101,16 @@ impl<'a> Writer<'a> {
 
     pub fn close(self) -> Result<()> {
         self.flush();
-        self.world.agree(self.file.close().map_err(|cause| Error::unwritable(&self.path, cause)))
+        self.world.agree(self.file.close().map_err(|cause| Error::unwritable(&self.path, cause)))?;
+        self.world.on_root(|| {
+            // Gives back what is left of the claim. Failing to does no harm.
+            let file = std::fs::File::options().write(true).open(&self.path);
+            drop(file.and_then(|file| file.set_len(file.metadata()?.len())));
+            Ok(())
+        })
     }
 
-    fn write(&mut self, frame: &Frame) {
+    pub(in crate::io) fn write(&mut self, frame: &Frame) {
         let newest = self.frames..self.frames + 1;
         self.frames += 1;
         self.attempt(|| self.resize());
@@ -103,15 +128,9 @@ impl<'a> Writer<'a> {
         for &field in &self.storage.fields {
             let rows = block(&[newest.clone(), own.start as usize..own.end as usize, 0..field.columns()]);
             let name = format!("{}/value", field.name());
-            let reals: fn(&Particle) -> &[f64] = match field {
-                Field::Image => {
-                    self.put(&name, &rows, frame.rows.iter().flat_map(|particle| particle.image));
-                    continue;
-                }
-                Field::Position => |particle| &particle.position,
-                Field::Velocity => |particle| &particle.velocity,
-                Field::Orientation => |particle| &particle.spin.orientation,
-                Field::AngularMomentum => |particle| &particle.spin.momentum,
+            let Some(reals) = reals(field) else {
+                self.put(&name, &rows, frame.rows.iter().flat_map(|particle| particle.image));
+                continue;
             };
             let values = frame.rows.iter().flat_map(reals).copied();
             // Rounded here, since a conversion inside HDF5 would break the collective transfer.
@@ -125,7 +144,9 @@ impl<'a> Writer<'a> {
     /// Ranks compare notes after each piece of work, so that none goes on to a collective call
     /// alone. A failure ends the job here, since HDF5 crashes when it closes such a file.
     pub(in crate::io) fn attempt(&self, work: impl FnOnce() -> hdf5::Result<()>) {
-        if let Err(error) = self.world.agree(work().map_err(|cause| Error::unwritable(&self.path, cause))) {
+        if let Err(error) =
+            self.world.agree_or_abort(work().map_err(|cause| Error::unwritable(&self.path, cause)))
+        {
             self.world.give_up(&error);
         }
     }
@@ -144,23 +165,22 @@ impl<'a> Writer<'a> {
         self.put(name, &selection, values.iter().copied());
     }
 
-    fn series(&self) -> impl Iterator<Item = String> {
-        let fields = self.storage.fields.iter().map(|field| format!("{}/value", field.name()));
-        SERIES.into_iter().map(str::to_owned).chain(fields)
-    }
-
     fn resize(&self) -> hdf5::Result<()> {
-        self.series().try_for_each(|name| {
+        series_names(&self.storage).try_for_each(|name| {
             let dataset = self.dataset(&name)?;
             dataset.resize([&[self.frames], &dataset.shape()[1..]].concat())
         })
     }
 }
 
+/// For a trajectory that a resume cannot continue.
+pub(super) fn lost(path: &Path, cause: impl Display) -> Error {
+    Error::unreadable(path, format_args!("{cause}. Restore it to resume"))
+}
+
 /// The most that a frame can add to the file.
 fn room_for(frame: &Frame, storage: &Storage) -> u64 {
-    let is_short = |field| field == Field::Image || storage.precision == Precision::Single;
-    let size = |&field: &Field| field.columns() as u64 * if is_short(field) { 4 } else { 8 };
+    let size = |&field: &Field| (field.columns() * element_size(field, storage)) as u64;
     let bytes = storage.fields.iter().map(size).sum::<u64>() * frame.system.particle_count;
     // Noise grows a little under deflate, and HDF5 first stores each such chunk as deflated zeros.
     bytes + if storage.compression > 0 { bytes / 50 } else { 0 } + SLACK

@@ -5,7 +5,7 @@ use crate::config::Trajectory;
 use crate::dynamics::Engine;
 use crate::error::Result;
 use crate::io::Ledger;
-use crate::io::h5md::{Frame, Writer};
+use crate::io::h5md::{Appender, Frame, Writer};
 use crate::simulation::state::StageState;
 use crate::timing::Phase;
 
@@ -24,7 +24,14 @@ pub fn with_frame<T>(engine: &mut Engine, dt: f64, write: impl FnOnce(&Frame) ->
 struct FrameProbe<'a> {
     setting: Setting<'a>,
     trajectory: &'a Trajectory,
-    writer: Option<Writer<'a>>,
+    /// None until the first frame.
+    file: Option<File<'a>>,
+}
+
+enum File<'a> {
+    Own(Appender<'a>),
+    /// Stored anew by another program, such as `h5repack`.
+    Repacked(Writer<'a>),
 }
 
 pub fn open<'a>(
@@ -36,8 +43,20 @@ pub fn open<'a>(
     let Setting { world, folder, stage, .. } = setting;
     let Some(trajectory) = &stage.trajectory else { return Ok(Vec::new()) };
     let (path, storage) = (folder.file(stage, TRAJECTORY), trajectory.storage.for_system(&engine.system));
-    let writer = (state.frames > 0).then(|| Writer::reopen(world, &path, storage, state.frames));
-    Ok(vec![Box::new(FrameProbe { setting, trajectory, writer: writer.transpose()? })])
+    let reopen = || {
+        if let Some(own) =
+            Appender::open(world, &path, storage.clone(), state.frames, engine.system.particle_count)?
+        {
+            return Ok(File::Own(own));
+        }
+        log::warn!(
+            "{} is not stored as vitrimd stores it. It is continued, but a kill in the middle of a frame can damage it",
+            path.display()
+        );
+        Writer::reopen(world, &path, storage.clone(), state.frames).map(File::Repacked)
+    };
+    let file = (state.frames > 0).then(reopen).transpose()?;
+    Ok(vec![Box::new(FrameProbe { setting, trajectory, file })])
 }
 
 impl Probe for FrameProbe<'_> {
@@ -51,26 +70,25 @@ impl Probe for FrameProbe<'_> {
     }
 
     fn flush(&mut self, _: &mut Engine, _: &mut StageState, _: &mut Ledger) -> Result<()> {
-        Ok(())
+        if let Some(File::Own(appender)) = &self.file { appender.sync() } else { Ok(()) }
     }
 
     fn close(self: Box<Self>) -> Result<()> {
-        self.writer.map_or(Ok(()), Writer::close)
+        if let Some(File::Repacked(writer)) = self.file { writer.close() } else { Ok(()) }
     }
 }
 
 impl FrameProbe<'_> {
     fn write(&mut self, frame: &Frame) -> Result<()> {
         let Setting { world, folder, stage, .. } = self.setting;
-        match &mut self.writer {
-            Some(writer) => writer.append(frame)?,
+        match &mut self.file {
+            Some(File::Own(appender)) => appender.append(frame),
+            Some(File::Repacked(writer)) => writer.append(frame).map(|()| writer.flush()),
             None => {
                 let (path, storage) = (folder.file(stage, TRAJECTORY), &self.trajectory.storage);
-                self.writer = Some(Writer::create(world, &path, storage, frame, 0)?);
+                self.file = Some(File::Own(Appender::create(world, &path, storage, frame)?));
+                Ok(())
             }
         }
-        // Each frame is then readable while the run goes on, and after it fails.
-        self.writer.iter().for_each(Writer::flush);
-        Ok(())
     }
 }

@@ -71,7 +71,12 @@ impl<'a> Recorder<'a> {
         setting.world.on_root(|| setting.folder.make_room_for(setting.stage))?;
         let mut probes = Vec::new();
         for open in [thermo::open, bonds::open, structure::open, frames::open, glimpse::open] {
-            probes.extend(open(setting, engine, state, &mut ledger)?);
+            // A stage that is refused leaves no empty files, which would pass for a run.
+            probes.extend(open(setting, engine, state, &mut ledger).inspect_err(|_| {
+                if !state.begun && setting.world.is_root() {
+                    setting.folder.remove_stage(&setting.stage.name);
+                }
+            })?);
         }
         Ok(Self { stage: setting.stage, probes })
     }

@@ -1,0 +1,97 @@
+//! Where a job sets out from: a checkpoint, with the folder put back to it, or a new start.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use super::folder::Folder;
+use super::state::require_same_run;
+use super::{Blueprint, RunState};
+use crate::backend::Backend;
+use crate::config::Config;
+use crate::domain::World;
+use crate::error::Result;
+use crate::io::{Ledger, checkpoint};
+use crate::system::{Particle, Snapshot, System, Topology};
+
+/// After a signal, a start has this long to get ready for a checkpoint. Then it is dropped.
+const GRACE: Duration = Duration::from_millis(500);
+
+pub struct Outset {
+    pub system: System,
+    pub particles: Vec<Particle>,
+    pub topology: Topology,
+    pub state: RunState,
+    pub ledger: Ledger,
+    /// Whether the current stage is over, and no job can have written beyond its end.
+    pub stage_is_closed: bool,
+}
+
+impl Outset {
+    /// Also removes the results of stages that were begun after the checkpoint. The current
+    /// stage's are cut back when its probes open them.
+    pub fn resume(world: &World, config: &Config, folder: Folder) -> Result<Self> {
+        let (Snapshot { system, particles, topology }, mut state, ledger) =
+            checkpoint::read::<RunState>(world, &folder.checkpoint())?;
+        let saved_config = world.agree(state.adopt(config, &folder.checkpoint()))?;
+        let index = state.stage_index();
+        // A mistake in a stage to come should not wait for weeks to be found.
+        for stage in &config.stages[index..] {
+            world.agree(config.model(&system, stage))?;
+        }
+        let stage_is_closed = world.on_root(|| {
+            // The summary has the config of the last job that wrote anything.
+            let summary = folder.read_summary();
+            let configs = [&saved_config, &summary["config"]];
+            folder.remove_results(configs, &config.stages[..=index]);
+            folder.remove_litter(&config.stages[..=index]);
+            let step = state.current.step;
+            Ok(config.stages[index].steps == step
+                && configs.iter().all(|config| config["stage"][index]["steps"] == step))
+        })?;
+        Ok(Self {
+            system,
+            particles,
+            topology,
+            state,
+            ledger,
+            stage_is_closed: world.root_says(stage_is_closed),
+        })
+    }
+
+    /// None if some rank was asked to `stop` while the start was far from ready.
+    pub fn begin(
+        world: &World,
+        backend: &mut dyn Backend,
+        config: &Config,
+        stop: Arc<AtomicBool>,
+    ) -> Result<Option<Self>> {
+        let mut asked = None;
+        let wish =
+            move || stop.load(Ordering::Relaxed) && asked.get_or_insert_with(Instant::now).elapsed() > GRACE;
+        let built = world.abandon_if(wish, || Blueprint::new(world, config)?.build(world, backend));
+        Ok(built.transpose()?.map(|(system, particles, topology)| Self {
+            system,
+            particles,
+            topology,
+            state: RunState::new(config),
+            ledger: Ledger::default(),
+            stage_is_closed: false,
+        }))
+    }
+}
+
+/// For a resume that finds no checkpoint. Returns whether this very run is finished; if it is
+/// not, removes the results that a new start might otherwise leave beside its own.
+pub fn clear_unless_finished(config: &Config, folder: Folder) -> Result<bool> {
+    let summary = folder.read_summary();
+    if summary["finished"] == true {
+        return require_same_run(&summary["config"], config, &folder.summary()).map(|()| true);
+    }
+    if !summary.is_null() {
+        log::warn!("{} has no checkpoint yet, so the run starts again", folder.0.display());
+    }
+    folder.remove_results([&summary["config"]], &[]);
+    folder.remove_litter(&config.stages);
+    Ok(false)
+}

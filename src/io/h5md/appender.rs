@@ -119,7 +119,8 @@ impl<'a> Appender<'a> {
         let rows = chunk_rows(total);
         let alignment = if rows < total { PAGE } else { 8 };
         let (mut written, mut has_chunks) = (Ok(()), false);
-        for (index, &field) in self.storage.fields.iter().enumerate() {
+        let mut placed = Vec::new();
+        for &field in &self.storage.fields {
             let chunks = chunks::encode(self.world, frame, field, &self.storage);
             let mut sizes = vec![0; total.div_ceil(rows)];
             for (place, bytes) in &chunks {
@@ -132,12 +133,13 @@ impl<'a> Appender<'a> {
                 written = written.and_then(|()| self.file.write_all_at(bytes, addresses[*place]));
                 has_chunks = true;
             }
-            // The root's own additions come after the last chunk's page.
-            change.allocate(0, alignment);
-            if let Some(series) = self.series.get_mut(SMALL_SERIES.len() + index) {
-                for (place, (address, size)) in addresses.into_iter().zip(sizes).enumerate() {
-                    series.push_chunk(change, self.frames, (place * rows) as u64, address, size as u64);
-                }
+            placed.push(addresses.into_iter().zip(sizes));
+        }
+        // Only the root allocates from here on, and after the last chunk's page.
+        change.allocate(0, alignment);
+        for (series, chunks) in self.series.iter_mut().skip(SMALL_SERIES.len()).zip(placed) {
+            for (place, (address, size)) in chunks.enumerate() {
+                series.push_chunk(change, self.frames, (place * rows) as u64, address, size as u64);
             }
         }
         // The root syncs when it commits.

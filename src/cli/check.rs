@@ -1,23 +1,31 @@
 //! `vitrimd check`: all that can be known before a run.
 
+use std::path::Path;
+
 use super::terminal::{brief, counted, describe, print};
 use crate::backend::Backend;
 use crate::config::Config;
 use crate::domain::World;
 use crate::error::Result;
-use crate::simulation::{Blueprint, memory_available, memory_needed, with_start};
+use crate::simulation::{Blueprint, advice, memory_available, with_start};
 
 pub fn check(world: &World, config: &Config, backend: &mut dyn Backend) -> Result<()> {
     let blueprint = Blueprint::new(world, config)?;
     let system = &blueprint.system;
     let mut lines = vec![format!("System: {}", describe(system))];
-    let census = blueprint.census(world);
+    let census = &blueprint.census;
+    let mut warnings = world.agree(advice::warnings(config, system, census))?;
+    warnings.extend(advice::disk_warning(config, system, Path::new(".")));
     lines.extend(
         system
             .types
             .iter()
-            .zip(&census.types)
-            .map(|(name, &count)| format!("Type {name}: {}", counted(count, "particle"))),
+            .zip(census.types.iter().zip(system.with_sites(&census.types)))
+            .map(|(name, (&count, points))| match (count, points - count) {
+                (_, 0) => format!("Type {name}: {}", counted(count, "particle")),
+                (0, sites) => format!("Type {name}: {}", counted(sites, "site")),
+                (_, sites) => format!("Type {name}: {} and {}", counted(count, "particle"), counted(sites, "site")),
+            }),
     );
     lines.push(format!(
         "Topology: {}, {}",
@@ -36,9 +44,8 @@ pub fn check(world: &World, config: &Config, backend: &mut dyn Backend) -> Resul
     }
 
     // A login node may be too small to hold a system that the job's nodes can.
-    let memory = memory_needed(system, &census, &blueprint.field(), world.size());
-    let ranks_here = world.on_this_node(0).0.len() as f64;
-    if world.any(memory_available().is_some_and(|available| ranks_here * memory > available / 2.0)) {
+    let memory = blueprint.memory_needed(world.size());
+    if world.any(memory > memory_available(world) / 2.0) {
         lines.push("Start: too large to build here, so it was not checked for overlaps".to_owned());
     } else {
         let thermo = with_start(world, backend, blueprint, |thermo, _| Ok(thermo))?;
@@ -54,7 +61,6 @@ pub fn check(world: &World, config: &Config, backend: &mut dyn Backend) -> Resul
         counted(world.size() as u64, "rank")
     ));
 
-    let warnings = config.warnings();
     lines.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
     lines.push(format!("The config is valid, with {}.\n", counted(warnings.len() as u64, "warning")));
     if world.is_root() {

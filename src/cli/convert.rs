@@ -28,10 +28,13 @@ pub struct Files {
     /// Add each frame's swap bonds, by this config's last stage, as bond types such as swap:A-B
     #[arg(long, value_name = "CONFIG")]
     pub swap_bonds: Option<PathBuf>,
+    /// In GSD, list the sites of rigid bodies after the other particles, as HOOMD-blue does
+    #[arg(long)]
+    pub constituents: bool,
 }
 
 /// The root does it all, so that the line also works in a job script that starts many ranks.
-pub fn convert(world: &World, Files { input, output, frame, dimensions, swap_bonds }: &Files) -> Result<()> {
+pub fn convert(world: &World, Files { input, output, frame, dimensions, swap_bonds, constituents }: &Files) -> Result<()> {
     let read = |config| super::read_config(world, &Input { config, set: Vec::new() });
     let config = swap_bonds.clone().map(read).transpose()?;
     world.on_root(|| {
@@ -44,6 +47,7 @@ pub fn convert(world: &World, Files { input, output, frame, dimensions, swap_bon
                 frame: *frame,
                 dimensions,
                 swap_bonds: config.as_ref(),
+constituents: *constituents,
                 require_memory,
             }
             .run(world)

@@ -73,6 +73,11 @@ fn results(findings: &Map<String, Value>) -> Vec<String> {
         ("plateau", "plateau of G(t)"),
         ("relaxation_time", "relaxation time"),
         ("viscosity", "viscosity"),
+        ("shear_viscosity", "viscosity in shear"),
+        ("storage_modulus", "storage modulus"),
+        ("loss_modulus", "loss modulus"),
+        ("youngs_modulus", "Young's modulus"),
+        ("creep_rate", "creep rate"),
     ] {
         lines.extend(with_error(found(key), error_of(key)).map(|value| format!("{label}: {value}")));
     }

@@ -86,7 +86,6 @@ fn execute(world: &World, command: Command, started: Instant, stop: Arc<AtomicBo
     match command {
         Command::Run { input, out, hardware, resume, max_steps, max_time } => {
             let (config, mut backend) = (read_config(world, &input)?, choose_backend(world, &hardware)?);
-            config.warnings().iter().for_each(|warning| log::warn!("{warning}"));
             let limits = Limits { steps: max_steps, time: max_time.map(|allowed| (started, allowed)), stop };
             let _lock = Lock::take(world, &out)?;
             let mut progress = progress::Progress::new(world);

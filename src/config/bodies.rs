@@ -26,7 +26,7 @@ struct SiteConfig {
 pub fn read_types(types: &Table) -> Result<Vec<(Located<String>, TypeConfig)>> {
     let read = |entry: Entry| {
         let table = entry.table()?;
-        table.allow(&["mass", "inertia", "sites"], &[])?;
+        table.allow(&["mass", "inertia", "sites"])?;
         let config = TypeConfig {
             mass: table.optional("mass", |entry| entry.within(MASSES))?,
             inertia: table.optional("inertia", read_inertia)?,
@@ -52,7 +52,7 @@ fn read_sites(entry: Entry) -> Result<Vec<SiteConfig>> {
     }
     let read = |entry: Entry| {
         let table = entry.table()?;
-        table.allow(&["type", "at"], &[])?;
+        table.allow(&["type", "at"])?;
         Ok(SiteConfig { kind: table.require("type")?.name()?, at: table.require("at")?.vector()? })
     };
     entry.list()?.map(read).collect()

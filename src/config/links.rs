@@ -21,7 +21,7 @@ pub fn names<P>(terms: &[LinkConfig<P>]) -> Vec<String> {
 
 pub fn read_bonds(top: &Table) -> Result<Vec<LinkConfig<Bond>>> {
     read_all(top, "bond", |table| {
-        let style = table.style(&[("harmonic", &["r0"]), ("fene", &["r_max"])], &["type", "k"], &[])?;
+        let style = table.style(&[("harmonic", &["r0"]), ("fene", &["r_max"])], &["type", "k"])?;
         let k = table.require("k")?.positive()?;
         Ok(match style {
             "harmonic" => Bond::Harmonic(HarmonicBond { k, r0: table.require("r0")?.not_negative()? }),
@@ -33,7 +33,7 @@ pub fn read_bonds(top: &Table) -> Result<Vec<LinkConfig<Bond>>> {
 pub fn read_angles(top: &Table) -> Result<Vec<LinkConfig<Angle>>> {
     read_all(top, "angle", |table| {
         let style =
-            table.style(&[("harmonic", &["theta0_degrees"]), ("cosine", &[])], &["type", "k"], &[])?;
+            table.style(&[("harmonic", &["theta0_degrees"]), ("cosine", &[])], &["type", "k"])?;
         let k = table.require("k")?;
         Ok(match style {
             "harmonic" => Angle::Harmonic {

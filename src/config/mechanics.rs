@@ -84,20 +84,23 @@ impl Mechanics {
                 "`deform` sets the shape of the box, so there can be no pressure for each axis. Give one number",
             ));
         }
-        let disturbances = [
-            (mechanics.deform.is_some(), "the box is deformed"),
-            (mechanics.creep_axis().is_some(), "unequal pressures deform the box"),
-            (thermostat.is_some_and(|thermostat| thermostat.final_kt.is_some()), "kT is ramped"),
-            (!mechanics.force.is_empty(), "a `force` drives the system"),
-        ];
-        if let (Some(entry), Some((_, cause))) =
-            (stage.get("stress_every"), disturbances.iter().find(|(acts, _)| *acts))
-        {
+        if let (Some(entry), Some(cause)) = (stage.get("stress_every"), mechanics.disturbance(thermostat)) {
             return Err(entry.error(format_args!(
                 "samples G(t), which has no meaning while {cause}. Remove it, or move it to a stage at rest"
             )));
         }
         Ok(mechanics)
+    }
+
+    /// What keeps a stage with this `thermostat` out of equilibrium, if anything does.
+    pub fn disturbance(&self, thermostat: Option<&Thermostat>) -> Option<&'static str> {
+        let causes = [
+            (self.deform.is_some(), "the box is deformed"),
+            (self.creep_axis().is_some(), "unequal pressures deform the box"),
+            (thermostat.is_some_and(|thermostat| thermostat.final_kt.is_some()), "kT is ramped"),
+            (!self.force.is_empty(), "a `force` drives the system"),
+        ];
+        causes.into_iter().find_map(|(acts, cause)| acts.then_some(cause))
     }
 
     pub fn changes_box(&self) -> bool {
@@ -164,7 +167,7 @@ impl Mechanics {
 
 fn read_barostat(entry: Entry, dt: f64, thermostat: Option<&Thermostat>) -> Result<Barostat> {
     let table = entry.table()?;
-    table.allow(&["pressure", "tau"], &[])?;
+    table.allow(&["pressure", "tau"])?;
     let (pressure, tau) = (table.require("pressure")?, table.require("tau")?);
     let pressure = match pressure.list() {
         Ok(list) => Pressure::ForEachAxis(pressure.locate(list.map(Entry::real).collect::<Result<_>>()?)),
@@ -188,7 +191,7 @@ fn read_deform(table: &Table, dt: f64, steps: u64) -> Result<Deform> {
         ("step", &["strain"]),
         ("tension", &["rate", "axis", "engineering"]),
     ];
-    let name = table.style(&styles, &["sample_every"], &[])?;
+    let name = table.style(&styles, &["sample_every"])?;
     let sample_every = table.optional("sample_every", Entry::interval)?.unwrap_or(10);
     let rate = || table.require("rate")?.within(-LARGEST_STEP / dt..=LARGEST_STEP / dt);
     let style = match name {

@@ -25,14 +25,14 @@ use std::path::Path;
 
 use serde::{Serialize, Serializer};
 
-pub use bond_sampling::*;
+pub use bond_sampling::BondSampling;
 pub use document::Place;
-pub use mechanics::{Barostat, DeformStyle, Mechanics, Pressure};
+pub use mechanics::{Barostat, Deform, DeformStyle, Mechanics, Pressure};
 pub use model::{BindingPair, Overrides};
 pub use recipe::Recipe;
 pub use stages::Stage;
 pub use start::{Extent, Source, Start};
-pub use structure_sampling::*;
+pub use structure_sampling::StructureSampling;
 pub use table::suggest;
 pub use thermostat::{Thermostat, ThermostatStyle};
 pub use trajectory::{Field, Precision, Storage, Trajectory};
@@ -97,9 +97,7 @@ impl Config {
                 "bond",
                 "angle",
                 "stage",
-            ],
-            &[],
-        )?;
+            ])?;
         let (bonds, angles) = (links::read_bonds(&top)?, links::read_angles(&top)?);
         let links = LinkNames { bonds: &links::names(&bonds), angles: &links::names(&angles) };
         let (pairs, swaps) = terms::read(&top)?;

@@ -1,8 +1,9 @@
 //! The config's terms and types, checked against the system that they are to act on.
 
 use super::links::{LinkConfig, names};
+use super::swap_changes::SwapChange;
 use super::terms::TermConfig;
-use super::{Config, Located, Stage, suggest};
+use super::{Config, Located, Place, Stage, suggest};
 use crate::error::Result;
 use crate::potential::{ForceField, Interaction, Model, Potential};
 use crate::system::{System, Vector};
@@ -35,6 +36,11 @@ impl Config {
         self.pairs.iter().chain(&self.swaps)
     }
 
+    /// Where the term stands that gives a model's interaction with this `index`.
+    pub fn place_of_term(&self, index: usize) -> &Place {
+        &self.terms().nth(index).expect("each interaction has a term").between[0][0].place
+    }
+
     /// The names of the bond terms' types, and of the angle terms'.
     pub fn link_types(&self) -> (Vec<String>, Vec<String>) {
         (names(&self.bonds), names(&self.angles))
@@ -42,8 +48,12 @@ impl Config {
 
     /// What acts in this `stage`.
     pub fn model(&self, system: &System, stage: &Stage) -> Result<Model> {
+        self.model_with(system, stage.swap.as_deref().unwrap_or_default())
+    }
+
+    pub fn model_with(&self, system: &System, changes: &[SwapChange]) -> Result<Model> {
         Ok(Model {
-            interactions: self.interactions(system, stage)?,
+            interactions: self.interactions(system, changes)?,
             bonds: by_type(&self.bonds, &system.bond_types, "bond type")?,
             angles: by_type(&self.angles, &system.angle_types, "angle type")?,
             exclude_bonded: self.exclude_bonded,
@@ -51,7 +61,7 @@ impl Config {
         })
     }
 
-    fn interactions(&self, system: &System, stage: &Stage) -> Result<Vec<Interaction>> {
+    fn interactions(&self, system: &System, changes: &[SwapChange]) -> Result<Vec<Interaction>> {
         let half_width = system.periodic_box.narrowest_width() / 2.0;
         let resolve = |term: &TermConfig| {
             let pairs =
@@ -67,7 +77,7 @@ impl Config {
             }
             let mut potential = term.potential;
             if let Potential::Swap(swap) = &mut potential {
-                stage.swap.iter().flatten().for_each(|change| change.apply(term, swap));
+                for change in changes { change.apply(term, swap); }
             }
             Ok(Interaction { potential, between })
         };

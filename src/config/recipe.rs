@@ -31,12 +31,12 @@ impl Recipe {
             recipe.species.push(Species::beads(kind, entry.whole(0..=MOST_PARTICLES)?));
         }
         for table in system.tables("chains")? {
-            table.allow(&["count", "length", "type", "stickers", "sequence", "bond", "angle"], &[])?;
+            table.allow(&["count", "length", "type", "stickers", "sequence", "bond", "angle"])?;
             let chain = recipe.read_chain(&table)?;
             recipe.species.push(linked(chain, &table, links)?);
         }
         for table in system.tables("stars")? {
-            table.allow(&["count", "arms", "arm_length", "type", "centre", "ends", "bond", "angle"], &[])?;
+            table.allow(&["count", "arms", "arm_length", "type", "centre", "ends", "bond", "angle"])?;
             let star = recipe.read_star(&table)?;
             recipe.species.push(linked(star, &table, links)?);
         }
@@ -119,9 +119,7 @@ impl Recipe {
     fn place_stickers(&mut self, table: &Table, chain: &mut Species) -> Result<()> {
         let style = table.style(
             &[("ends", &[]), ("regular", &["every"]), ("random", &["count"])],
-            &["types"],
-            &[],
-        )?;
+            &["types"])?;
         let (types, length) = (self.kinds(table.require("types")?)?, chain.kinds.len());
         let beads: Vec<usize> = match style {
             "ends" => vec![0, length - 1],

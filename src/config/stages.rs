@@ -5,13 +5,15 @@ use serde::Serialize;
 use super::swap_changes::SwapChange;
 use super::table::{Entry, MOST_STEPS, Table};
 use super::terms::TermConfig;
-use super::{BondSampling, Mechanics, StructureSampling, Thermostat};
+use super::{BondSampling, Mechanics, Place, StructureSampling, Thermostat};
 use crate::error::Result;
 
 #[derive(Debug, Serialize)]
 pub struct Stage {
     /// Also the name of its folder.
     pub name: String,
+    #[serde(skip)]
+    pub place: Place,
     pub steps: u64,
     pub dt: f64,
     pub thermostat: Option<Thermostat>,
@@ -65,13 +67,14 @@ const KEYS: &[&str] = &[
 pub fn read(top: &Table, swaps: &[TermConfig]) -> Result<Vec<Stage>> {
     let mut stages = Vec::new();
     for table in top.tables("stage")? {
-        table.allow(&[KEYS, Mechanics::KEYS, BondSampling::KEYS, StructureSampling::KEYS].concat(), &[])?;
+        table.allow(&[KEYS, Mechanics::KEYS, BondSampling::KEYS, StructureSampling::KEYS].concat())?;
         let dt = table.require("dt")?.positive()?;
         let (name, steps) =
             (read_name(table.require("name")?, &stages)?, table.require("steps")?.whole(0..=MOST_STEPS)?);
         let thermostat = table.optional("thermostat", |entry| Thermostat::read(&entry.table()?, dt))?;
         stages.push(Stage {
             name,
+place: table.place.clone(),
             steps,
             dt,
             thermostat,
@@ -99,7 +102,7 @@ fn read_name(entry: Entry, earlier: &[Stage]) -> Result<String> {
     }
     // Some file systems ignore case.
     let lower = name.to_lowercase();
-    if ["summary.json", "checkpoint.h5", "report.html"].iter().any(|file| lower.starts_with(file)) {
+    if ["summary.json", "checkpoint.h5", "checkpoint.previous.h5", "report.html"].iter().any(|file| lower.starts_with(file)) {
         return Err(entry.error(format_args!("is {name:?}, which is taken by a result file. Choose another")));
     }
     if earlier.iter().any(|stage| stage.name.to_lowercase() == lower) {

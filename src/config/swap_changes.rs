@@ -28,7 +28,7 @@ impl SwapChange {
     }
 
     fn read(table: &Table, swaps: &[TermConfig]) -> Result<Self> {
-        table.allow(&["between", "lambda", "epsilon"], &[])?;
+        table.allow(&["between", "lambda", "epsilon"])?;
         let between = table.optional("between", read_between)?;
         if swaps.is_empty() {
             return Err(table.place.error("there is no [[swap]] for this stage to change"));

@@ -42,13 +42,10 @@ impl<'a> Table<'a> {
         Self { place: &document.place, title: "the top level of the config".to_owned(), entries }
     }
 
-    /// Refuses any key but the `known`. The `planned` are in the interface, but do not work yet.
-    pub fn allow(&self, known: &[&str], planned: &[&str]) -> Result<()> {
+    /// Refuses any key but the `known`.
+    pub fn allow(&self, known: &[&str]) -> Result<()> {
         match self.entries().find(|entry| !known.contains(&entry.key)) {
             None => Ok(()),
-            Some(entry) if planned.contains(&entry.key) => {
-                Err(entry.error("is not supported yet. Remove it"))
-            }
             Some(Entry { key, node }) if ["seed", "checkpoint_every"].contains(&key) => {
                 Err(node.place.error(format_args!(
                     "unknown key `{key}` in {}. Move it above the first [table]",
@@ -95,12 +92,11 @@ impl<'a> Table<'a> {
         &self,
         styles: &[(&'static str, &[&str])],
         common: &[&str],
-        planned: &[&str],
     ) -> Result<&'static str> {
         let Some(entry) = self.get("style") else {
             // A misspelt `style` is an unknown key before it is a missing one.
             let any = styles.iter().flat_map(|(_, keys)| *keys).chain(common).copied();
-            self.allow(&any.chain(["style"]).collect::<Vec<_>>(), planned)?;
+            self.allow(&any.chain(["style"]).collect::<Vec<_>>())?;
             return self.require("style").map(|_| "");
         };
         let written = entry.text()?;
@@ -110,7 +106,7 @@ impl<'a> Table<'a> {
             entry.node.place.error(format_args!("unknown style `{written}`; {}", suggest(written, &valid)))
         })?;
         let styled = Table { title: format!("{} of style {style}", self.title), ..*self };
-        styled.allow(&[&["style"], common, keys].concat(), planned)?;
+        styled.allow(&[&["style"], common, keys].concat())?;
         Ok(style)
     }
 }

@@ -61,9 +61,7 @@ fn read_pair(table: &Table) -> Result<TermConfig> {
     const CUT: &[&str] = &["r_cut", "shift", "bond_distance"];
     let style = table.style(
         &[("wca", &[]), ("lj", CUT), ("gaussian", CUT)],
-        &["between", "epsilon", "sigma"],
-        &[],
-    )?;
+        &["between", "epsilon", "sigma"])?;
     let (epsilon, sigma) = (table.require("epsilon")?, table.require("sigma")?.positive()?);
     let r_cut = || table.require("r_cut")?.positive();
     let potential = match style {
@@ -87,7 +85,7 @@ fn read_pair(table: &Table) -> Result<TermConfig> {
 }
 
 fn read_swap(table: &Table) -> Result<TermConfig> {
-    table.allow(&["between", "epsilon", "sigma", "n", "lambda", "r_cut", "shift"], &[])?;
+    table.allow(&["between", "epsilon", "sigma", "n", "lambda", "r_cut", "shift"])?;
     let (lambda, r_cut) = (table.require("lambda")?, table.require("r_cut")?);
     let swap = Swap {
         epsilon: table.require("epsilon")?.positive()?,

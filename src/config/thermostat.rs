@@ -37,7 +37,7 @@ impl Thermostat {
     pub(super) fn read(table: &Table, dt: f64) -> Result<Self> {
         let styles: [(_, &[_]); 3] =
             [("nose-hoover", &["tau"]), ("bussi", &["tau"]), ("langevin", &["gamma", "gamma_r"])];
-        let name = table.style(&styles, &["kT", "final_kT"], &[])?;
+        let name = table.style(&styles, &["kT", "final_kT"])?;
         let temperature = if name == "langevin" { Entry::not_negative } else { Entry::positive };
         let (kt, final_kt) = (temperature(table.require("kT")?)?, table.optional("final_kT", temperature)?);
         let style = match name {

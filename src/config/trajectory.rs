@@ -77,6 +77,16 @@ impl Storage {
         }
         Self { fields, ..*self }
     }
+
+    /// Of one of a field's numbers, in bytes.
+    pub fn element_size(&self, field: Field) -> usize {
+        if field == Field::Image || self.precision == Precision::Single { 4 } else { 8 }
+    }
+
+    /// In one frame, before any compression.
+    pub fn bytes_a_particle(&self) -> usize {
+        self.fields.iter().map(|&field| field.columns() * self.element_size(field)).sum()
+    }
 }
 
 impl Trajectory {
@@ -85,7 +95,7 @@ impl Trajectory {
         let periodic = stage.get("trajectory_every").is_some();
         let Some(entry) = stage.get("trajectory") else { return Ok(periodic.then(Self::default)) };
         let (table, default) = (entry.table()?, Storage::default());
-        table.allow(&["per_decade", "fields", "precision", "compression"], &[])?;
+        table.allow(&["per_decade", "fields", "precision", "compression"])?;
         let precision =
             |entry| choose(entry, &[("single", Precision::Single), ("double", Precision::Double)]);
         let storage = Storage {
@@ -101,6 +111,13 @@ impl Trajectory {
                 .error("does not say when to write frames. Add `per_decade` to it, or `trajectory_every` to the stage"));
         }
         Ok(Some(Self { per_decade, storage }))
+    }
+
+    /// About how many frames a stage of so many `steps` has.
+    pub fn frames(&self, period: Option<u64>, steps: u64) -> f64 {
+        let span = period.unwrap_or(steps).min(steps).max(1) as f64;
+        let in_period = (self.per_decade.unwrap_or(0) as f64 * libm::log10(span)).min(span - 1.0);
+        1.0 + steps as f64 / span * (1.0 + in_period)
     }
 
     /// Whether a frame is taken at `step`. The logarithmic steps start afresh with each `period`.

@@ -156,8 +156,18 @@ impl World {
         row: impl Fn(&T) -> u64,
     ) -> Result<Vec<T>> {
         let mut items = self.redistribute(items, |item| self.rank_of_row(row(item), total));
-        items.sort_unstable_by_key(&row);
-        let whole = items.iter().map(row).eq(self.rows(total));
+        let (own, mut whole) = (self.rows(total), true);
+        // Each swap puts one item in its place, so this takes no memory and no comparisons.
+        for index in 0..items.len() {
+            while let place = row(&items[index]).wrapping_sub(own.start) as usize
+                && place != index
+                && whole
+            {
+                whole = items.get(place).is_some_and(|other| row(other) != row(&items[index]));
+                items.swap(index, if whole { place } else { index });
+            }
+        }
+        whole &= items.len() as u64 == own.end - own.start;
         let lost =
             || Error::run("a particle was lost or doubled. This is a bug in vitrimd: please report it");
         self.agree(whole.then_some(items).ok_or_else(lost))

@@ -23,6 +23,8 @@ pub struct Conversion<'a> {
     pub dimensions: Option<usize>,
     /// The config by which each frame's swap bonds are found and added.
     pub swap_bonds: Option<&'a Config>,
+    /// Whether GSD lists the sites of rigid bodies as particles.
+    pub constituents: bool,
     pub require_memory: &'a dyn Fn(u64) -> Result<()>,
 }
 
@@ -69,6 +71,9 @@ impl Conversion<'_> {
                 "a dump cannot hold the bonds of --swap-bonds. End it in .gsd",
             ));
         }
+        if self.constituents && !matches!(target, Target::Gsd) {
+            return Err(Error::in_file(output, "only GSD lists --constituents. End it in .gsd"));
+        }
         if output.is_dir() {
             return Err(Error::in_file(output, "this is a folder. Name the file to write"));
         }
@@ -90,6 +95,16 @@ impl Conversion<'_> {
         })
     }
 
+    fn warn_of_lost_bodies(self, target: Target, system: &System) {
+        match target {
+            Target::Lammps { .. } => log::warn!("LAMMPS files get only the centres of bodies, without their orientations"),
+            Target::Gsd if system.longest_arm() > 0.0 && !self.constituents => {
+                log::info!("Bodies are written as their centres; --constituents adds their sites.");
+            }
+            _ => {}
+        }
+    }
+
     fn write(self, world: &World, target: Target, draft: &Path) -> Result<Converted> {
         let Self { input, frame, dimensions, require_memory, .. } = self;
         let choices = Choices { dimensions, frame: frame.unwrap_or(-1), require_memory };
@@ -109,7 +124,7 @@ impl Conversion<'_> {
         source.skip(frames.start)?;
 
         let mut sink: Box<dyn Sink> = match target {
-            Target::Gsd => Box::new(gsd::Writer::create(draft)?),
+            Target::Gsd => Box::new(gsd::Writer::create(draft)?.listing_constituents(self.constituents)),
             Target::H5md => Box::new(h5md::FrameSink::new(world, draft)),
             Target::Lammps { layout, packed } => lammps::create(draft, layout, packed)?,
         };
@@ -121,6 +136,9 @@ impl Conversion<'_> {
                 .map_err(|problem| Error::in_file(input, format_args!("in frame {index}, {problem}")))?;
             if let Some(config) = self.swap_bonds {
                 add_swap_bonds(world, config, &mut moment.snapshot)?;
+            }
+            if index == frames.start && moment.snapshot.system.bodies.is_some() {
+                self.warn_of_lost_bodies(target, &moment.snapshot.system);
             }
             sink.write_frame(&moment)?;
             let Snapshot { system, topology, .. } = moment.snapshot;
@@ -136,6 +154,7 @@ impl Conversion<'_> {
 
 /// Each binding pair gets a bond type, also in a frame where it has no bonds.
 fn add_swap_bonds(world: &World, config: &Config, snapshot: &mut Snapshot) -> Result<()> {
+    config.shape(&mut snapshot.system)?;
     let pairs = config.binding_pairs(&snapshot.system)?;
     if pairs.is_empty() {
         return Err(Error::input(

@@ -6,6 +6,7 @@ mod means;
 mod modulus;
 mod relaxation;
 mod series;
+pub mod response;
 pub mod structure;
 mod thermo;
 mod transform;

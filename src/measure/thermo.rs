@@ -24,11 +24,10 @@ pub struct Thermo {
 impl Thermo {
     pub const TERMS: [&str; 5] = ["pair", "swap_pair", "swap_triplet", "bond", "angle"];
 
-    /// From the sums of a sampled step, over all ranks.
-    pub fn new(sums: &Sums, quantum: Quantum, system: &System, degrees_of_freedom: u64) -> Self {
+    /// From the sums of a sampled step, over all ranks, and its `volume`.
+    pub fn new(sums: &Sums, quantum: Quantum, system: &System, volume: f64, degrees_of_freedom: u64) -> Self {
         let periodic_box = &system.periodic_box;
         let halved = |count: i128| quantum.value(count) / 2.0;
-        let volume = periodic_box.volume();
         // P = (Σ m·v⊗v + W)/V
         let pressure_tensor: [f64; 6] =
             std::array::from_fn(|k| halved(2 * sums.kinetic[k] + sums.virial[k]) / volume);

@@ -2,9 +2,7 @@
 
 use std::f64::consts::PI;
 
-use fearless_simd::{Level, dispatch, f64x8, prelude::*};
-
-use super::{Bond, Model, Potential, Radial};
+use super::{Bond, Model, Potential, energy_at};
 
 const BINS: usize = 2000;
 
@@ -40,10 +38,6 @@ impl Distribution {
     pub fn spread(&self) -> f64 {
         ((self.quantile(0.84) - self.quantile(0.16)) / 2.0).max(self.end / BINS as f64)
     }
-}
-
-fn energy_at(potential: &impl Radial, r: f64) -> f64 {
-    dispatch!(Level::new(), simd => potential.evaluate(f64x8::splat(simd, r * r)).0[0])
 }
 
 impl Model {

@@ -13,7 +13,7 @@ mod power_well;
 mod swap;
 mod wca;
 
-use fearless_simd::{Simd, f64x8};
+use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 use serde::Serialize;
 
 pub use angle::Angle;
@@ -33,6 +33,10 @@ pub use wca::Wca;
 pub trait Radial {
     /// The energy v and the force over the distance, −v′(r)/r, at squared distances `r2`.
     fn evaluate<S: Simd>(&self, r2: f64x8<S>) -> (f64x8<S>, f64x8<S>);
+}
+
+fn energy_at(potential: &impl Radial, r: f64) -> f64 {
+    dispatch!(Level::new(), simd => potential.evaluate(f64x8::splat(simd, r * r)).0[0])
 }
 
 /// The sizes that lists, grids and builders need to know of a potential.
@@ -66,6 +70,28 @@ pub enum Potential {
 }
 
 impl Potential {
+    /// Of a pair alone, at the distance `r`.
+    pub fn energy(&self, r: f64) -> f64 {
+        match self {
+            _ if r >= self.scales().cutoff => 0.0,
+            Self::Wca(wca) => energy_at(&wca.as_lennard_jones().well(), r),
+            Self::Lj(lj) => energy_at(&lj.well(), r),
+            Self::Gaussian(gaussian) => energy_at(&gaussian.bell(), r),
+            Self::Overlap(overlap) => overlap.energy(r),
+            Self::Swap(swap) => energy_at(&swap.well(0).pair, r),
+        }
+    }
+
+    /// The curvature v″ that a pair meets at this temperature: at the bottom of its well, or a kT up its wall.
+    pub fn stiffness(&self, kt: f64) -> f64 {
+        let Scales { energy, decay, core, .. } = self.scales();
+        core.map_or(energy / (decay * decay), |core| {
+            // v″ = 2ε·(n/r)² at r_min, and v″ ≈ 4v·(n/r)² up the wall
+            let steepness = core.diameter / (decay * core.onset);
+            (2.0 * energy + 4.0 * kt) * steepness * steepness
+        })
+    }
+
     pub fn scales(&self) -> Scales {
         match self {
             Self::Wca(wca) => wca.as_lennard_jones().scales(),

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{Angle, Fene, HarmonicBond, Interaction};
+use super::{Angle, Fene, HarmonicBond, Interaction, Potential};
 
 #[derive(Clone, Copy, Debug, Serialize)]
 #[serde(tag = "style", rename_all = "lowercase")]
@@ -17,6 +17,15 @@ impl Bond {
         match self {
             Self::Harmonic(bond) => 1.25 * bond.r0,
             Self::Fene(bond) => 0.85 * bond.r_max,
+        }
+    }
+
+    /// The curvature at a usual length.
+    pub fn stiffness(&self) -> f64 {
+        match self {
+            Self::Harmonic(bond) => bond.k,
+            // k·(1 + x)/(1 − x)², with x = (r/r_max)² at r = 0.65·r_max
+            Self::Fene(bond) => 4.3 * bond.k,
         }
     }
 
@@ -40,4 +49,26 @@ pub struct Model {
     pub exclude_bonded: bool,
     /// For each interaction that is a pair term: the distance within which its pairs are bonded.
     pub bond_distances: Vec<Option<f64>>,
+}
+
+impl Model {
+    fn between(&self, [a, b]: [usize; 2]) -> impl Iterator<Item = &Potential> {
+        let joins = move |one: &&Interaction| one.between.contains(&[a, b]) || one.between.contains(&[b, a]);
+        self.interactions.iter().filter(joins).map(|one| &one.potential)
+    }
+
+    /// Of two lone points of these types, at the distance `r`.
+    pub fn energy_between(&self, kinds: [usize; 2], r: f64) -> f64 {
+        self.between(kinds).map(|potential| potential.energy(r)).sum()
+    }
+
+    pub fn repels_itself(&self, kind: usize) -> bool {
+        self.between([kind; 2]).any(|potential| potential.energy(0.1 * potential.scales().cutoff) > 0.0)
+    }
+
+    /// The types that this one swaps with.
+    pub fn swap_partners(&self, kind: usize) -> impl Iterator<Item = usize> {
+        let swaps = self.interactions.iter().filter(|one| matches!(one.potential, Potential::Swap(_)));
+        swaps.flat_map(|one| &one.between).filter(move |pair| pair.contains(&kind)).map(move |[a, b]| a + b - kind)
+    }
 }

@@ -138,11 +138,9 @@ fn gait(species: &Species, system: &System, model: &Model, kt: f64) -> Option<Ga
 /// The share of the box that the cores of the most crowded self-repelling type take up. Beads that
 /// are spared their neighbours' repulsion may overlap those, so only half of theirs is counted.
 fn packing_fraction(system: &System, model: &Model, counts: &[u64]) -> f64 {
-    let periodic_box = &system.periodic_box;
-    let ball = std::f64::consts::PI / (2 * periodic_box.dimensions) as f64;
     let fractions = model.interactions.iter().flat_map(|interaction| {
         let diameter = interaction.potential.scales().core.map_or(0.0, |core| core.diameter);
-        let each = ball * diameter.powi(periodic_box.dimensions as i32) / periodic_box.volume();
+        let each = system.periodic_box.share_of_ball(diameter / 2.0);
         interaction.between.iter().filter(|[a, b]| a == b).map(move |&[a, _]| counts[a] as f64 * each)
     });
     fractions.fold(0.0, f64::max) / if model.exclude_bonded { 2.0 } else { 1.0 }

@@ -1,67 +1,113 @@
 //! How much memory a run needs, and how much there is.
 
-use super::start::Census;
+use std::fs::read_to_string;
+use std::path::Path;
+
+use rustix::process::{Resource, getrlimit};
+
+use super::census::Census;
+use crate::config::{Config, Stage};
 use crate::domain::{World, rank_grid};
 use crate::dynamics::wide_skin;
 use crate::error::{Error, Result};
 use crate::potential::ForceField;
-use crate::system::System;
+use crate::system::{Particle, System};
 
 /// The program, MPI and HDF5.
-const BASE: f64 = 30e6;
-/// The store, the search cells, and the copies made to migrate and to write.
-const EACH_PARTICLE: f64 = 320.0;
+const BASE: f64 = 36e6;
+/// A bead, centre or site in the store and the search cells.
+const EACH_POINT: f64 = 185.0;
+/// With rigid bodies, each point has room for a spin.
+const EACH_SPIN: f64 = 110.0;
+/// The copies of a particle's values on their way to a file.
+const EACH_ROW: f64 = 70.0;
 /// The position, its source, its send buffer and its search cell.
 const EACH_GHOST: f64 = 90.0;
 /// In the wide list, and its part in the tight one.
-const EACH_PAIR: f64 = 14.0;
-/// For each member of a bond or angle: the link, its copies and its entry in a list.
-const EACH_ATTACHMENT: f64 = 90.0;
+const EACH_PAIR: f64 = 12.0;
+/// For each member of a bond or angle: the link, its copies, its entry in a list and the table of ids.
+const EACH_ATTACHMENT: f64 = 50.0;
+/// For each binding site: its partner, and its bonds at the origins of C(t) in a run of many lifetimes.
+const EACH_STICKER: f64 = 300.0;
+/// The origins of the displacement, and their copies in a checkpoint.
+const EACH_TRACKED: f64 = 200.0;
 
-/// What so many particles take on one rank, whatever acts between them.
-fn least_memory(particles: u64) -> f64 {
-    BASE + EACH_PARTICLE * particles as f64
+/// While particles are sent to their ranks, each is there twice.
+fn least_memory(particles: f64) -> f64 {
+    BASE + (2 * size_of::<Particle>()) as f64 * particles
 }
 
 /// Refuses a count of particles that would have the kernel kill the job.
 pub fn require_memory(world: &World, particles: u64) -> Result<()> {
-    let needed = world.on_this_node(0).0.len() as f64 * least_memory(particles / world.size() as u64);
-    world.agree(match memory_available() {
-        Some(available) if needed > 1.5 * available => Err(Error::input(format!(
-            "{particles} particles need about {:.1} GB on this node, which has {:.1} GB free. Use more nodes or a smaller system",
-            needed / 1e9,
+    require_bytes(world, particles, least_memory(particles as f64 / world.size() as f64))
+}
+
+/// Likewise, if each rank needs so many `bytes` for them.
+pub fn require_bytes(world: &World, particles: u64, bytes: f64) -> Result<()> {
+    let available = memory_available(world);
+    world.agree(if bytes - BASE > available {
+        Err(Error::input(format!(
+            "{particles} particles need about {:.2} GB of memory on each rank, and a rank can have {:.2} GB. \
+             Use more nodes, ask for more memory, or make the system or its cutoffs smaller",
+            bytes / 1e9,
             available / 1e9
-        ))),
-        _ => Ok(()),
+        )))
+    } else {
+        Ok(())
     })
 }
 
 /// An estimate of one rank's peak in bytes, for particles spread evenly.
-pub fn memory_needed(system: &System, census: &Census, field: &ForceField, ranks: usize) -> f64 {
-    let periodic_box = &system.periodic_box;
+pub fn memory_needed(config: &Config, system: &System, census: &Census, field: &ForceField, ranks: usize) -> f64 {
+    let (periodic_box, counts) = (&system.periodic_box, system.with_sites(&census.types));
     let (dimensions, skin) = (periodic_box.dimensions, wide_skin(system, field));
     let (grid, widths) = (rank_grid(periodic_box, ranks), periodic_box.widths());
-    let ball = std::f64::consts::PI * if dimensions == 3 { 4.0 / 3.0 } else { 1.0 };
-    let mut bytes = least_memory(system.particle_count / ranks as u64);
-    let (counts, [bonds, angles]) = (&census.types, census.links);
-    bytes += EACH_ATTACHMENT * (2 * bonds + 3 * angles) as f64 / ranks as f64;
+    let (particles, [bonds, angles]) = (system.particle_count as f64, census.links);
+    let any_stage = |samples: fn(&Stage) -> Option<u64>| f64::from(config.stages.iter().find_map(samples).is_some());
+    let links = EACH_ATTACHMENT * (2 * bonds + 3 * angles) as f64;
+    let mut bytes = links + particles * (EACH_ROW + EACH_TRACKED * any_stage(|stage| stage.structure.displacement_every));
     for (kind, depth) in field.halo_depths(skin, field.usual_link).into_iter().enumerate() {
-        let owned = counts[kind] as f64 / ranks as f64;
         let with_halo = |axis: usize| 1.0 + 2.0 * depth.unwrap_or(0.0) * grid[axis] as f64 / widths[axis];
-        bytes += EACH_GHOST * owned * ((0..dimensions).map(with_halo).product::<f64>() - 1.0);
+        let mut each = EACH_POINT + EACH_GHOST * ((0..dimensions).map(with_halo).product::<f64>() - 1.0);
+        each += EACH_SPIN * f64::from(system.bodies.is_some());
+        let binds = (0..counts.len()).any(|other| field.bond_rule(kind, other).is_some());
+        each += EACH_STICKER * f64::from(binds) * any_stage(|stage| stage.bonds.bonds_every);
         for (other, &count) in counts.iter().enumerate() {
             for &term in field.between(kind, other) {
-                let volume = ball * (field.terms[term].cutoff + skin).powi(dimensions as i32);
-                bytes += EACH_PAIR * owned * count as f64 * volume / periodic_box.volume() / 2.0;
+                each += EACH_PAIR * count as f64 * periodic_box.share_of_ball(field.terms[term].cutoff + skin) / 2.0;
             }
         }
+        bytes += each * counts[kind] as f64;
     }
-    bytes
+    (BASE + bytes / ranks as f64).max(least_memory(particles / ranks as f64) + links / ranks as f64)
 }
 
-/// The bytes that this node can still give, where Linux tells.
-pub fn memory_available() -> Option<f64> {
-    let report = std::fs::read_to_string("/proc/meminfo").ok()?;
-    let kibibytes = report.lines().find_map(|line| line.strip_prefix("MemAvailable:"))?;
-    Some(1024.0 * kibibytes.split_whitespace().next()?.parse::<f64>().ok()?)
+/// The bytes that each rank on this node can still get: by the node's memory, by the job's control
+/// group, which Slurm and containers set, and by `ulimit`. Infinite where the system does not tell.
+pub fn memory_available(world: &World) -> f64 {
+    let shared = kibibytes("/proc/meminfo", "MemAvailable:").into_iter().chain(control_group_limit());
+    let share = shared.fold(f64::INFINITY, f64::min) / world.on_this_node(0).0.len() as f64;
+    let left = |(resource, used)| Some(getrlimit(resource).current? as f64 - kibibytes("/proc/self/status", used)?);
+    [(Resource::As, "VmSize:"), (Resource::Data, "VmData:")].into_iter().filter_map(left).fold(share, f64::min).max(0.0)
+}
+
+/// In bytes, from a report of lines such as `MemAvailable: 1024 kB`.
+fn kibibytes(path: &str, key: &str) -> Option<f64> {
+    let report = read_to_string(path).ok()?;
+    let number = report.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?;
+    Some(1024.0 * number.parse::<f64>().ok()?)
+}
+
+/// The least limit of this process's control group and those above it, in version 2 or 1.
+fn control_group_limit() -> Option<f64> {
+    let groups = read_to_string("/proc/self/cgroup").ok()?;
+    let files = groups.lines().filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+        [_, "", group] => Some(("/sys/fs/cgroup", group, "memory.max")),
+        [_, "memory", group] => Some(("/sys/fs/cgroup/memory", group, "memory.limit_in_bytes")),
+        _ => None,
+    });
+    let paths = files.flat_map(|(root, group, name)| {
+        Path::new(group.trim_start_matches('/')).ancestors().map(move |group| Path::new(root).join(group).join(name))
+    });
+    paths.filter_map(|path| read_to_string(path).ok()?.trim().parse().ok()).reduce(f64::min)
 }

@@ -1,6 +1,8 @@
 //! From a config to results: the start, the stages, and what they leave on the disk.
 
+pub mod advice;
 mod builder;
+mod census;
 mod folder;
 mod forces;
 mod from_file;
@@ -15,7 +17,7 @@ mod timer;
 
 pub use forces::{with_start, write_forces};
 pub use lock::Lock;
-pub use memory::{memory_available, memory_needed, require_memory};
+pub use memory::{memory_available, require_memory};
 pub use run::{Ending, Observer, Outcome, run};
 pub use start::Blueprint;
 pub use state::RunState;

@@ -4,6 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use super::advice;
+use super::census::Census;
 use super::folder::Folder;
 use super::state::require_same_run;
 use super::{Blueprint, RunState};
@@ -37,8 +39,10 @@ impl Outset {
         let index = state.stage_index();
         // A mistake in a stage to come should not wait for weeks to be found.
         for stage in &config.stages[index..] {
-            world.agree(config.model(&system, stage))?;
+            world.agree(config.field(&system, stage))?;
         }
+        let census = Census::of(world, &system, &particles, &topology, 1);
+        state.warnings = tell_warnings(world, config, &system, &census, folder)?;
         let stage_is_closed = world.on_root(|| {
             // The summary has the config of the last job that wrote anything.
             let summary = folder.read_summary();
@@ -64,21 +68,35 @@ impl Outset {
         world: &World,
         backend: &mut dyn Backend,
         config: &Config,
+        folder: Folder,
         stop: Arc<AtomicBool>,
     ) -> Result<Option<Self>> {
         let mut asked = None;
         let wish =
             move || stop.load(Ordering::Relaxed) && asked.get_or_insert_with(Instant::now).elapsed() > GRACE;
-        let built = world.abandon_if(wish, || Blueprint::new(world, config)?.build(world, backend));
-        Ok(built.transpose()?.map(|(system, particles, topology)| Self {
+        let built = world.abandon_if(wish, || {
+            let blueprint = Blueprint::new(world, config)?;
+            let warnings = tell_warnings(world, config, &blueprint.system, &blueprint.census, folder)?;
+            Ok((blueprint.build(world, backend)?, warnings))
+        });
+        Ok(built.transpose()?.map(|((system, particles, topology), warnings)| Self {
             system,
             particles,
             topology,
-            state: RunState::new(config),
+            state: RunState::new(config, warnings),
             ledger: Ledger::default(),
             stage_is_closed: false,
         }))
     }
+}
+
+/// Returns those about the config. That about the disk holds only for this job.
+fn tell_warnings(world: &World, config: &Config, system: &System, census: &Census, folder: Folder) -> Result<Vec<String>> {
+    let warnings = world.agree(advice::warnings(config, system, census))?;
+    for warning in warnings.iter().chain(&advice::disk_warning(config, system, folder.0)) {
+        log::warn!("{warning}");
+    }
+    Ok(warnings)
 }
 
 /// For a resume that finds no checkpoint. Returns whether this very run is finished; if it is

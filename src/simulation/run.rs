@@ -13,8 +13,8 @@ use super::timer::{Limits, Timer};
 use crate::backend::Backend;
 use crate::config::{Config, Stage};
 use crate::domain::World;
-use crate::dynamics::{Coupling, Engine};
-use crate::error::{Error, Result};
+use crate::dynamics::{Coupling, Driver, Engine};
+use crate::error::Result;
 use crate::io::{Ledger, checkpoint, replace_file};
 use crate::system::{Particle, System, Topology};
 use crate::timing::Phase;
@@ -65,7 +65,7 @@ pub fn run(
         Outset::resume(world, config, folder)?
     } else if resume && world.any(world.on_root(|| clear_unless_finished(config, folder))?) {
         return Ok(Ending::FinishedBefore);
-    } else if let Some(outset) = Outset::begin(world, backend, config, Arc::clone(&limits.stop))? {
+    } else if let Some(outset) = Outset::begin(world, backend, config, folder, Arc::clone(&limits.stop))? {
         outset
     } else {
         return Ok(Ending::NotStarted);
@@ -137,8 +137,7 @@ impl Job<'_> {
     ) -> Result<()> {
         loop {
             let stage = &self.config.stages[self.state.stage_index()];
-            let field =
-                self.system.field(&self.world.agree(self.config.model(&self.system, stage))?, stage.kt());
+            let field = self.world.agree(self.config.field(&self.system, stage))?;
             let step = self.state.current.step;
             let mut engine =
                 Engine::new(self.world, backend, &self.system, self.topology, field, particles, step)?;
@@ -153,7 +152,7 @@ impl Job<'_> {
             if self.stopping || self.state.is_finished(self.config) {
                 return Ok(());
             }
-            particles = engine.particles()?;
+            particles = engine.unload()?;
             self.leave_stage();
         }
     }
@@ -167,6 +166,8 @@ impl Job<'_> {
     fn run_stage(&mut self, engine: &mut Engine, stage: &Stage, observer: &mut dyn Observer) -> Result<()> {
         let (index, clock) = (self.state.stage_index(), &self.world.clock);
         let coupling = Coupling::new(&self.system, self.config.seed, index, stage);
+        let driver = Driver::new(stage, &coupling, self.system.periodic_box.dimensions);
+        driver.enter(engine, &mut self.state.current.driver)?;
         let Self { world, folder, config, .. } = *self;
         let mut recorder =
             self.open(Setting { world, folder, config, stage, coupling: &coupling }, engine)?;
@@ -175,19 +176,18 @@ impl Job<'_> {
             if checkpoint_due {
                 clock.time(Phase::Output, || self.save(engine, &mut recorder, stage))?;
             }
+            if let Some(obstacle) = driver.plan(engine, &mut self.state.current.driver)? {
+                self.save_and_close(engine, recorder, stage)?;
+                return world.agree(Err(obstacle));
+            }
             let bath = coupling.bath(engine, &mut self.state.current.thermostat)?;
-            let votes =
-                engine.advance(stage.dt, bath, recorder.samples(engine.step + 1), self.timer.votes())?;
+            let sample = recorder.samples(engine.step + 1) || driver.samples(engine.step + 1);
+            let votes = engine.advance(stage.dt, bath, sample, self.timer.votes())?;
+            driver.tidy(engine, &mut self.state.current.driver)?;
             self.state.current.step = engine.step;
             recorder.record(engine, &mut self.state.current)?;
             if self.timer.has_ticked() {
                 observer.stepped(engine.step);
-            }
-            // A reason, alike on all ranks, why this sound state cannot be taken further.
-            let obstacle: Option<Error> = None;
-            if let Some(error) = obstacle {
-                self.save_and_close(engine, recorder, stage)?;
-                return world.agree(Err(error));
             }
             self.stopping = votes.stop;
             checkpoint_due = config

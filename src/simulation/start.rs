@@ -3,8 +3,9 @@
 use std::fs::File;
 
 use super::builder::Builder;
+use super::census::Census;
 use super::from_file;
-use super::memory::require_memory;
+use super::memory::{memory_needed, require_bytes, require_memory};
 use crate::backend::Backend;
 use crate::config::{Config, Located, Overrides, Source, Stage};
 use crate::domain::World;
@@ -12,19 +13,14 @@ use crate::error::Result;
 use crate::io::{self, start::Choices};
 use crate::potential::{ForceField, Model};
 use crate::system::{
-    MOST_PARTICLES, Particle, Snapshot, System, Tiling, Topology, draw_spins, draw_velocities,
+    MOST_PARTICLES, Particle, Snapshot, Spin, System, Tiling, Topology, draw_spins, draw_velocities,
 };
-
-/// How many particles there are of each type, and how many bonds and angles.
-pub struct Census {
-    pub types: Vec<u64>,
-    pub links: [u64; 2],
-}
 
 /// A config checked against its start, before any particle is made.
 pub struct Blueprint<'a> {
     pub config: &'a Config,
     pub system: System,
+    pub census: Census,
     /// Of the first stage.
     model: Model,
     overrides: Vec<Overrides>,
@@ -34,6 +30,34 @@ pub struct Blueprint<'a> {
 enum Origin<'a> {
     File(Box<Snapshot>),
     Builder(Builder<'a>),
+}
+
+impl Origin<'_> {
+    /// Of the whole `system`.
+    fn census(&self, world: &World, system: &System, overrides: &[Overrides]) -> Census {
+        match self {
+            Self::File(original) => {
+                let copies = system.particle_count / original.system.particle_count;
+                Census::of(world, system, &original.particles, &original.topology, copies)
+            }
+            // The root counts for all.
+            Self::Builder(builder) => {
+                let share = u64::from(world.is_root());
+                let of_type = |(kind, count): (u32, u64)| {
+                    (built(Particle { kind, ..Particle::default() }, system, overrides), share * count)
+                };
+                let types = (0..).zip(builder.type_counts(system)).map(of_type);
+                Census::new(world, system, types, builder.link_counts().map(|count| share * count))
+            }
+        }
+    }
+}
+
+/// Gives a particle from the builder its type's mass and moments.
+fn built(particle: Particle, system: &System, overrides: &[Overrides]) -> Particle {
+    let Overrides { mass, inertia } = overrides[particle.kind as usize];
+    let spin = Spin { inertia: inertia.unwrap_or_default(), ..particle.spin };
+    Particle { mass: mass.unwrap_or(1.0), spin: spin.constrained(system.periodic_box.dimensions), ..particle }
 }
 
 impl<'a> Blueprint<'a> {
@@ -78,7 +102,8 @@ impl<'a> Blueprint<'a> {
                 from_file::require_terms(snapshot, &model).map_err(|problem| file.place.error(problem)),
             )?;
         }
-        Ok(Self { config, system, model, overrides, origin })
+        let census = origin.census(world, &system, &overrides);
+        Ok(Self { config, system, census, model, overrides, origin })
     }
 
     /// The force field of the first stage, without its constant forces.
@@ -86,24 +111,9 @@ impl<'a> Blueprint<'a> {
         self.system.field(&self.model, self.config.stages[0].highest_kt())
     }
 
-    pub fn census(&self, world: &World) -> Census {
-        let original = match &self.origin {
-            Origin::Builder(builder) => {
-                return Census { types: builder.type_counts(&self.system), links: builder.link_counts() };
-            }
-            Origin::File(original) => original,
-        };
-        let mut types = vec![0; self.system.types.len()];
-        for particle in &original.particles {
-            types[particle.kind as usize] += 1;
-        }
-        let mut links =
-            [&original.topology.bonds, &original.topology.angles].map(|links| links.len() as i128);
-        world.sum(&mut types);
-        world.sum(&mut links);
-        let copied =
-            |count: i128| count as u64 * (self.system.particle_count / original.system.particle_count);
-        Census { types: types.into_iter().map(copied).collect(), links: links.map(copied) }
+    /// An estimate of the bytes that each of so many `ranks` will need.
+    pub fn memory_needed(&self, ranks: usize) -> f64 {
+        memory_needed(self.config, &self.system, &self.census, &self.field(), ranks)
     }
 
     /// This rank's share of the start. Together they are the same on any count of ranks.
@@ -113,7 +123,7 @@ impl<'a> Blueprint<'a> {
         backend: &mut dyn Backend,
     ) -> Result<(System, Vec<Particle>, Topology)> {
         let (system, seed) = (&self.system, self.config.seed);
-        require_memory(world, system.particle_count)?;
+        require_bytes(world, system.particle_count, self.memory_needed(world.size()))?;
         let (mut particles, topology) = match self.origin {
             Origin::File(original) => {
                 from_file::replicate(world, *original, self.config.start.replicate.value)
@@ -121,9 +131,7 @@ impl<'a> Blueprint<'a> {
             Origin::Builder(builder) => {
                 let (mut beads, topology) = builder.build(world, backend, system, &self.model)?;
                 for bead in &mut beads {
-                    let Overrides { mass, inertia } = self.overrides[bead.kind as usize];
-                    (bead.mass, bead.spin.inertia) = (mass.unwrap_or(1.0), inertia.unwrap_or_default());
-                    bead.spin = bead.spin.constrained(system.periodic_box.dimensions);
+                    *bead = built(*bead, system, &self.overrides);
                 }
                 (beads, topology)
             }

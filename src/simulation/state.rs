@@ -10,6 +10,7 @@ use crate::config::Config;
 use crate::dynamics::{DriverState, ThermostatState};
 use crate::error::{Error, Result};
 use crate::measure::bonds::BondState;
+use crate::measure::response::Response;
 use crate::measure::structure::StructureState;
 use crate::measure::{Means, Modulus};
 
@@ -43,6 +44,8 @@ pub struct StageState {
     #[serde(default)]
     pub structure: StructureState,
     #[serde(default)]
+    pub response: Response,
+    #[serde(default)]
     pub findings: Findings,
 }
 
@@ -54,10 +57,10 @@ pub struct Findings {
 }
 
 impl RunState {
-    pub fn new(config: &Config) -> Self {
+    pub fn new(config: &Config, warnings: Vec<String>) -> Self {
         Self {
             config: json!(config),
-            warnings: config.warnings(),
+            warnings,
             earlier: Vec::new(),
             current: StageState::default(),
         }
@@ -99,7 +102,6 @@ impl RunState {
             let change = format!("`stage[{index}].steps` is {}, and {step} are already done", current.steps);
             return Err(changed(checkpoint, &change));
         }
-        self.warnings = config.warnings();
         Ok(std::mem::replace(&mut self.config, resolved))
     }
 
@@ -131,7 +133,9 @@ fn settled(resolved: &Value, index: usize) -> Value {
     let mut settled = resolved.clone();
     if let Some(stages) = settled.get_mut("stage").and_then(Value::as_array_mut) {
         stages.truncate(index + 1);
-        if let Some(steps) = stages.get_mut(index).and_then(|stage| stage.get_mut("steps")) {
+        // A ramp's slope depends on its length.
+        let open_ended = stages.get_mut(index).filter(|stage| stage["thermostat"]["final_kT"].is_null());
+        if let Some(steps) = open_ended.and_then(|stage| stage.get_mut("steps")) {
             *steps = Value::Null;
         }
     }

@@ -52,6 +52,12 @@ impl PeriodicBox {
         (0..self.dimensions).map(|axis| self.edges[axis][axis]).product()
     }
 
+    /// The share of the box that a ball, or a disk, of this `radius` takes up.
+    pub fn share_of_ball(&self, radius: f64) -> f64 {
+        let disk = std::f64::consts::PI * radius * radius;
+        (if self.dimensions == 3 { 4.0 / 3.0 * radius * disk } else { disk }) / self.volume()
+    }
+
     /// The distances between opposite faces.
     pub fn widths(&self) -> Vector {
         let [[ax, ..], [bx, by, _], [cx, cy, cz]] = self.edges;

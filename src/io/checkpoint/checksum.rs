@@ -5,12 +5,12 @@ use crc32fast::Hasher;
 
 use crate::domain::World;
 use crate::io::Ledger;
-use crate::system::{Link, Particle, System, Topology};
+use crate::system::{Link, Particle, Particles, System, Topology};
 
 /// What a checkpoint holds, with this rank's part of each list.
 pub struct Contents<'a> {
     pub system: &'a System,
-    pub particles: &'a [Particle],
+    pub particles: &'a dyn Particles,
     pub topology: &'a Topology,
     pub ledger: &'a Ledger,
     /// The frame's step and time.
@@ -28,7 +28,7 @@ impl Contents<'_> {
             feed(crc, &link.kind);
             crc.update(cast_slice(link.members()));
         };
-        let particle = |crc: &mut Hasher, particle: &Particle| {
+        let particle = |crc: &mut Hasher, particle: Particle| {
             feed(crc, &[particle.position, particle.velocity]);
             feed(crc, &particle.mass);
             feed(crc, &particle.kind);
@@ -41,7 +41,7 @@ impl Contents<'_> {
         let shared = [bytes_of(&step), bytes_of(&time), texts[0].as_bytes(), texts[1].as_bytes()];
         let shared = shared.into_iter().filter(|_| world.is_root()).collect::<Vec<_>>();
         let mut sum = [list(world, "shared", shared.into_iter(), Hasher::update)
-            + list(world, "particles", particles.iter(), particle)
+            + placed("particles", particles.each().map(|one| (one.id, one)), particle)
             + list(world, "molecules", topology.molecules.iter(), feed)
             + list(world, "bonds", topology.bonds.iter(), link)
             + list(world, "angles", topology.angles.iter(), link)];
@@ -66,6 +66,11 @@ fn list<T>(
     add: impl Fn(&mut Hasher, T),
 ) -> i128 {
     let (first, _) = world.stretch(records.len() as u64);
+    placed(name, (first..).zip(records), add)
+}
+
+/// The same for records that know their places.
+fn placed<T>(name: &str, records: impl Iterator<Item = (u64, T)>, add: impl Fn(&mut Hasher, T)) -> i128 {
     let mut named = Hasher::new();
     named.update(name.as_bytes());
     let crc = |(place, record): (u64, T)| {
@@ -74,5 +79,5 @@ fn list<T>(
         add(&mut crc, record);
         i128::from(crc.finalize())
     };
-    (first..).zip(records).map(crc).sum()
+    records.map(crc).sum()
 }

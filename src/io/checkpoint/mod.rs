@@ -38,7 +38,7 @@ pub fn write(
     ledger: &Ledger,
 ) -> Result<()> {
     let draft = draft_of(path);
-    let Frame { system, topology, rows: particles, step, time } = *frame;
+    let Frame { system, topology, particles, step, time } = *frame;
     let texts = [&json(system)[..], &json(state)];
     let checksum =
         Contents { system, particles, topology, ledger, moment: (step, time), texts }.checksum(world);

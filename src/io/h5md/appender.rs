@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
-use super::chunks::{self, element_size};
+use super::chunks;
 use super::growth::{self, Change, Series};
 use super::layout::{CHUNK_FRAMES, chunk_rows};
 use super::writer::{Records, lost};
@@ -153,7 +153,7 @@ impl<'a> Appender<'a> {
         let small = SMALL_SERIES.map(|(_, shape)| ([&[CHUNK_FRAMES], shape, &[8]].concat(), false));
         let fields = storage.fields.iter().map(|&field| {
             (
-                vec![1, chunk_rows(particles), field.columns(), element_size(field, storage)],
+                vec![1, chunk_rows(particles), field.columns(), storage.element_size(field)],
                 storage.compression > 0,
             )
         });

@@ -6,26 +6,21 @@ use flate2::Compression;
 use flate2::write::ZlibEncoder;
 
 use super::layout::chunk_rows;
-use super::{Frame, reals};
+use super::Frame;
 use crate::config::{Field, Precision, Storage};
 use crate::domain::World;
-
-/// In bytes.
-pub fn element_size(field: Field, storage: &Storage) -> usize {
-    if field == Field::Image || storage.precision == Precision::Single { 4 } else { 8 }
-}
 
 /// This rank's chunks, each with its place among all: those whose first row it has.
 pub fn encode(world: &World, frame: &Frame, field: Field, storage: &Storage) -> Vec<(usize, Vec<u8>)> {
     let total = frame.system.particle_count;
-    let (rows, element) = (chunk_rows(total as usize) as u64, element_size(field, storage));
+    let (rows, element) = (chunk_rows(total as usize) as u64, storage.element_size(field));
     let (own, row_words) = (world.rows(total), field.columns() * element / 4);
     let mut sent = vec![0; world.size()];
     for first in (own.start / rows * rows..own.end).step_by(rows as usize) {
         let shared = (first + rows).min(own.end) - first.max(own.start);
         sent[world.rank_of_row(first, total)] += (shared as usize * row_words) as i32;
     }
-    let (words, _) = world.all_to_all(&words(frame, field, storage.precision), &sent);
+    let (words, _) = world.all_to_all(&words(frame.field(world, field), field, storage.precision), &sent);
     let chunk_words = rows as usize * row_words;
     let store = |words: &[u32]| {
         let mut bytes = bytemuck::cast_slice(words).to_vec();
@@ -36,14 +31,12 @@ pub fn encode(world: &World, frame: &Frame, field: Field, storage: &Storage) -> 
 }
 
 /// This rank's rows as they are stored.
-fn words(frame: &Frame, field: Field, precision: Precision) -> Vec<u32> {
-    let rows = frame.rows.iter();
-    match (reals(field), precision) {
-        (None, _) => rows.flat_map(|particle| particle.image).map(i32::cast_unsigned).collect(),
-        (Some(reals), Precision::Single) => rows.flat_map(reals).map(|&x| (x as f32).to_bits()).collect(),
-        (Some(reals), Precision::Double) => {
-            rows.flat_map(reals).flat_map(|&x| bytemuck::cast::<f64, [u32; 2]>(x)).collect()
-        }
+fn words(values: Vec<f64>, field: Field, precision: Precision) -> Vec<u32> {
+    let values = values.into_iter();
+    match (field, precision) {
+        (Field::Image, _) => values.map(|turns| (turns as i32).cast_unsigned()).collect(),
+        (_, Precision::Single) => values.map(|x| (x as f32).to_bits()).collect(),
+        (_, Precision::Double) => values.flat_map(bytemuck::cast::<f64, [u32; 2]>).collect(),
     }
 }
 

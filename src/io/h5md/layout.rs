@@ -62,9 +62,9 @@ pub struct Layout<'a> {
 impl<'a> Layout<'a> {
     /// All ranks call it together.
     pub fn new(world: &'a World, first: &'a Frame) -> Self {
-        let topology = first.topology;
+        let (topology, own) = (first.topology, world.rows(first.system.particle_count));
         let [particles, molecules, bonds, angles] =
-            [first.rows.len(), topology.molecules.len(), topology.bonds.len(), topology.angles.len()]
+            [(own.end - own.start) as usize, topology.molecules.len(), topology.bonds.len(), topology.angles.len()]
                 .map(|count| Stretch::new(world, count));
         Self { world, first, particles, molecules, bonds, angles }
     }
@@ -84,7 +84,11 @@ impl<'a> Layout<'a> {
     }
 
     pub fn write(&self, file: &File, storage: &Storage) -> hdf5::Result<()> {
-        let Frame { system, topology, rows, .. } = *self.first;
+        let Frame { system, topology, .. } = *self.first;
+        // All ranks get through these before any can fail.
+        let kinds = self.first.column(self.world, |particle| [particle.kind.into()]);
+        let masses = self.first.column(self.world, |particle| [particle.mass]);
+        let moments = system.bodies.as_ref().map(|_| self.first.column(self.world, |particle| particle.spin.inertia));
         let h5md = file.create_group("h5md")?;
         h5md.new_attr_builder().with_data(&[1i32, 1]).create("version")?;
         write_text_attribute(&*h5md.create_group("author")?, "name", &[], &["unknown"])?;
@@ -110,12 +114,11 @@ impl<'a> Layout<'a> {
             &particles,
             "species",
             None,
-            rows.iter().map(|particle| particle.kind as i32),
+            kinds.into_iter().map(|kind| kind as i32),
         )?;
-        self.particles.write(&particles, "mass", None, rows.iter().map(|particle| particle.mass))?;
+        self.particles.write(&particles, "mass", None, masses.into_iter())?;
         if let Some(bodies) = &system.bodies {
-            let moments = rows.iter().flat_map(|particle| particle.spin.inertia);
-            self.particles.write(&particles, "inertia", Some(3), moments)?;
+            self.particles.write(&particles, "inertia", Some(3), moments.into_iter().flatten())?;
             let text = serde_json::to_string(bodies).expect("bodies are plain data");
             write_text_dataset(self.world, file, BODIES, &[text])?;
         }

@@ -10,6 +10,8 @@ mod writer;
 
 use std::path::Path;
 
+use bytemuck::{Pod, Zeroable};
+
 pub use self::appender::Appender;
 pub(super) use self::layout::Stretch;
 pub(super) use self::reader::Reader;
@@ -21,7 +23,7 @@ use super::start::Choices;
 use crate::config::{Field, Storage};
 use crate::domain::World;
 use crate::error::Result;
-use crate::system::{Particle, Snapshot, System, Topology};
+use crate::system::{Particle, Particles, Snapshot, System, Topology};
 
 /// Of trajectories and checkpoints alike. Raise it with any change that an older reader would
 /// misread, and keep reading every earlier one.
@@ -71,25 +73,38 @@ fn series_names(storage: &Storage) -> impl Iterator<Item = String> {
     SMALL_SERIES.into_iter().map(|(name, _)| name.to_owned()).chain(fields)
 }
 
-/// A particle's values of a field. None for the images, which are integers.
-fn reals(field: Field) -> Option<fn(&Particle) -> &[f64]> {
-    match field {
-        Field::Image => None,
-        Field::Position => Some(|particle| &particle.position),
-        Field::Velocity => Some(|particle| &particle.velocity),
-        Field::Orientation => Some(|particle| &particle.spin.orientation),
-        Field::AngularMomentum => Some(|particle| &particle.spin.momentum),
-    }
-}
-
 /// One moment of the system.
 pub struct Frame<'a> {
     pub step: u64,
     pub time: f64,
     pub system: &'a System,
     pub topology: &'a Topology,
-    /// This rank's rows of the file; see `World::sort_into_rows`.
-    pub rows: &'a [Particle],
+    /// Shared among the ranks in any way.
+    pub particles: &'a dyn Particles,
+}
+
+impl Frame<'_> {
+    /// Some numbers of each particle, for this rank's rows of the file. All ranks call it together.
+    /// A frame travels one such column at a time, since whole particles would double a rank's memory.
+    fn column<const N: usize>(&self, world: &World, pick: impl Fn(&Particle) -> [f64; N]) -> Vec<f64> {
+        #[derive(Clone, Copy, Pod, Zeroable)]
+        #[repr(C, packed)]
+        struct Row<const N: usize>(u64, [f64; N]);
+
+        let rows = self.particles.each().map(|particle| Row(particle.id, pick(&particle))).collect();
+        let rows = world.sort_into_rows(rows, self.system.particle_count, |row| row.0);
+        rows.unwrap_or_else(|bug| world.give_up(&bug)).iter().flat_map(|row| row.1).collect()
+    }
+
+    fn field(&self, world: &World, field: Field) -> Vec<f64> {
+        match field {
+            Field::Position => self.column(world, |particle| particle.position),
+            Field::Image => self.column(world, |particle| particle.image.map(f64::from)),
+            Field::Velocity => self.column(world, |particle| particle.velocity),
+            Field::Orientation => self.column(world, |particle| particle.spin.orientation),
+            Field::AngularMomentum => self.column(world, |particle| particle.spin.momentum),
+        }
+    }
 }
 
 /// This rank's share of the chosen frame.

@@ -5,9 +5,8 @@ use std::path::{Path, PathBuf};
 
 use hdf5::{Dataset, File, H5Type, Selection};
 
-use super::chunks::element_size;
 use super::layout::Layout;
-use super::{Frame, PARTICLES, reals, series_names};
+use super::{Frame, PARTICLES, series_names};
 use crate::config::{Field, Precision, Storage};
 use crate::domain::World;
 use crate::error::{Error, Result};
@@ -128,15 +127,12 @@ impl<'a> Writer<'a> {
         for &field in &self.storage.fields {
             let rows = block(&[newest.clone(), own.start as usize..own.end as usize, 0..field.columns()]);
             let name = format!("{}/value", field.name());
-            let Some(reals) = reals(field) else {
-                self.put(&name, &rows, frame.rows.iter().flat_map(|particle| particle.image));
-                continue;
-            };
-            let values = frame.rows.iter().flat_map(reals).copied();
+            let values = frame.field(self.world, field).into_iter();
             // Rounded here, since a conversion inside HDF5 would break the collective transfer.
-            match self.storage.precision {
-                Precision::Single => self.put(&name, &rows, values.map(|x| x as f32)),
-                Precision::Double => self.put(&name, &rows, values),
+            match (field, self.storage.precision) {
+                (Field::Image, _) => self.put(&name, &rows, values.map(|turns| turns as i32)),
+                (_, Precision::Single) => self.put(&name, &rows, values.map(|x| x as f32)),
+                (_, Precision::Double) => self.put(&name, &rows, values),
             }
         }
     }
@@ -180,8 +176,7 @@ pub(super) fn lost(path: &Path, cause: impl Display) -> Error {
 
 /// The most that a frame can add to the file.
 fn room_for(frame: &Frame, storage: &Storage) -> u64 {
-    let size = |&field: &Field| (field.columns() * element_size(field, storage)) as u64;
-    let bytes = storage.fields.iter().map(size).sum::<u64>() * frame.system.particle_count;
+    let bytes = storage.bytes_a_particle() as u64 * frame.system.particle_count;
     // Noise grows a little under deflate, and HDF5 first stores each such chunk as deflated zeros.
     bytes + if storage.compression > 0 { bytes / 50 } else { 0 } + SLACK
 }

@@ -4,7 +4,7 @@ use super::Rows;
 use super::pairing::possible_bonds;
 use crate::backend::Contact;
 use crate::config::BindingPair;
-use crate::system::{Particle, System};
+use crate::system::{Particles, System};
 
 pub struct Chemistry {
     pub pairs: Vec<BindingPair>,
@@ -21,7 +21,7 @@ pub struct Chemistry {
 
 impl Chemistry {
     /// All ranks call it together, each with some of the particles.
-    pub fn new(rows: Rows, system: &System, pairs: Vec<BindingPair>, particles: &[Particle]) -> Self {
+    pub fn new(rows: Rows, system: &System, pairs: Vec<BindingPair>, particles: &dyn Particles) -> Self {
         let types = system.types.len();
         let (mut pair_indices, mut binds) = (vec![u32::MAX; types * types], vec![false; types]);
         for (index, &BindingPair { kinds: [a, b], .. }) in (0..).zip(&pairs) {
@@ -29,7 +29,7 @@ impl Chemistry {
             (binds[a], binds[b]) = (true, true);
         }
         let (mut sites, mut carried) = (vec![0; types], vec![0; types]);
-        for &particle in particles {
+        for particle in particles.each() {
             for point in system.points_of(particle).filter(|point| binds[point.kind as usize]) {
                 sites[point.kind as usize] += 1;
                 carried[particle.kind as usize] += 1;

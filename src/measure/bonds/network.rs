@@ -8,7 +8,7 @@ use super::rows::{by_site, leads};
 use super::{Chemistry, ClusterSizes, Rows};
 use crate::backend::Contact;
 use crate::error::Result;
-use crate::system::{Particle, PeriodicBox, Topology, Vector, row_of};
+use crate::system::{Particles, PeriodicBox, Topology, Vector, row_of};
 
 const COLUMNS: usize = 10;
 
@@ -62,7 +62,7 @@ impl<'a> Network<'a> {
     pub fn sample(
         &self,
         periodic_box: &PeriodicBox,
-        particles: Vec<Particle>,
+        particles: &dyn Particles,
         contacts: Vec<Contact>,
         history: &mut NetworkHistory,
     ) -> Result<[f64; COLUMNS]> {
@@ -99,12 +99,12 @@ impl<'a> Network<'a> {
     }
 
     /// The positions of this rank's rows.
-    fn centres(&self, particles: Vec<Particle>) -> Result<Vec<Vector>> {
+    fn centres(&self, particles: &dyn Particles) -> Result<Vec<Vector>> {
         #[derive(Clone, Copy, Pod, Zeroable)]
         #[repr(C)]
         struct Centre(u64, Vector);
 
-        let centres = particles.into_iter().map(|particle| Centre(particle.id, particle.position));
+        let centres = particles.each().map(|particle| Centre(particle.id, particle.position));
         let mut centres: Vec<Centre> = centres.collect();
         centres.shrink_to_fit();
         let centres = self.rows.world.sort_into_rows(centres, self.rows.total, |centre| centre.0)?;

@@ -6,7 +6,7 @@ use super::partners::{Partners, Swap, is_free};
 use super::rows::{by_site, leads};
 use super::{Chemistry, Rows};
 use crate::backend::Contact;
-use crate::system::{Particle, System, row_of};
+use crate::system::{Particles, System, row_of};
 
 /// What a rank remembers of the sites in its rows.
 #[derive(Default)]
@@ -44,13 +44,13 @@ pub struct Sample {
 
 impl<'a> Sampler<'a> {
     /// The `particles` and the `memory` may be shared among the ranks in any way.
-    pub fn new(rows: Rows<'a>, chemistry: Chemistry, particles: &[Particle], memory: Memory) -> Self {
+    pub fn new(rows: Rows<'a>, chemistry: Chemistry, particles: &dyn Particles, memory: Memory) -> Self {
         let Memory { partners: Partners { sole, bonds }, origins } = memory;
         let [sole, bonds] = [sole, bonds].map(|ties| rows.gather(ties, |tie| [tie.site, tie.partner]));
         let origins = Origins(rows.gather(origins.0, |bond| bond.ends));
         let mut body_kinds = Vec::new();
         if !chemistry.bodies.is_empty() {
-            let kinds = particles.iter().map(|particle| [particle.id, particle.kind.into()]).collect();
+            let kinds = particles.each().map(|particle| [particle.id, particle.kind.into()]).collect();
             body_kinds =
                 rows.gather(kinds, |&[id, _]| [id; 2]).iter().map(|&[_, kind]| kind as u32).collect();
         }

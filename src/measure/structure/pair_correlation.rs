@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::search::{for_each_pair, points};
 use crate::domain::World;
-use crate::system::{Particle, System};
+use crate::system::{Particle, Particles, System};
 
 const BINS: usize = 200;
 /// The table grows with the square of this.
@@ -70,7 +70,7 @@ impl PairCorrelation {
     }
 
     /// Takes a sample from any rank's `particles`.
-    pub fn add(&mut self, world: &World, system: &System, particles: &[Particle]) {
+    pub fn add(&mut self, world: &World, system: &System, particles: &dyn Particles) {
         let mut places = vec![None; system.types.len()];
         for (place, &kind) in self.kinds.iter().enumerate() {
             places[kind] = Some(place);

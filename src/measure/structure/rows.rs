@@ -5,7 +5,7 @@ use bytemuck::{Pod, Zeroable};
 use crate::domain::World;
 use crate::error::Result;
 use crate::numeric::exact::Quantum;
-use crate::system::{Deformation, Particle, System, Vector};
+use crate::system::{Deformation, Particle, Particles, System, Vector};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -34,9 +34,9 @@ impl<'a> Rows<'a> {
         world: &'a World,
         system: &'a System,
         deformation: Deformation,
-        particles: Vec<Particle>,
+        particles: &dyn Particles,
     ) -> Result<Self> {
-        let [heaviest] = world.max([particles.iter().map(|particle| particle.mass).fold(0.0, f64::max)]);
+        let [heaviest] = world.max([particles.each().map(|particle| particle.mass).fold(0.0, f64::max)]);
         let (periodic_box, centre) = (&system.periodic_box, system.periodic_box.centre());
         let bead = |Particle { id, position, image, mass, kind, .. }: Particle| {
             let turns = periodic_box.combine(image.map(f64::from));
@@ -47,7 +47,7 @@ impl<'a> Rows<'a> {
                 kind: kind.into(),
             }
         };
-        let mut beads: Vec<Bead> = particles.into_iter().map(bead).collect();
+        let mut beads: Vec<Bead> = particles.each().map(bead).collect();
         beads.shrink_to_fit();
         let beads = world.sort_into_rows(beads, system.particle_count, |bead| bead.id)?;
         Ok(Self { world, system, deformation, beads })

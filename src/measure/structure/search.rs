@@ -6,7 +6,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::rows::{distance_squared, minus, plus};
 use crate::domain::{Domain, World};
-use crate::system::{Link, Particle, PeriodicBox, Snapshot, System, Vector, row_of};
+use crate::system::{Link, Particle, Particles, PeriodicBox, Snapshot, System, Vector, row_of};
 
 /// A particle or a body's site.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -18,8 +18,8 @@ pub struct Point {
 }
 
 /// The points of these `particles` whose types are `wanted`, wrapped into the box.
-pub fn points(system: &System, particles: &[Particle], wanted: impl Fn(usize) -> bool) -> Vec<Point> {
-    let all = particles.iter().flat_map(|&particle| system.points_of(particle));
+pub fn points(system: &System, particles: &dyn Particles, wanted: impl Fn(usize) -> bool) -> Vec<Point> {
+    let all = particles.each().flat_map(|particle| system.points_of(particle));
     let wrapped = |mut point: Particle| {
         system.periodic_box.wrap(&mut point);
         Point { id: point.id, position: point.position, kind: point.kind.into() }

@@ -9,16 +9,15 @@ use crate::io::h5md::{Appender, Frame, Writer};
 use crate::simulation::state::StageState;
 use crate::timing::Phase;
 
-const TRAJECTORY: &str = "trajectory.h5";
+pub const TRAJECTORY: &str = "trajectory.h5";
 
 pub const OUTPUTS: &[Output] = &[(TRAJECTORY, |stage| stage.trajectory.is_some())];
 
-/// Hands the engine's present frame, with this rank's rows of it, to `write`.
+/// Hands the engine's present frame to `write`.
 pub fn with_frame<T>(engine: &mut Engine, dt: f64, write: impl FnOnce(&Frame) -> Result<T>) -> Result<T> {
-    let Engine { world, topology, step, .. } = *engine;
-    let rows =
-        world.sort_into_rows(engine.particles()?, engine.system.particle_count, |particle| particle.id)?;
-    write(&Frame { step, time: step as f64 * dt, system: &engine.system, topology, rows: &rows })
+    let Engine { topology, step, .. } = *engine;
+    let particles = engine.survey()?;
+    write(&Frame { step, time: step as f64 * dt, system: particles.system, topology, particles: &particles })
 }
 
 struct FrameProbe<'a> {

@@ -3,18 +3,21 @@
 mod bonds;
 mod frames;
 mod glimpse;
+mod mechanics;
 mod structure;
 mod thermo;
 
-pub use self::frames::with_frame;
+pub use self::frames::{TRAJECTORY, with_frame};
 
 use super::folder::Folder;
 use super::state::{Findings, StageState};
+use crate::backend::Sums;
 use crate::config::{Config, Stage};
 use crate::domain::World;
 use crate::dynamics::{Coupling, Engine};
 use crate::error::Result;
 use crate::io::Ledger;
+use crate::measure::Thermo;
 
 /// What a probe is opened with.
 #[derive(Clone, Copy)]
@@ -45,7 +48,7 @@ trait Probe {
 type Output = (&'static str, fn(&Stage) -> bool);
 
 pub fn outputs() -> impl Iterator<Item = Output> {
-    [thermo::OUTPUTS, bonds::OUTPUTS, structure::OUTPUTS, frames::OUTPUTS, glimpse::OUTPUTS]
+    [thermo::OUTPUTS, mechanics::OUTPUTS, bonds::OUTPUTS, structure::OUTPUTS, frames::OUTPUTS, glimpse::OUTPUTS]
         .into_iter()
         .flatten()
         .copied()
@@ -53,6 +56,36 @@ pub fn outputs() -> impl Iterator<Item = Output> {
 
 fn is_due(interval: Option<u64>, step: u64) -> bool {
     interval.is_some_and(|interval| step.is_multiple_of(interval))
+}
+
+/// Samples that wait on their ranks, to share one reduction. Each has a label of type `T`.
+struct Batch<T> {
+    sums: Vec<Sums>,
+    /// With the volume.
+    labels: Vec<(T, f64)>,
+}
+
+impl<T> Batch<T> {
+    const SIZE: usize = 64;
+
+    fn new() -> Self {
+        Self { sums: Vec::new(), labels: Vec::new() }
+    }
+
+    /// Takes the engine's step, and returns whether the batch is full.
+    fn push(&mut self, engine: &mut Engine, label: T) -> Result<bool> {
+        self.sums.push(engine.local_sums()?);
+        self.labels.push((label, engine.system.periodic_box.volume()));
+        Ok(self.sums.len() == Self::SIZE)
+    }
+
+    fn drain(&mut self, engine: &mut Engine, coupling: &Coupling, mut take: impl FnMut(T, Thermo)) -> Result<()> {
+        engine.reduce(&mut self.sums)?;
+        for (sums, (label, volume)) in self.sums.drain(..).zip(self.labels.drain(..)) {
+            take(label, Thermo::new(&sums, engine.field.quantum, &engine.system, volume, coupling.degrees_of_freedom));
+        }
+        Ok(())
+    }
 }
 
 pub struct Recorder<'a> {
@@ -70,7 +103,7 @@ impl<'a> Recorder<'a> {
     ) -> Result<Self> {
         setting.world.on_root(|| setting.folder.make_room_for(setting.stage))?;
         let mut probes = Vec::new();
-        for open in [thermo::open, bonds::open, structure::open, frames::open, glimpse::open] {
+        for open in [thermo::open, mechanics::open, bonds::open, structure::open, frames::open, glimpse::open] {
             // A stage that is refused leaves no empty files, which would pass for a run.
             probes.extend(open(setting, engine, state, &mut ledger).inspect_err(|_| {
                 if !state.begun && setting.world.is_root() {
@@ -83,7 +116,7 @@ impl<'a> Recorder<'a> {
 
     /// Whether this step's energies and virial will be needed.
     pub fn samples(&self, step: u64) -> bool {
-        step.is_multiple_of(self.stage.thermo_every) || is_due(self.stage.stress_every, step)
+        step.is_multiple_of(self.stage.thermo_every) || is_due(self.stage.stress_every, step) || mechanics::samples(self.stage, step)
     }
 
     pub fn record(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {

@@ -40,17 +40,17 @@ pub fn open<'a>(
     if bonds_every.is_none() && network_every.is_none() {
         return Ok(probes);
     }
-    let (rows, particles) = (Rows { world, total: engine.system.particle_count }, engine.particles()?);
-    let chemistry = Chemistry::new(rows, &engine.system, pairs, &particles);
+    let (rows, topology) = (Rows { world, total: engine.system.particle_count }, engine.topology);
+    let particles = engine.survey()?;
+    let chemistry = Chemistry::new(rows, particles.system, pairs, &particles);
     if let Some(every) = network_every {
-        probes.push(Box::new(NetworkProbe::open(setting, every, engine, &chemistry, &state.bonds)?));
+        probes.push(Box::new(NetworkProbe::open(setting, every, rows, topology, &chemistry, &state.bonds)?));
     }
     if let Some(every) = bonds_every {
-        let system = &engine.system;
         probes.push(Box::new(BondProbe::open(
             setting,
             every,
-            system,
+particles.system,
             chemistry,
             &particles,
             &state.bonds,

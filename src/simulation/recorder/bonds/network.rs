@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::io::Ledger;
 use crate::measure::bonds::{BondState, Chemistry, ClusterSizes, Network, Rows};
 use crate::simulation::state::StageState;
+use crate::system::Topology;
 use crate::timing::Phase;
 
 pub const NETWORK: &str = "network.csv";
@@ -23,13 +24,13 @@ impl<'a> NetworkProbe<'a> {
     pub fn open(
         setting: Setting<'a>,
         every: u64,
-        engine: &Engine,
+        rows: Rows<'a>,
+        topology: &Topology,
         chemistry: &Chemistry,
         state: &BondState,
     ) -> Result<Self> {
-        let rows = Rows { world: setting.world, total: engine.system.particle_count };
         let table = Table::open(setting, NETWORK, &Network::COLUMNS, state.network_bytes)?;
-        Ok(Self { setting, every, network: Network::new(rows, chemistry, engine.topology), table })
+        Ok(Self { setting, every, network: Network::new(rows, chemistry, topology), table })
     }
 }
 
@@ -39,9 +40,8 @@ impl Probe for NetworkProbe<'_> {
             return Ok(());
         }
         self.setting.world.clock.time(Phase::Output, || {
-            let (particles, contacts, history) =
-                (engine.particles()?, engine.contacts()?, &mut state.bonds.network);
-            let values = self.network.sample(&engine.system.periodic_box, particles, contacts, history)?;
+            let (contacts, particles, history) = (engine.contacts()?, engine.survey()?, &mut state.bonds.network);
+            let values = self.network.sample(&particles.system.periodic_box, &particles, contacts, history)?;
             self.table.append(&self.table.row(engine.step, values))
         })
     }

@@ -12,7 +12,7 @@ use crate::measure::bonds::{
     BondState, Chemistry, Lifetime, Memory, PairHistory, Rows, Sampler, correlation_rows,
 };
 use crate::simulation::state::{Findings, StageState};
-use crate::system::{Particle, System};
+use crate::system::{Particles, System};
 use crate::timing::Phase;
 
 pub const BONDS: &str = "bonds.csv";
@@ -37,7 +37,7 @@ impl<'a> BondProbe<'a> {
         every: u64,
         system: &System,
         chemistry: Chemistry,
-        particles: &[Particle],
+        particles: &dyn Particles,
         state: &BondState,
         ledger: &mut Ledger,
     ) -> Result<Self> {

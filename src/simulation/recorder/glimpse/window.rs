@@ -7,7 +7,7 @@ use crate::dynamics::Engine;
 use crate::error::Result;
 use crate::potential::Model;
 use crate::report::{Scene, SceneType};
-use crate::system::{Particle, System, Vector, row_of, site_number};
+use crate::system::{Particle, Particles, System, Vector, row_of, site_number};
 
 const MOST_POINTS: usize = 4000;
 const MOST_BONDS: usize = 6000;
@@ -55,9 +55,7 @@ impl Window {
 /// All ranks call it; only the root's has contents.
 pub fn scene(engine: &mut Engine, model: &Model) -> Result<Scene> {
     let world = engine.world;
-    let particles = engine.particles()?;
-    let (window, points) = choose_points(world, &engine.system, &particles);
-    drop(particles);
+    let (window, points) = engine.survey().map(|particles| choose_points(world, particles.system, &particles))?;
 
     let shown = world.broadcast(points.iter().map(|point| point.id).collect());
     let index = |id| shown.binary_search_by_key(&order(id), |&id| order(id)).ok().map(|index| index as u64);
@@ -88,14 +86,14 @@ pub fn scene(engine: &mut Engine, model: &Model) -> Result<Scene> {
     })
 }
 
-fn choose_points(world: &World, system: &System, particles: &[Particle]) -> (Window, Vec<Point>) {
+fn choose_points(world: &World, system: &System, particles: &dyn Particles) -> (Window, Vec<Point>) {
     let fractions = |particle: &Particle| system.periodic_box.fractions(particle.position);
     // Around the first particle, a window is never empty, however unevenly the box is filled.
-    let first = particles.iter().find(|particle| particle.id == 0);
-    let anchor = world.max(first.map_or([f64::NEG_INFINITY; 3], fractions));
+    let first = particles.each().find(|particle| particle.id == 0);
+    let anchor = world.max(first.as_ref().map_or([f64::NEG_INFINITY; 3], fractions));
     let points_in = |window: Window| {
-        let inside = particles.iter().filter(move |particle| window.holds(fractions(particle)));
-        inside.flat_map(|&particle| system.points_of(particle))
+        let inside = particles.each().filter(move |particle| window.holds(fractions(particle)));
+        inside.flat_map(|particle| system.points_of(particle))
     };
     let mut share = 1.0;
     // Only points that lie on top of each other outlast these rounds, and of those the first are kept.

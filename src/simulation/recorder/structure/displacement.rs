@@ -55,8 +55,7 @@ impl<'a> DisplacementProbe<'a> {
         if due.is_empty() && !held.contains(&sample) {
             return Ok(());
         }
-        let particles = engine.particles()?;
-        let (rows, Contents { counts, molecules }) = (rows_of(engine, particles)?, &*self.contents);
+        let (rows, Contents { counts, molecules }) = (rows_of(engine)?, &*self.contents);
         for (origin, weight) in due {
             let columns = mean_squares(&rows, &self.origins[&origin], counts, molecules);
             state.structure.displacement.add(sample - origin, weight, &columns);

@@ -13,7 +13,6 @@ use crate::error::Result;
 use crate::io::Ledger;
 use crate::measure::structure::{Molecules, Rows, type_counts};
 use crate::simulation::state::StageState;
-use crate::system::Particle;
 
 pub const OUTPUTS: &[Output] = &[
     (displacement::DISPLACEMENT, |stage| stage.structure.displacement_every.is_some()),
@@ -38,10 +37,10 @@ pub fn open<'a>(
     if sampling.displacement_every.or(sampling.structure_every).is_none() {
         return Ok(probes);
     }
-    let particles = engine.particles()?;
-    let rows = rows_of(engine, particles)?;
+    let topology = engine.topology;
+    let rows = rows_of(engine)?;
     let contents =
-        Rc::new(Contents { counts: type_counts(&rows), molecules: Molecules::find(&rows, engine.topology) });
+        Rc::new(Contents { counts: type_counts(&rows), molecules: Molecules::find(&rows, topology) });
     if let Some(every) = sampling.displacement_every {
         probes.push(Box::new(DisplacementProbe::open(
             setting,
@@ -58,6 +57,7 @@ pub fn open<'a>(
     Ok(probes)
 }
 
-fn rows_of<'a>(engine: &'a Engine, particles: Vec<Particle>) -> Result<Rows<'a>> {
-    Rows::new(engine.world, &engine.system, engine.deformation, particles)
+fn rows_of<'a>(engine: &'a mut Engine) -> Result<Rows<'a>> {
+    let (world, deformation, particles) = (engine.world, engine.deformation, engine.survey()?);
+    Rows::new(world, particles.system, deformation, &particles)
 }

@@ -35,11 +35,12 @@ impl<'a> ShapeProbe<'a> {
 
     fn sample(&mut self, engine: &mut Engine, state: &mut StructureState) -> Result<()> {
         let (Setting { world, stage, .. }, Contents { counts, molecules }) = (self.setting, &*self.contents);
-        let particles = engine.particles()?;
-        let begin = || PairCorrelation::new(&engine.system, counts, stage.structure.structure_range);
-        state.pair_correlation.get_or_insert_with(begin).add(world, &engine.system, &particles);
+        let particles = engine.survey()?;
+        let begin = || PairCorrelation::new(particles.system, counts, stage.structure.structure_range);
+        state.pair_correlation.get_or_insert_with(begin).add(world, particles.system, &particles);
+drop(particles);
 
-        let squares = molecules.square_sizes(&rows_of(engine, particles)?);
+        let squares = molecules.square_sizes(&rows_of(engine)?);
         for (series, square) in state.sizes.iter_mut().zip(squares) {
             if let Some(square) = square {
                 series.add(square);

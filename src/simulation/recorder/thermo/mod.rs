@@ -4,8 +4,7 @@ mod rheology;
 
 use serde_json::{Map, json};
 
-use super::{Output, Probe, Setting, is_due};
-use crate::backend::Sums;
+use super::{Batch, Output, Probe, Setting, is_due, mechanics};
 use crate::config::Stage;
 use crate::dynamics::Engine;
 use crate::error::Result;
@@ -22,15 +21,11 @@ pub const OUTPUTS: &[Output] = &[
     (rheology::DYNAMIC_MODULI, |stage| stage.stress_every.is_some()),
 ];
 
-/// Stress samples wait on their ranks until there are this many, and share one reduction.
-const BATCH: usize = 64;
-
 struct ThermoProbe<'a> {
     setting: Setting<'a>,
     /// On the root.
     log: Option<csv::Log>,
-    /// This rank's sums at the stress samples that are not yet reduced.
-    stresses: Vec<Sums>,
+    stresses: Batch<()>,
 }
 
 pub fn open<'a>(
@@ -41,17 +36,14 @@ pub fn open<'a>(
 ) -> Result<Vec<Box<dyn Probe + 'a>>> {
     let path = setting.folder.file(setting.stage, THERMO);
     let log = setting.world.on_root(|| csv::Log::open(&path, state.thermo_bytes).map(Some))?;
-    Ok(vec![Box::new(ThermoProbe { setting, log, stresses: Vec::new() })])
+    Ok(vec![Box::new(ThermoProbe { setting, log, stresses: Batch::new() })])
 }
 
 impl Probe for ThermoProbe<'_> {
     fn record(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
         let Setting { world, stage, .. } = self.setting;
-        if is_due(stage.stress_every, engine.step) {
-            self.stresses.push(engine.local_sums()?);
-            if self.stresses.len() == BATCH {
-                world.clock.time(Phase::Output, || self.correlate(engine, state))?;
-            }
+        if is_due(stage.stress_every, engine.step) && self.stresses.push(engine, ())? {
+            world.clock.time(Phase::Output, || self.correlate(engine, state))?;
         }
         if engine.step.is_multiple_of(stage.thermo_every) {
             world.clock.time(Phase::Output, || self.write_row(engine, state))?;
@@ -76,7 +68,8 @@ fn report_errors(stage: &Stage, state: &mut StageState) {
         |name| name == "conserved_energy" || (name == "total_energy" && stage.thermostat.is_none());
     let unknown = state.means.errors().filter(|&(name, error)| error.is_none() && !conserved(name));
     let unknown: Vec<_> = unknown.map(|(name, _)| name).collect();
-    if !unknown.is_empty() {
+    // A test that drives the system means its state to drift.
+    if !unknown.is_empty() && stage.mechanics.disturbance(stage.thermostat.as_ref()).is_none() {
         state.findings.warnings.push(format!(
             "These means have no error bar, since they drift or the stage has too few independent rows: {}.",
             unknown.join(", ")
@@ -88,23 +81,18 @@ fn report_errors(stage: &Stage, state: &mut StageState) {
 }
 
 impl ThermoProbe<'_> {
-    fn thermo_of(&self, engine: &Engine, sums: &Sums) -> Thermo {
-        Thermo::new(sums, engine.field.quantum, &engine.system, self.setting.coupling.degrees_of_freedom)
-    }
-
     fn correlate(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
-        engine.reduce(&mut self.stresses)?;
-        for sums in &self.stresses {
-            state.modulus.add(&self.thermo_of(engine, sums), engine.system.periodic_box.dimensions);
-        }
-        self.stresses.clear();
-        Ok(())
+        let dimensions = engine.system.periodic_box.dimensions;
+        self.stresses.drain(engine, self.setting.coupling, |(), thermo| state.modulus.add(&thermo, dimensions))
     }
 
     fn write_row(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
         let Setting { world, stage, coupling, .. } = self.setting;
         let sums = engine.global_sums()?;
-        let columns = self.thermo_of(engine, &sums).columns(coupling.bath_energy(&state.thermostat));
+        let volume = engine.system.periodic_box.volume();
+        let thermo = Thermo::new(&sums, engine.field.quantum, &engine.system, volume, coupling.degrees_of_freedom);
+        let mut columns = thermo.columns(coupling.bath_energy(&state.thermostat));
+        columns.extend(mechanics::columns(stage, engine, &thermo));
         state.means.add(&columns);
         let mut lines = String::new();
         if state.thermo_bytes == 0 {

@@ -1,0 +1,201 @@
+//! Warnings of mistakes that leave a config valid and its results wrong.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use super::census::Census;
+use super::folder::Folder;
+use super::recorder::TRAJECTORY;
+use crate::config::{Config, Stage};
+use crate::error::Result;
+use crate::potential::{Interaction, Model, Potential, Swap};
+use crate::system::System;
+
+/// Below this ε/kT, a bond breaks within some tens of its vibrations.
+const WEAKEST_BOND: f64 = 4.0;
+/// The v̂ that may be left at the cutoff. At 0.007, a dense liquid warms by 5% in 200 units of time.
+const DEEPEST_CUT: f64 = 0.005;
+/// The ω·dt of the fastest vibration: about eleven steps in its period.
+const LONGEST_STEP: f64 = 0.55;
+/// The ω·t from one stress sample to the next. G(t) makes its first drop well within this.
+const LONGEST_SAMPLING: f64 = 20.0;
+
+struct Adviser<'a> {
+    config: &'a Config,
+    system: &'a System,
+    census: &'a Census,
+    /// Of each type, with the sites of bodies.
+    counts: Vec<u64>,
+    warnings: Vec<String>,
+}
+
+pub fn warnings(config: &Config, system: &System, census: &Census) -> Result<Vec<String>> {
+    let counts = system.with_sites(&census.types);
+    let mut adviser = Adviser { config, system, census, counts, warnings: config.warnings() };
+    let plain = config.model_with(system, &[])?;
+    for (index, interaction) in plain.interactions.iter().enumerate() {
+        if let Potential::Swap(swap) = &interaction.potential {
+            adviser.judge_swap(&plain, index, swap);
+        }
+    }
+    for stage in config.stages.iter().filter(|stage| stage.steps > 0) {
+        let model = config.model(system, stage)?;
+        adviser.judge_temperature(stage, &plain, &model);
+        adviser.judge_intervals(stage, &model);
+        adviser.judge_force(stage)?;
+    }
+    adviser.judge_bodies();
+    Ok(adviser.warnings)
+}
+
+/// For a run whose files go to `out`, where some may be already.
+pub fn disk_warning(config: &Config, system: &System, out: &Path) -> Option<String> {
+    let bytes_of = |stage: &Stage| {
+        let trajectory = stage.trajectory.as_ref()?;
+        let written = Folder(out).file(stage, TRAJECTORY).metadata().map_or(0, |file| file.len());
+        let each = trajectory.storage.for_system(system).bytes_a_particle() as f64 * system.particle_count as f64;
+        Some((trajectory.frames(stage.trajectory_every, stage.steps) * each - written as f64).max(0.0))
+    };
+    let needed: f64 = config.stages.iter().filter_map(bytes_of).sum();
+    let space = out.ancestors().chain([Path::new(".")]).find_map(|folder| rustix::fs::statvfs(folder).ok())?;
+    let free = space.f_bavail as f64 * space.f_frsize as f64;
+    (space.f_blocks > 0 && needed > free).then(|| {
+        format!(
+            "the trajectories will take {:.3} GB before any compression, and the disk has {:.3} GB free. \
+             Raise `trajectory_every`, or store less with `trajectory`",
+            needed / 1e9,
+            free / 1e9
+        )
+    })
+}
+
+impl Adviser<'_> {
+    fn name(&self, kind: usize) -> &str {
+        &self.system.types[kind]
+    }
+
+    /// The pairs of a term that have particles at both ends.
+    fn present(&self, interaction: &Interaction) -> Vec<[usize; 2]> {
+        interaction.between.iter().copied().filter(|pair| pair.iter().all(|&kind| self.counts[kind] > 0)).collect()
+    }
+
+    fn judge_swap(&mut self, model: &Model, index: usize, swap: &Swap) {
+        let (place, pairs) = (self.config.place_of_term(index), self.present(&model.interactions[index]));
+        let mut warn = Vec::new();
+        let left = -Potential::Swap(*swap).energy(swap.r_cut * (1.0 - 1e-9)) / swap.epsilon;
+        if left > DEEPEST_CUT {
+            warn.push(format!(
+                "the swap well is still {:.1}% deep where it is cut off, which heats the system at any time step. \
+                 Set `shift = true`, or lengthen `r_cut`",
+                100.0 * left
+            ));
+        }
+        let mut bare = BTreeSet::new();
+        for [a, b] in pairs {
+            let (first, second) = (self.name(a), self.name(b));
+            let radii = (0..=64).map(|k| swap.sigma + (swap.bond_radius() - swap.sigma) * f64::from(k) / 64.0);
+            if radii.map(|r| model.energy_between([a, b], r)).fold(f64::INFINITY, f64::min) > -0.5 * swap.epsilon {
+                warn.push(format!(
+                    "a [[pair]] repulsion between {first} and {second} covers their swap well, so they can hardly bond. \
+                     Take that pair out of its `between`: the well has a wall of its own"
+                ));
+            }
+            if a == b {
+                continue;
+            }
+            let partners = |kind: usize| model.swap_partners(kind).filter(|&other| self.counts[other] > 0).count();
+            if self.counts[a] == self.counts[b] && partners(a) == 1 && partners(b) == 1 {
+                warn.push(format!(
+                    "there are as many {first} as {second}, {}, so once all are bonded no free sticker is left to swap to. \
+                     Give one type an excess",
+                    self.counts[a]
+                ));
+            }
+            // The sites of a body are kept apart by its centre.
+            bare.extend([a, b].into_iter().filter(|&kind| self.census.types[kind] > 1 && !model.repels_itself(kind)));
+        }
+        warn.extend(bare.into_iter().map(|kind| {
+            let name = self.name(kind);
+            format!(
+                "no repulsion keeps one {name} from another, so several can share one spot in a partner's well. \
+                 Add a [[pair]] such as wca between {name} and {name}"
+            )
+        }));
+        self.warnings.extend(warn.into_iter().map(|warning| format!("{place}: {warning}")));
+    }
+
+    /// A stage that weakens a well itself is taken to mean it.
+    fn judge_temperature(&mut self, stage: &Stage, plain: &Model, model: &Model) {
+        let Some(kt) = stage.highest_kt() else { return };
+        let depth = |interaction: &Interaction| match interaction.potential {
+            Potential::Swap(swap) => swap.epsilon,
+            _ => f64::INFINITY,
+        };
+        let depths = plain.interactions.iter().zip(&model.interactions).map(|(plain, own)| depth(plain).max(depth(own)));
+        let epsilon = depths.fold(f64::INFINITY, f64::min);
+        if epsilon < WEAKEST_BOND * kt {
+            self.warn_of(stage, &format!(
+                "a swap well of epsilon = {epsilon} is only {:.2} kT deep, so bonds will simply break and not swap. \
+                 kT is an energy in the unit of epsilon, not a temperature in kelvin: lower it, or raise `epsilon`",
+                epsilon / kt
+            ));
+        }
+    }
+
+    fn judge_intervals(&mut self, stage: &Stage, model: &Model) {
+        let Some((omega, cause)) = self.fastest_vibration(model, stage.highest_kt().unwrap_or(0.0)) else { return };
+        if omega * stage.dt > LONGEST_STEP {
+            self.warn_of(stage, &format!(
+                "the time step dt = {} is too long for {cause}, which vibrates once in {:.1} steps. Lower `dt` to {:.1e}",
+                stage.dt,
+                std::f64::consts::TAU / (omega * stage.dt),
+                0.3 / omega
+            ));
+        }
+        if let Some(every) = stage.stress_every.filter(|&every| omega * stage.dt * every as f64 > LONGEST_SAMPLING) {
+            self.warn_of(stage, &format!(
+                "`stress_every` = {every} skips the first decay of G(t), which the viscosity needs, and leaves the rest noisy. \
+                 Lower it to {}; sampling is cheap",
+                (2.0 / (omega * stage.dt)).ceil()
+            ));
+        }
+    }
+
+    /// Its angular frequency √(k/μ), and what it is.
+    fn fastest_vibration(&self, model: &Model, kt: f64) -> Option<(f64, String)> {
+        let masses = &self.census.lightest;
+        let of_pairs = model.interactions.iter().flat_map(|interaction| {
+            self.present(interaction).into_iter().map(move |[a, b]| {
+                let noun = if matches!(interaction.potential, Potential::Swap(_)) { "swap well" } else { "pair term" };
+                let cause = format!("the {}-{} {noun} with the mass {}", self.name(a), self.name(b), masses[a].min(masses[b]));
+                (interaction.potential.stiffness(kt) * (1.0 / masses[a] + 1.0 / masses[b]), cause)
+            })
+        });
+        let lightest = self.census.lightest_bonded;
+        let of_bonds = model.bonds.iter().zip(&self.system.bond_types).filter_map(|(bond, name)| {
+            Some((2.0 * bond.as_ref()?.stiffness() / lightest, format!("the {name} bond with the mass {lightest}")))
+        });
+        let fastest = of_pairs.chain(of_bonds).max_by(|a, b| a.0.total_cmp(&b.0));
+        fastest.map(|(square, cause)| (square.sqrt(), cause))
+    }
+
+    fn judge_force(&mut self, stage: &Stage) -> Result<()> {
+        if stage.thermostat.is_some() && stage.conserves_momentum() && !stage.mechanics.pulls(self.system)?.is_empty() {
+            self.warn_of(stage, "this thermostat takes the drift from `force` for heat, and cannot stop it. Use `langevin`");
+        }
+        Ok(())
+    }
+
+    fn judge_bodies(&mut self) {
+        for kind in (0..self.counts.len()).filter(|&kind| self.census.frozen[kind]) {
+            let name = self.name(kind);
+            self.warnings.push(format!(
+                "bodies of type {name} have no moment of inertia, so they will never turn. Set `inertia` in [types.{name}]"
+            ));
+        }
+    }
+
+    fn warn_of(&mut self, stage: &Stage, warning: &str) {
+        self.warnings.push(format!("{}: in stage {}, {warning}", stage.place, stage.name));
+    }
+}

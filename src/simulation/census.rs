@@ -1,0 +1,54 @@
+//! What a system holds, counted over all ranks.
+
+use crate::domain::World;
+use crate::system::{Particle, System, Topology};
+
+#[derive(Clone)]
+pub struct Census {
+    /// The particles of each type, without the sites of bodies.
+    pub types: Vec<u64>,
+    /// The bonds, and the angles.
+    pub links: [u64; 2],
+    /// The least mass of each type; for a site, that of its body. Infinite for a type that is absent.
+    pub lightest: Vec<f64>,
+    /// The least mass of any particle, if there are bonds.
+    pub lightest_bonded: f64,
+    /// Whether a type has bodies with no free axis, whose sites are off their centre.
+    pub frozen: Vec<bool>,
+}
+
+impl Census {
+    /// From particles that each stand for so many alike, and the counts of `links`; all on this rank.
+    pub fn new(world: &World, system: &System, particles: impl Iterator<Item = (Particle, u64)>, links: [u64; 2]) -> Self {
+        let types = system.types.len();
+        let (mut counts, mut lightest) = (vec![0; 2 * types], vec![f64::INFINITY; types]);
+        for (particle, count) in particles.filter(|&(_, count)| count > 0) {
+            let (kind, sites) = (particle.kind as usize, system.sites(particle.kind));
+            counts[kind] += i128::from(count);
+            counts[types + kind] += i128::from(particle.spin.free_axes() == 0 && sites.iter().any(|site| site.at != [0.0; 3]));
+            for kind in sites.iter().map(|site| site.kind as usize).chain([kind]) {
+                lightest[kind] = particle.mass.min(lightest[kind]);
+            }
+        }
+        counts.extend(links.map(i128::from));
+        world.sum(&mut counts);
+        for mass in &mut lightest {
+            *mass = -world.max([-*mass])[0];
+        }
+        let links = [0, 1].map(|kind| counts[2 * types + kind] as u64);
+        let least = lightest.iter().copied().fold(f64::INFINITY, f64::min);
+        Self {
+            types: counts[..types].iter().map(|&count| count as u64).collect(),
+            frozen: counts[types..2 * types].iter().map(|&count| count > 0).collect(),
+            lightest_bonded: if links[0] > 0 { least } else { f64::INFINITY },
+            lightest,
+            links,
+        }
+    }
+
+    /// Of so many `copies` of a system of which this rank has these parts.
+    pub fn of(world: &World, system: &System, particles: &[Particle], topology: &Topology, copies: u64) -> Self {
+        let links = [&topology.bonds, &topology.angles].map(|links| links.len() as u64 * copies);
+        Self::new(world, system, particles.iter().map(|&particle| (particle, copies)), links)
+    }
+}

@@ -1,0 +1,122 @@
+//! The results of a mechanical test: a viscosity, moduli, a creep rate, or G(t) after a step.
+
+use serde_json::json;
+
+use super::{Batch, Output, Probe, Setting};
+use crate::config::{Deform, DeformStyle, Stage};
+use crate::dynamics::Engine;
+use crate::error::Result;
+use crate::io::{Ledger, csv, replace_file};
+use crate::measure::Thermo;
+use crate::measure::response::{Estimate, Gauge, LINEAR_STRAIN};
+use crate::simulation::state::StageState;
+use crate::system::PeriodicBox;
+use crate::timing::Phase;
+
+const STEP_MODULUS: &str = "step_modulus.csv";
+
+pub const OUTPUTS: &[Output] = &[(STEP_MODULUS, |stage| matches!(style(stage), Some(DeformStyle::Step { .. })))];
+
+/// After a step strain, so many steps are all sampled.
+const FIRST_STEPS: u64 = 16;
+
+fn style(stage: &Stage) -> Option<&DeformStyle> {
+    stage.mechanics.deform.as_ref().map(|deform| &deform.style)
+}
+
+/// Whether the stress of this step is needed.
+pub fn samples(stage: &Stage, step: u64) -> bool {
+    stage.mechanics.deform.as_ref().is_some_and(|Deform { style, sample_every }| {
+        step.is_multiple_of(*sample_every) || (step < FIRST_STEPS && matches!(style, DeformStyle::Step { .. }))
+    })
+}
+
+/// What a stage whose box changes adds to `thermo.csv`.
+pub fn columns(stage: &Stage, engine: &Engine, thermo: &Thermo) -> Vec<(&'static str, f64)> {
+    let PeriodicBox { edges, dimensions, .. } = engine.system.periodic_box;
+    let sides = (0..dimensions).map(|axis| (["lx", "ly", "lz"][axis], edges[axis][axis]));
+    let gauged = Gauge::of(&stage.mechanics)
+        .map(|gauge| [("strain", gauge.strain(&engine.deformation)), ("stress", gauge.stress(thermo, dimensions))]);
+    sides.filter(|_| stage.mechanics.changes_box()).chain(gauged.into_iter().flatten()).collect()
+}
+
+struct MechanicsProbe<'a> {
+    setting: Setting<'a>,
+    gauge: Gauge,
+    /// With each one's step and strain.
+    samples: Batch<(u64, f64)>,
+}
+
+#[allow(clippy::unnecessary_wraps, reason = "all probes are opened alike")]
+pub fn open<'a>(setting: Setting<'a>, _: &mut Engine, _: &StageState, _: &mut Ledger) -> Result<Vec<Box<dyn Probe + 'a>>> {
+    let probe = |gauge| Box::new(MechanicsProbe { setting, gauge, samples: Batch::new() }) as Box<dyn Probe>;
+    Ok(Gauge::of(&setting.stage.mechanics).map(probe).into_iter().collect())
+}
+
+impl Probe for MechanicsProbe<'_> {
+    fn record(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
+        let Setting { world, stage, .. } = self.setting;
+        if samples(stage, engine.step) {
+            let label = (engine.step, self.gauge.strain(&engine.deformation));
+            if self.samples.push(engine, label)? {
+                world.clock.time(Phase::Output, || self.digest(engine, state))?;
+            }
+        } else if style(stage).is_none() && engine.step > 0 && engine.step.is_multiple_of(stage.thermo_every) {
+            let (response, strain) = (&mut state.response, self.gauge.strain(&engine.deformation));
+            let gained = strain - std::mem::replace(&mut response.last_strain, strain);
+            response.steady.add(gained / (stage.thermo_every as f64 * stage.dt));
+        }
+        Ok(())
+    }
+
+    fn flush(&mut self, engine: &mut Engine, state: &mut StageState, _: &mut Ledger) -> Result<()> {
+        let Setting { world, folder, stage, .. } = self.setting;
+        self.digest(engine, state)?;
+        let StageState { response, findings, .. } = state;
+        let mut give = |name: &str, estimate: Option<Estimate>, unit: f64, lack: &str| {
+            let estimate = estimate.filter(|_| unit != 0.0);
+            findings.values.insert(name.to_owned(), json!(estimate.map(|(value, _)| value / unit)));
+            findings.values.insert(format!("{name}_error"), json!(estimate.and_then(|(_, error)| Some(error? / unit.abs()))));
+            findings.warnings.extend(estimate.is_none().then(|| format!("There is no {}: {lack}.", name.replace('_', " "))));
+        };
+        match style(stage) {
+            None => give("creep_rate", response.steady.mean(), 1.0, "the strain rate has not settled. Run longer"),
+            Some(&DeformStyle::Shear { rate }) => {
+                give("shear_viscosity", response.steady.mean(), rate, "the stage has not reached steady flow. Run longer");
+            }
+            Some(DeformStyle::Tension { .. }) => {
+                let lack = format!("it takes samples from 0 to a strain of {LINEAR_STRAIN}");
+                give("youngs_modulus", response.stretching.slope(), 1.0, &lack);
+            }
+            Some(&DeformStyle::Oscillate { amplitude, period }) => {
+                // σ = γ₀·(G′·sin ωt + G″·cos ωt)
+                for (name, estimate) in ["storage_modulus", "loss_modulus"].into_iter().zip(response.cycles.amplitudes()) {
+                    give(name, estimate, amplitude, "it takes two whole cycles, the first of which is left out");
+                }
+                findings.values.insert("omega".to_owned(), json!(std::f64::consts::TAU / period));
+            }
+            Some(&DeformStyle::Step { strain }) => world.on_root(|| {
+                let rows = response.relaxation.points().map(|[step, stress]| csv::row([step * stage.dt, stress / strain]));
+                let table = csv::header(["time", "G"]) + &rows.collect::<String>();
+                replace_file(&folder.file(stage, STEP_MODULUS), table.as_bytes())
+            })?,
+        }
+        Ok(())
+    }
+}
+
+impl MechanicsProbe<'_> {
+    fn digest(&mut self, engine: &mut Engine, StageState { response, .. }: &mut StageState) -> Result<()> {
+        let Setting { stage, coupling, .. } = self.setting;
+        let dimensions = engine.system.periodic_box.dimensions;
+        self.samples.drain(engine, coupling, |(step, strain), thermo| {
+ let stress = self.gauge.stress(&thermo, dimensions);
+            match style(stage) {
+                Some(DeformStyle::Oscillate { period, .. }) => response.cycles.add(step as f64 * stage.dt / period, stress),
+                Some(DeformStyle::Tension { .. }) => response.stretching.add(strain, stress),
+                Some(DeformStyle::Step { .. }) => response.relaxation.add(step, stress),
+                _ => response.steady.add(stress),
+            }
+        })
+    }
+}

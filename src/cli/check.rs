@@ -16,17 +16,15 @@ pub fn check(world: &World, config: &Config, backend: &mut dyn Backend) -> Resul
     let census = &blueprint.census;
     let mut warnings = world.agree(advice::warnings(config, system, census))?;
     warnings.extend(advice::disk_warning(config, system, Path::new(".")));
-    lines.extend(
-        system
-            .types
-            .iter()
-            .zip(census.types.iter().zip(system.with_sites(&census.types)))
-            .map(|(name, (&count, points))| match (count, points - count) {
-                (_, 0) => format!("Type {name}: {}", counted(count, "particle")),
-                (0, sites) => format!("Type {name}: {}", counted(sites, "site")),
-                (_, sites) => format!("Type {name}: {} and {}", counted(count, "particle"), counted(sites, "site")),
-            }),
-    );
+    lines.extend(system.types.iter().zip(census.types.iter().zip(system.with_sites(&census.types))).map(
+        |(name, (&count, points))| match (count, points - count) {
+            (_, 0) => format!("Type {name}: {}", counted(count, "particle")),
+            (0, sites) => format!("Type {name}: {}", counted(sites, "site")),
+            (_, sites) => {
+                format!("Type {name}: {} and {}", counted(count, "particle"), counted(sites, "site"))
+            }
+        },
+    ));
     lines.push(format!(
         "Topology: {}, {}",
         counted(census.links[0], "bond"),

@@ -34,7 +34,10 @@ pub struct Files {
 }
 
 /// The root does it all, so that the line also works in a job script that starts many ranks.
-pub fn convert(world: &World, Files { input, output, frame, dimensions, swap_bonds, constituents }: &Files) -> Result<()> {
+pub fn convert(
+    world: &World,
+    Files { input, output, frame, dimensions, swap_bonds, constituents }: &Files,
+) -> Result<()> {
     let read = |config| super::read_config(world, &Input { config, set: Vec::new() });
     let config = swap_bonds.clone().map(read).transpose()?;
     world.on_root(|| {
@@ -47,7 +50,7 @@ pub fn convert(world: &World, Files { input, output, frame, dimensions, swap_bon
                 frame: *frame,
                 dimensions,
                 swap_bonds: config.as_ref(),
-constituents: *constituents,
+                constituents: *constituents,
                 require_memory,
             }
             .run(world)

@@ -32,8 +32,7 @@ pub fn read_bonds(top: &Table) -> Result<Vec<LinkConfig<Bond>>> {
 
 pub fn read_angles(top: &Table) -> Result<Vec<LinkConfig<Angle>>> {
     read_all(top, "angle", |table| {
-        let style =
-            table.style(&[("harmonic", &["theta0_degrees"]), ("cosine", &[])], &["type", "k"])?;
+        let style = table.style(&[("harmonic", &["theta0_degrees"]), ("cosine", &[])], &["type", "k"])?;
         let k = table.require("k")?;
         Ok(match style {
             "harmonic" => Angle::Harmonic {

@@ -85,19 +85,18 @@ impl Config {
             overrides::apply(&mut document, assignment)?;
         }
         let top = Table::top(&document);
-        top.allow(
-            &[
-                "seed",
-                "exclude_bonded",
-                "checkpoint_every",
-                "system",
-                "types",
-                "pair",
-                "swap",
-                "bond",
-                "angle",
-                "stage",
-            ])?;
+        top.allow(&[
+            "seed",
+            "exclude_bonded",
+            "checkpoint_every",
+            "system",
+            "types",
+            "pair",
+            "swap",
+            "bond",
+            "angle",
+            "stage",
+        ])?;
         let (bonds, angles) = (links::read_bonds(&top)?, links::read_angles(&top)?);
         let links = LinkNames { bonds: &links::names(&bonds), angles: &links::names(&angles) };
         let (pairs, swaps) = terms::read(&top)?;

@@ -77,7 +77,9 @@ impl Config {
             }
             let mut potential = term.potential;
             if let Potential::Swap(swap) = &mut potential {
-                for change in changes { change.apply(term, swap); }
+                for change in changes {
+                    change.apply(term, swap);
+                }
             }
             Ok(Interaction { potential, between })
         };

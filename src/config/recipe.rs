@@ -117,9 +117,8 @@ impl Recipe {
     }
 
     fn place_stickers(&mut self, table: &Table, chain: &mut Species) -> Result<()> {
-        let style = table.style(
-            &[("ends", &[]), ("regular", &["every"]), ("random", &["count"])],
-            &["types"])?;
+        let style =
+            table.style(&[("ends", &[]), ("regular", &["every"]), ("random", &["count"])], &["types"])?;
         let (types, length) = (self.kinds(table.require("types")?)?, chain.kinds.len());
         let beads: Vec<usize> = match style {
             "ends" => vec![0, length - 1],

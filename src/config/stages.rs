@@ -74,7 +74,7 @@ pub fn read(top: &Table, swaps: &[TermConfig]) -> Result<Vec<Stage>> {
         let thermostat = table.optional("thermostat", |entry| Thermostat::read(&entry.table()?, dt))?;
         stages.push(Stage {
             name,
-place: table.place.clone(),
+            place: table.place.clone(),
             steps,
             dt,
             thermostat,
@@ -102,7 +102,10 @@ fn read_name(entry: Entry, earlier: &[Stage]) -> Result<String> {
     }
     // Some file systems ignore case.
     let lower = name.to_lowercase();
-    if ["summary.json", "checkpoint.h5", "checkpoint.previous.h5", "report.html"].iter().any(|file| lower.starts_with(file)) {
+    if ["summary.json", "checkpoint.h5", "checkpoint.previous.h5", "report.html"]
+        .iter()
+        .any(|file| lower.starts_with(file))
+    {
         return Err(entry.error(format_args!("is {name:?}, which is taken by a result file. Choose another")));
     }
     if earlier.iter().any(|stage| stage.name.to_lowercase() == lower) {

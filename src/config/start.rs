@@ -51,8 +51,17 @@ pub enum Extent {
 
 impl Start {
     pub(super) fn read(table: &Table, config_path: &Path, links: &LinkNames) -> Result<Self> {
-        table.allow(
-            &["file", "frame", "replicate", "dimensions", "beads", "chains", "stars", "density", "box"])?;
+        table.allow(&[
+            "file",
+            "frame",
+            "replicate",
+            "dimensions",
+            "beads",
+            "chains",
+            "stars",
+            "density",
+            "box",
+        ])?;
         let mut dimensions = table.optional("dimensions", |entry| Ok(entry.whole(2..=3)? as usize))?;
         let source = if let Some(file) = table.get("file") {
             if let Some(extra) = Recipe::KEYS.iter().chain(&["density", "box"]).find_map(|key| table.get(key))

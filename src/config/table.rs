@@ -88,11 +88,7 @@ impl<'a> Table<'a> {
     }
 
     /// Reads `style` as one of `styles`, then allows only that style's keys and the `common` ones.
-    pub fn style(
-        &self,
-        styles: &[(&'static str, &[&str])],
-        common: &[&str],
-    ) -> Result<&'static str> {
+    pub fn style(&self, styles: &[(&'static str, &[&str])], common: &[&str]) -> Result<&'static str> {
         let Some(entry) = self.get("style") else {
             // A misspelt `style` is an unknown key before it is a missing one.
             let any = styles.iter().flat_map(|(_, keys)| *keys).chain(common).copied();

@@ -59,9 +59,8 @@ pub fn read(top: &Table) -> Result<(Vec<TermConfig>, Vec<TermConfig>)> {
 
 fn read_pair(table: &Table) -> Result<TermConfig> {
     const CUT: &[&str] = &["r_cut", "shift", "bond_distance"];
-    let style = table.style(
-        &[("wca", &[]), ("lj", CUT), ("gaussian", CUT)],
-        &["between", "epsilon", "sigma"])?;
+    let style =
+        table.style(&[("wca", &[]), ("lj", CUT), ("gaussian", CUT)], &["between", "epsilon", "sigma"])?;
     let (epsilon, sigma) = (table.require("epsilon")?, table.require("sigma")?.positive()?);
     let r_cut = || table.require("r_cut")?.positive();
     let potential = match style {

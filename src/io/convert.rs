@@ -97,7 +97,9 @@ impl Conversion<'_> {
 
     fn warn_of_lost_bodies(self, target: Target, system: &System) {
         match target {
-            Target::Lammps { .. } => log::warn!("LAMMPS files get only the centres of bodies, without their orientations"),
+            Target::Lammps { .. } => {
+                log::warn!("LAMMPS files get only the centres of bodies, without their orientations");
+            }
             Target::Gsd if system.longest_arm() > 0.0 && !self.constituents => {
                 log::info!("Bodies are written as their centres; --constituents adds their sites.");
             }

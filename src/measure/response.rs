@@ -105,7 +105,9 @@ impl Cycles {
             let covariance = |i: usize, j: usize| sums[i][j] - sums[0][i] * sums[0][j] / sums[0][0];
             let determinant = covariance(1, 1) * covariance(2, 2) - covariance(1, 2) * covariance(1, 2);
             for (fit, (own, other)) in self.fits.iter_mut().zip([(1, 2), (2, 1)]).filter(|_| cycle > 1) {
-                let value = (covariance(own, 3) * covariance(other, other) - covariance(other, 3) * covariance(1, 2)) / determinant;
+                let value = (covariance(own, 3) * covariance(other, other)
+                    - covariance(other, 3) * covariance(1, 2))
+                    / determinant;
                 *fit = [fit[0] + 1.0, fit[1] + value, fit[2] + value * value];
             }
         }
@@ -144,10 +146,12 @@ impl Stretching {
     /// The slope of a line through the bins, with its error from their scatter.
     pub fn slope(&self) -> Option<Estimate> {
         let filled = self.bins.iter().filter(|bin| bin[0] > 0.0);
-        let points: Vec<[f64; 2]> = filled.map(|[count, strain, stress]| [strain / count, stress / count]).collect();
+        let points: Vec<[f64; 2]> =
+            filled.map(|[count, strain, stress]| [strain / count, stress / count]).collect();
         let count = points.len() as f64;
         let means = [0, 1].map(|k| points.iter().map(|point| point[k]).sum::<f64>() / count);
-        let moment = |i: usize, j: usize| points.iter().map(|p| (p[i] - means[i]) * (p[j] - means[j])).sum::<f64>();
+        let moment =
+            |i: usize, j: usize| points.iter().map(|p| (p[i] - means[i]) * (p[j] - means[j])).sum::<f64>();
         let slope = moment(0, 1) / moment(0, 0);
         let variance = (moment(1, 1) - slope * moment(0, 1)).max(0.0) / (count - 2.0) / moment(0, 0);
         (self.complete && points.len() > 3).then(|| (slope, Some(variance.sqrt())))
@@ -166,7 +170,9 @@ impl Decay {
         let dropped = (step | 8).ilog2() - 3;
         let (first, step) = (step >> dropped << dropped, step as f64);
         match self.bins.last_mut() {
-            Some((start, sums)) if *start == first => *sums = [sums[0] + 1.0, sums[1] + step, sums[2] + value],
+            Some((start, sums)) if *start == first => {
+                *sums = [sums[0] + 1.0, sums[1] + step, sums[2] + value];
+            }
             _ => self.bins.push((first, [1.0, step, value])),
         }
     }

@@ -2,6 +2,8 @@
 
 use std::f64::consts::PI;
 
+use fearless_simd::{Level, dispatch, f64x8, prelude::*};
+
 use super::{Bond, Model, Potential, energy_at};
 
 const BINS: usize = 2000;

@@ -69,6 +69,9 @@ impl Model {
     /// The types that this one swaps with.
     pub fn swap_partners(&self, kind: usize) -> impl Iterator<Item = usize> {
         let swaps = self.interactions.iter().filter(|one| matches!(one.potential, Potential::Swap(_)));
-        swaps.flat_map(|one| &one.between).filter(move |pair| pair.contains(&kind)).map(move |[a, b]| a + b - kind)
+        swaps
+            .flat_map(|one| &one.between)
+            .filter(move |pair| pair.contains(&kind))
+            .map(move |[a, b]| a + b - kind)
     }
 }

@@ -53,11 +53,13 @@ pub fn disk_warning(config: &Config, system: &System, out: &Path) -> Option<Stri
     let bytes_of = |stage: &Stage| {
         let trajectory = stage.trajectory.as_ref()?;
         let written = Folder(out).file(stage, TRAJECTORY).metadata().map_or(0, |file| file.len());
-        let each = trajectory.storage.for_system(system).bytes_a_particle() as f64 * system.particle_count as f64;
+        let each =
+            trajectory.storage.for_system(system).bytes_a_particle() as f64 * system.particle_count as f64;
         Some((trajectory.frames(stage.trajectory_every, stage.steps) * each - written as f64).max(0.0))
     };
     let needed: f64 = config.stages.iter().filter_map(bytes_of).sum();
-    let space = out.ancestors().chain([Path::new(".")]).find_map(|folder| rustix::fs::statvfs(folder).ok())?;
+    let space =
+        out.ancestors().chain([Path::new(".")]).find_map(|folder| rustix::fs::statvfs(folder).ok())?;
     let free = space.f_bavail as f64 * space.f_frsize as f64;
     (space.f_blocks > 0 && needed > free).then(|| {
         format!(
@@ -76,7 +78,12 @@ impl Adviser<'_> {
 
     /// The pairs of a term that have particles at both ends.
     fn present(&self, interaction: &Interaction) -> Vec<[usize; 2]> {
-        interaction.between.iter().copied().filter(|pair| pair.iter().all(|&kind| self.counts[kind] > 0)).collect()
+        interaction
+            .between
+            .iter()
+            .copied()
+            .filter(|pair| pair.iter().all(|&kind| self.counts[kind] > 0))
+            .collect()
     }
 
     fn judge_swap(&mut self, model: &Model, index: usize, swap: &Swap) {
@@ -93,8 +100,11 @@ impl Adviser<'_> {
         let mut bare = BTreeSet::new();
         for [a, b] in pairs {
             let (first, second) = (self.name(a), self.name(b));
-            let radii = (0..=64).map(|k| swap.sigma + (swap.bond_radius() - swap.sigma) * f64::from(k) / 64.0);
-            if radii.map(|r| model.energy_between([a, b], r)).fold(f64::INFINITY, f64::min) > -0.5 * swap.epsilon {
+            let radii =
+                (0..=64).map(|k| swap.sigma + (swap.bond_radius() - swap.sigma) * f64::from(k) / 64.0);
+            if radii.map(|r| model.energy_between([a, b], r)).fold(f64::INFINITY, f64::min)
+                > -0.5 * swap.epsilon
+            {
                 warn.push(format!(
                     "a [[pair]] repulsion between {first} and {second} covers their swap well, so they can hardly bond. \
                      Take that pair out of its `between`: the well has a wall of its own"
@@ -103,7 +113,8 @@ impl Adviser<'_> {
             if a == b {
                 continue;
             }
-            let partners = |kind: usize| model.swap_partners(kind).filter(|&other| self.counts[other] > 0).count();
+            let partners =
+                |kind: usize| model.swap_partners(kind).filter(|&other| self.counts[other] > 0).count();
             if self.counts[a] == self.counts[b] && partners(a) == 1 && partners(b) == 1 {
                 warn.push(format!(
                     "there are as many {first} as {second}, {}, so once all are bonded no free sticker is left to swap to. \
@@ -112,7 +123,9 @@ impl Adviser<'_> {
                 ));
             }
             // The sites of a body are kept apart by its centre.
-            bare.extend([a, b].into_iter().filter(|&kind| self.census.types[kind] > 1 && !model.repels_itself(kind)));
+            bare.extend(
+                [a, b].into_iter().filter(|&kind| self.census.types[kind] > 1 && !model.repels_itself(kind)),
+            );
         }
         warn.extend(bare.into_iter().map(|kind| {
             let name = self.name(kind);
@@ -131,7 +144,11 @@ impl Adviser<'_> {
             Potential::Swap(swap) => swap.epsilon,
             _ => f64::INFINITY,
         };
-        let depths = plain.interactions.iter().zip(&model.interactions).map(|(plain, own)| depth(plain).max(depth(own)));
+        let depths = plain
+            .interactions
+            .iter()
+            .zip(&model.interactions)
+            .map(|(plain, own)| depth(plain).max(depth(own)));
         let epsilon = depths.fold(f64::INFINITY, f64::min);
         if epsilon < WEAKEST_BOND * kt {
             self.warn_of(stage, &format!(
@@ -143,7 +160,9 @@ impl Adviser<'_> {
     }
 
     fn judge_intervals(&mut self, stage: &Stage, model: &Model) {
-        let Some((omega, cause)) = self.fastest_vibration(model, stage.highest_kt().unwrap_or(0.0)) else { return };
+        let Some((omega, cause)) = self.fastest_vibration(model, stage.highest_kt().unwrap_or(0.0)) else {
+            return;
+        };
         if omega * stage.dt > LONGEST_STEP {
             self.warn_of(stage, &format!(
                 "the time step dt = {} is too long for {cause}, which vibrates once in {:.1} steps. Lower `dt` to {:.1e}",
@@ -152,7 +171,9 @@ impl Adviser<'_> {
                 0.3 / omega
             ));
         }
-        if let Some(every) = stage.stress_every.filter(|&every| omega * stage.dt * every as f64 > LONGEST_SAMPLING) {
+        if let Some(every) =
+            stage.stress_every.filter(|&every| omega * stage.dt * every as f64 > LONGEST_SAMPLING)
+        {
             self.warn_of(stage, &format!(
                 "`stress_every` = {every} skips the first decay of G(t), which the viscosity needs, and leaves the rest noisy. \
                  Lower it to {}; sampling is cheap",
@@ -166,22 +187,40 @@ impl Adviser<'_> {
         let masses = &self.census.lightest;
         let of_pairs = model.interactions.iter().flat_map(|interaction| {
             self.present(interaction).into_iter().map(move |[a, b]| {
-                let noun = if matches!(interaction.potential, Potential::Swap(_)) { "swap well" } else { "pair term" };
-                let cause = format!("the {}-{} {noun} with the mass {}", self.name(a), self.name(b), masses[a].min(masses[b]));
+                let noun = if matches!(interaction.potential, Potential::Swap(_)) {
+                    "swap well"
+                } else {
+                    "pair term"
+                };
+                let cause = format!(
+                    "the {}-{} {noun} with the mass {}",
+                    self.name(a),
+                    self.name(b),
+                    masses[a].min(masses[b])
+                );
                 (interaction.potential.stiffness(kt) * (1.0 / masses[a] + 1.0 / masses[b]), cause)
             })
         });
         let lightest = self.census.lightest_bonded;
         let of_bonds = model.bonds.iter().zip(&self.system.bond_types).filter_map(|(bond, name)| {
-            Some((2.0 * bond.as_ref()?.stiffness() / lightest, format!("the {name} bond with the mass {lightest}")))
+            Some((
+                2.0 * bond.as_ref()?.stiffness() / lightest,
+                format!("the {name} bond with the mass {lightest}"),
+            ))
         });
         let fastest = of_pairs.chain(of_bonds).max_by(|a, b| a.0.total_cmp(&b.0));
         fastest.map(|(square, cause)| (square.sqrt(), cause))
     }
 
     fn judge_force(&mut self, stage: &Stage) -> Result<()> {
-        if stage.thermostat.is_some() && stage.conserves_momentum() && !stage.mechanics.pulls(self.system)?.is_empty() {
-            self.warn_of(stage, "this thermostat takes the drift from `force` for heat, and cannot stop it. Use `langevin`");
+        if stage.thermostat.is_some()
+            && stage.conserves_momentum()
+            && !stage.mechanics.pulls(self.system)?.is_empty()
+        {
+            self.warn_of(
+                stage,
+                "this thermostat takes the drift from `force` for heat, and cannot stop it. Use `langevin`",
+            );
         }
         Ok(())
     }

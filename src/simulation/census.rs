@@ -19,13 +19,19 @@ pub struct Census {
 
 impl Census {
     /// From particles that each stand for so many alike, and the counts of `links`; all on this rank.
-    pub fn new(world: &World, system: &System, particles: impl Iterator<Item = (Particle, u64)>, links: [u64; 2]) -> Self {
+    pub fn new(
+        world: &World,
+        system: &System,
+        particles: impl Iterator<Item = (Particle, u64)>,
+        links: [u64; 2],
+    ) -> Self {
         let types = system.types.len();
         let (mut counts, mut lightest) = (vec![0; 2 * types], vec![f64::INFINITY; types]);
         for (particle, count) in particles.filter(|&(_, count)| count > 0) {
             let (kind, sites) = (particle.kind as usize, system.sites(particle.kind));
             counts[kind] += i128::from(count);
-            counts[types + kind] += i128::from(particle.spin.free_axes() == 0 && sites.iter().any(|site| site.at != [0.0; 3]));
+            counts[types + kind] +=
+                i128::from(particle.spin.free_axes() == 0 && sites.iter().any(|site| site.at != [0.0; 3]));
             for kind in sites.iter().map(|site| site.kind as usize).chain([kind]) {
                 lightest[kind] = particle.mass.min(lightest[kind]);
             }
@@ -47,7 +53,13 @@ impl Census {
     }
 
     /// Of so many `copies` of a system of which this rank has these parts.
-    pub fn of(world: &World, system: &System, particles: &[Particle], topology: &Topology, copies: u64) -> Self {
+    pub fn of(
+        world: &World,
+        system: &System,
+        particles: &[Particle],
+        topology: &Topology,
+        copies: u64,
+    ) -> Self {
         let links = [&topology.bonds, &topology.angles].map(|links| links.len() as u64 * copies);
         Self::new(world, system, particles.iter().map(|&particle| (particle, copies)), links)
     }

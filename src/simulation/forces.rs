@@ -24,7 +24,16 @@ pub fn with_start<T>(
     let (system, particles, topology) = blueprint.build(world, backend)?;
     let mut engine = Engine::new(world, backend, &system, &topology, field, particles, 0)?;
     let freedom = Coupling::new(&system, config.seed, 0, &config.stages[0]).degrees_of_freedom;
-    look(Thermo::new(&engine.global_sums()?, engine.field.quantum, &system, system.periodic_box.volume(), freedom), &mut engine)
+    look(
+        Thermo::new(
+            &engine.global_sums()?,
+            engine.field.quantum,
+            &system,
+            system.periodic_box.volume(),
+            freedom,
+        ),
+        &mut engine,
+    )
 }
 
 /// Writes them as JSON.

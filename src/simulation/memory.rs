@@ -58,14 +58,22 @@ pub fn require_bytes(world: &World, particles: u64, bytes: f64) -> Result<()> {
 }
 
 /// An estimate of one rank's peak in bytes, for particles spread evenly.
-pub fn memory_needed(config: &Config, system: &System, census: &Census, field: &ForceField, ranks: usize) -> f64 {
+pub fn memory_needed(
+    config: &Config,
+    system: &System,
+    census: &Census,
+    field: &ForceField,
+    ranks: usize,
+) -> f64 {
     let (periodic_box, counts) = (&system.periodic_box, system.with_sites(&census.types));
     let (dimensions, skin) = (periodic_box.dimensions, wide_skin(system, field));
     let (grid, widths) = (rank_grid(periodic_box, ranks), periodic_box.widths());
     let (particles, [bonds, angles]) = (system.particle_count as f64, census.links);
-    let any_stage = |samples: fn(&Stage) -> Option<u64>| f64::from(config.stages.iter().find_map(samples).is_some());
+    let any_stage =
+        |samples: fn(&Stage) -> Option<u64>| f64::from(config.stages.iter().find_map(samples).is_some());
     let links = EACH_ATTACHMENT * (2 * bonds + 3 * angles) as f64;
-    let mut bytes = links + particles * (EACH_ROW + EACH_TRACKED * any_stage(|stage| stage.structure.displacement_every));
+    let mut bytes =
+        links + particles * (EACH_ROW + EACH_TRACKED * any_stage(|stage| stage.structure.displacement_every));
     for (kind, depth) in field.halo_depths(skin, field.usual_link).into_iter().enumerate() {
         let with_halo = |axis: usize| 1.0 + 2.0 * depth.unwrap_or(0.0) * grid[axis] as f64 / widths[axis];
         let mut each = EACH_POINT + EACH_GHOST * ((0..dimensions).map(with_halo).product::<f64>() - 1.0);
@@ -74,7 +82,9 @@ pub fn memory_needed(config: &Config, system: &System, census: &Census, field: &
         each += EACH_STICKER * f64::from(binds) * any_stage(|stage| stage.bonds.bonds_every);
         for (other, &count) in counts.iter().enumerate() {
             for &term in field.between(kind, other) {
-                each += EACH_PAIR * count as f64 * periodic_box.share_of_ball(field.terms[term].cutoff + skin) / 2.0;
+                each +=
+                    EACH_PAIR * count as f64 * periodic_box.share_of_ball(field.terms[term].cutoff + skin)
+                        / 2.0;
             }
         }
         bytes += each * counts[kind] as f64;
@@ -87,8 +97,13 @@ pub fn memory_needed(config: &Config, system: &System, census: &Census, field: &
 pub fn memory_available(world: &World) -> f64 {
     let shared = kibibytes("/proc/meminfo", "MemAvailable:").into_iter().chain(control_group_limit());
     let share = shared.fold(f64::INFINITY, f64::min) / world.on_this_node(0).0.len() as f64;
-    let left = |(resource, used)| Some(getrlimit(resource).current? as f64 - kibibytes("/proc/self/status", used)?);
-    [(Resource::As, "VmSize:"), (Resource::Data, "VmData:")].into_iter().filter_map(left).fold(share, f64::min).max(0.0)
+    let left =
+        |(resource, used)| Some(getrlimit(resource).current? as f64 - kibibytes("/proc/self/status", used)?);
+    [(Resource::As, "VmSize:"), (Resource::Data, "VmData:")]
+        .into_iter()
+        .filter_map(left)
+        .fold(share, f64::min)
+        .max(0.0)
 }
 
 /// In bytes, from a report of lines such as `MemAvailable: 1024 kB`.
@@ -107,7 +122,9 @@ fn control_group_limit() -> Option<f64> {
         _ => None,
     });
     let paths = files.flat_map(|(root, group, name)| {
-        Path::new(group.trim_start_matches('/')).ancestors().map(move |group| Path::new(root).join(group).join(name))
+        Path::new(group.trim_start_matches('/'))
+            .ancestors()
+            .map(move |group| Path::new(root).join(group).join(name))
     });
     paths.filter_map(|path| read_to_string(path).ok()?.trim().parse().ok()).reduce(f64::min)
 }

@@ -91,7 +91,13 @@ impl Outset {
 }
 
 /// Returns those about the config. That about the disk holds only for this job.
-fn tell_warnings(world: &World, config: &Config, system: &System, census: &Census, folder: Folder) -> Result<Vec<String>> {
+fn tell_warnings(
+    world: &World,
+    config: &Config,
+    system: &System,
+    census: &Census,
+    folder: Folder,
+) -> Result<Vec<String>> {
     let warnings = world.agree(advice::warnings(config, system, census))?;
     for warning in warnings.iter().chain(&advice::disk_warning(config, system, folder.0)) {
         log::warn!("{warning}");

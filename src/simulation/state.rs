@@ -58,12 +58,7 @@ pub struct Findings {
 
 impl RunState {
     pub fn new(config: &Config, warnings: Vec<String>) -> Self {
-        Self {
-            config: json!(config),
-            warnings,
-            earlier: Vec::new(),
-            current: StageState::default(),
-        }
+        Self { config: json!(config), warnings, earlier: Vec::new(), current: StageState::default() }
     }
 
     pub fn stage_index(&self) -> usize {

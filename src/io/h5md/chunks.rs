@@ -5,8 +5,8 @@ use std::io::Write;
 use flate2::Compression;
 use flate2::write::ZlibEncoder;
 
-use super::layout::chunk_rows;
 use super::Frame;
+use super::layout::chunk_rows;
 use crate::config::{Field, Precision, Storage};
 use crate::domain::World;
 

@@ -63,9 +63,13 @@ impl<'a> Layout<'a> {
     /// All ranks call it together.
     pub fn new(world: &'a World, first: &'a Frame) -> Self {
         let (topology, own) = (first.topology, world.rows(first.system.particle_count));
-        let [particles, molecules, bonds, angles] =
-            [(own.end - own.start) as usize, topology.molecules.len(), topology.bonds.len(), topology.angles.len()]
-                .map(|count| Stretch::new(world, count));
+        let [particles, molecules, bonds, angles] = [
+            (own.end - own.start) as usize,
+            topology.molecules.len(),
+            topology.bonds.len(),
+            topology.angles.len(),
+        ]
+        .map(|count| Stretch::new(world, count));
         Self { world, first, particles, molecules, bonds, angles }
     }
 
@@ -88,7 +92,8 @@ impl<'a> Layout<'a> {
         // All ranks get through these before any can fail.
         let kinds = self.first.column(self.world, |particle| [particle.kind.into()]);
         let masses = self.first.column(self.world, |particle| [particle.mass]);
-        let moments = system.bodies.as_ref().map(|_| self.first.column(self.world, |particle| particle.spin.inertia));
+        let moments =
+            system.bodies.as_ref().map(|_| self.first.column(self.world, |particle| particle.spin.inertia));
         let h5md = file.create_group("h5md")?;
         h5md.new_attr_builder().with_data(&[1i32, 1]).create("version")?;
         write_text_attribute(&*h5md.create_group("author")?, "name", &[], &["unknown"])?;
@@ -110,12 +115,7 @@ impl<'a> Layout<'a> {
         write_text_attribute(&periodic_box, "boundary", &[3], &["periodic", "periodic", along_z])?;
         create_series(&particles, self.particles.total, storage)?;
 
-        self.particles.write(
-            &particles,
-            "species",
-            None,
-            kinds.into_iter().map(|kind| kind as i32),
-        )?;
+        self.particles.write(&particles, "species", None, kinds.into_iter().map(|kind| kind as i32))?;
         self.particles.write(&particles, "mass", None, masses.into_iter())?;
         if let Some(bodies) = &system.bodies {
             self.particles.write(&particles, "inertia", Some(3), moments.into_iter().flatten())?;

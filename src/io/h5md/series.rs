@@ -64,8 +64,7 @@ impl Sink for FrameSink<'_> {
     fn write_frame(&mut self, Moment { step, time, snapshot }: &Moment) -> Result<()> {
         let Snapshot { system, particles, topology } = snapshot;
         // Readers need a time, so steps stand in for an unknown one.
-        let frame =
-            Frame { step: *step, time: time.unwrap_or(*step as f64), system, topology, particles };
+        let frame = Frame { step: *step, time: time.unwrap_or(*step as f64), system, topology, particles };
         let Some((writer, first)) = &mut self.begun else {
             let writer = Writer::create(self.world, &self.path, &Storage::default(), &frame)?;
             self.begun = Some((writer, snapshot.clone()));

@@ -15,7 +15,8 @@ use crate::timing::Phase;
 
 const STEP_MODULUS: &str = "step_modulus.csv";
 
-pub const OUTPUTS: &[Output] = &[(STEP_MODULUS, |stage| matches!(style(stage), Some(DeformStyle::Step { .. })))];
+pub const OUTPUTS: &[Output] =
+    &[(STEP_MODULUS, |stage| matches!(style(stage), Some(DeformStyle::Step { .. })))];
 
 /// After a step strain, so many steps are all sampled.
 const FIRST_STEPS: u64 = 16;
@@ -27,7 +28,8 @@ fn style(stage: &Stage) -> Option<&DeformStyle> {
 /// Whether the stress of this step is needed.
 pub fn samples(stage: &Stage, step: u64) -> bool {
     stage.mechanics.deform.as_ref().is_some_and(|Deform { style, sample_every }| {
-        step.is_multiple_of(*sample_every) || (step < FIRST_STEPS && matches!(style, DeformStyle::Step { .. }))
+        step.is_multiple_of(*sample_every)
+            || (step < FIRST_STEPS && matches!(style, DeformStyle::Step { .. }))
     })
 }
 
@@ -35,8 +37,9 @@ pub fn samples(stage: &Stage, step: u64) -> bool {
 pub fn columns(stage: &Stage, engine: &Engine, thermo: &Thermo) -> Vec<(&'static str, f64)> {
     let PeriodicBox { edges, dimensions, .. } = engine.system.periodic_box;
     let sides = (0..dimensions).map(|axis| (["lx", "ly", "lz"][axis], edges[axis][axis]));
-    let gauged = Gauge::of(&stage.mechanics)
-        .map(|gauge| [("strain", gauge.strain(&engine.deformation)), ("stress", gauge.stress(thermo, dimensions))]);
+    let gauged = Gauge::of(&stage.mechanics).map(|gauge| {
+        [("strain", gauge.strain(&engine.deformation)), ("stress", gauge.stress(thermo, dimensions))]
+    });
     sides.filter(|_| stage.mechanics.changes_box()).chain(gauged.into_iter().flatten()).collect()
 }
 
@@ -48,7 +51,12 @@ struct MechanicsProbe<'a> {
 }
 
 #[allow(clippy::unnecessary_wraps, reason = "all probes are opened alike")]
-pub fn open<'a>(setting: Setting<'a>, _: &mut Engine, _: &StageState, _: &mut Ledger) -> Result<Vec<Box<dyn Probe + 'a>>> {
+pub fn open<'a>(
+    setting: Setting<'a>,
+    _: &mut Engine,
+    _: &StageState,
+    _: &mut Ledger,
+) -> Result<Vec<Box<dyn Probe + 'a>>> {
     let probe = |gauge| Box::new(MechanicsProbe { setting, gauge, samples: Batch::new() }) as Box<dyn Probe>;
     Ok(Gauge::of(&setting.stage.mechanics).map(probe).into_iter().collect())
 }
@@ -61,7 +69,8 @@ impl Probe for MechanicsProbe<'_> {
             if self.samples.push(engine, label)? {
                 world.clock.time(Phase::Output, || self.digest(engine, state))?;
             }
-        } else if style(stage).is_none() && engine.step > 0 && engine.step.is_multiple_of(stage.thermo_every) {
+        } else if style(stage).is_none() && engine.step > 0 && engine.step.is_multiple_of(stage.thermo_every)
+        {
             let (response, strain) = (&mut state.response, self.gauge.strain(&engine.deformation));
             let gained = strain - std::mem::replace(&mut response.last_strain, strain);
             response.steady.add(gained / (stage.thermo_every as f64 * stage.dt));
@@ -76,13 +85,25 @@ impl Probe for MechanicsProbe<'_> {
         let mut give = |name: &str, estimate: Option<Estimate>, unit: f64, lack: &str| {
             let estimate = estimate.filter(|_| unit != 0.0);
             findings.values.insert(name.to_owned(), json!(estimate.map(|(value, _)| value / unit)));
-            findings.values.insert(format!("{name}_error"), json!(estimate.and_then(|(_, error)| Some(error? / unit.abs()))));
-            findings.warnings.extend(estimate.is_none().then(|| format!("There is no {}: {lack}.", name.replace('_', " "))));
+            findings.values.insert(
+                format!("{name}_error"),
+                json!(estimate.and_then(|(_, error)| Some(error? / unit.abs()))),
+            );
+            findings.warnings.extend(
+                estimate.is_none().then(|| format!("There is no {}: {lack}.", name.replace('_', " "))),
+            );
         };
         match style(stage) {
-            None => give("creep_rate", response.steady.mean(), 1.0, "the strain rate has not settled. Run longer"),
+            None => {
+                give("creep_rate", response.steady.mean(), 1.0, "the strain rate has not settled. Run longer");
+            }
             Some(&DeformStyle::Shear { rate }) => {
-                give("shear_viscosity", response.steady.mean(), rate, "the stage has not reached steady flow. Run longer");
+                give(
+                    "shear_viscosity",
+                    response.steady.mean(),
+                    rate,
+                    "the stage has not reached steady flow. Run longer",
+                );
             }
             Some(DeformStyle::Tension { .. }) => {
                 let lack = format!("it takes samples from 0 to a strain of {LINEAR_STRAIN}");
@@ -90,13 +111,23 @@ impl Probe for MechanicsProbe<'_> {
             }
             Some(&DeformStyle::Oscillate { amplitude, period }) => {
                 // σ = γ₀·(G′·sin ωt + G″·cos ωt)
-                for (name, estimate) in ["storage_modulus", "loss_modulus"].into_iter().zip(response.cycles.amplitudes()) {
-                    give(name, estimate, amplitude, "it takes two whole cycles, the first of which is left out");
+                for (name, estimate) in
+                    ["storage_modulus", "loss_modulus"].into_iter().zip(response.cycles.amplitudes())
+                {
+                    give(
+                        name,
+                        estimate,
+                        amplitude,
+                        "it takes two whole cycles, the first of which is left out",
+                    );
                 }
                 findings.values.insert("omega".to_owned(), json!(std::f64::consts::TAU / period));
             }
             Some(&DeformStyle::Step { strain }) => world.on_root(|| {
-                let rows = response.relaxation.points().map(|[step, stress]| csv::row([step * stage.dt, stress / strain]));
+                let rows = response
+                    .relaxation
+                    .points()
+                    .map(|[step, stress]| csv::row([step * stage.dt, stress / strain]));
                 let table = csv::header(["time", "G"]) + &rows.collect::<String>();
                 replace_file(&folder.file(stage, STEP_MODULUS), table.as_bytes())
             })?,
@@ -110,9 +141,11 @@ impl MechanicsProbe<'_> {
         let Setting { stage, coupling, .. } = self.setting;
         let dimensions = engine.system.periodic_box.dimensions;
         self.samples.drain(engine, coupling, |(step, strain), thermo| {
- let stress = self.gauge.stress(&thermo, dimensions);
+            let stress = self.gauge.stress(&thermo, dimensions);
             match style(stage) {
-                Some(DeformStyle::Oscillate { period, .. }) => response.cycles.add(step as f64 * stage.dt / period, stress),
+                Some(DeformStyle::Oscillate { period, .. }) => {
+                    response.cycles.add(step as f64 * stage.dt / period, stress);
+                }
                 Some(DeformStyle::Tension { .. }) => response.stretching.add(strain, stress),
                 Some(DeformStyle::Step { .. }) => response.relaxation.add(step, stress),
                 _ => response.steady.add(stress),

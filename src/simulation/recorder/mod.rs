@@ -48,10 +48,17 @@ trait Probe {
 type Output = (&'static str, fn(&Stage) -> bool);
 
 pub fn outputs() -> impl Iterator<Item = Output> {
-    [thermo::OUTPUTS, mechanics::OUTPUTS, bonds::OUTPUTS, structure::OUTPUTS, frames::OUTPUTS, glimpse::OUTPUTS]
-        .into_iter()
-        .flatten()
-        .copied()
+    [
+        thermo::OUTPUTS,
+        mechanics::OUTPUTS,
+        bonds::OUTPUTS,
+        structure::OUTPUTS,
+        frames::OUTPUTS,
+        glimpse::OUTPUTS,
+    ]
+    .into_iter()
+    .flatten()
+    .copied()
 }
 
 fn is_due(interval: Option<u64>, step: u64) -> bool {
@@ -79,10 +86,18 @@ impl<T> Batch<T> {
         Ok(self.sums.len() == Self::SIZE)
     }
 
-    fn drain(&mut self, engine: &mut Engine, coupling: &Coupling, mut take: impl FnMut(T, Thermo)) -> Result<()> {
+    fn drain(
+        &mut self,
+        engine: &mut Engine,
+        coupling: &Coupling,
+        mut take: impl FnMut(T, Thermo),
+    ) -> Result<()> {
         engine.reduce(&mut self.sums)?;
         for (sums, (label, volume)) in self.sums.drain(..).zip(self.labels.drain(..)) {
-            take(label, Thermo::new(&sums, engine.field.quantum, &engine.system, volume, coupling.degrees_of_freedom));
+            take(
+                label,
+                Thermo::new(&sums, engine.field.quantum, &engine.system, volume, coupling.degrees_of_freedom),
+            );
         }
         Ok(())
     }
@@ -103,7 +118,8 @@ impl<'a> Recorder<'a> {
     ) -> Result<Self> {
         setting.world.on_root(|| setting.folder.make_room_for(setting.stage))?;
         let mut probes = Vec::new();
-        for open in [thermo::open, mechanics::open, bonds::open, structure::open, frames::open, glimpse::open] {
+        for open in [thermo::open, mechanics::open, bonds::open, structure::open, frames::open, glimpse::open]
+        {
             // A stage that is refused leaves no empty files, which would pass for a run.
             probes.extend(open(setting, engine, state, &mut ledger).inspect_err(|_| {
                 if !state.begun && setting.world.is_root() {
@@ -116,7 +132,9 @@ impl<'a> Recorder<'a> {
 
     /// Whether this step's energies and virial will be needed.
     pub fn samples(&self, step: u64) -> bool {
-        step.is_multiple_of(self.stage.thermo_every) || is_due(self.stage.stress_every, step) || mechanics::samples(self.stage, step)
+        step.is_multiple_of(self.stage.thermo_every)
+            || is_due(self.stage.stress_every, step)
+            || mechanics::samples(self.stage, step)
     }
 
     pub fn record(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {

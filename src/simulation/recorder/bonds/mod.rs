@@ -50,7 +50,7 @@ pub fn open<'a>(
         probes.push(Box::new(BondProbe::open(
             setting,
             every,
-particles.system,
+            particles.system,
             chemistry,
             &particles,
             &state.bonds,

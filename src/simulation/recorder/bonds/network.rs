@@ -39,10 +39,13 @@ impl Probe for NetworkProbe<'_> {
         if !engine.step.is_multiple_of(self.every) {
             return Ok(());
         }
+        let step = engine.step;
         self.setting.world.clock.time(Phase::Output, || {
-            let (contacts, particles, history) = (engine.contacts()?, engine.survey()?, &mut state.bonds.network);
-            let values = self.network.sample(&particles.system.periodic_box, &particles, contacts, history)?;
-            self.table.append(&self.table.row(engine.step, values))
+            let (contacts, particles, history) =
+                (engine.contacts()?, engine.survey()?, &mut state.bonds.network);
+            let values =
+                self.network.sample(&particles.system.periodic_box, &particles, contacts, history)?;
+            self.table.append(&self.table.row(step, values))
         })
     }
 

@@ -55,7 +55,8 @@ impl Window {
 /// All ranks call it; only the root's has contents.
 pub fn scene(engine: &mut Engine, model: &Model) -> Result<Scene> {
     let world = engine.world;
-    let (window, points) = engine.survey().map(|particles| choose_points(world, particles.system, &particles))?;
+    let (window, points) =
+        engine.survey().map(|particles| choose_points(world, particles.system, &particles))?;
 
     let shown = world.broadcast(points.iter().map(|point| point.id).collect());
     let index = |id| shown.binary_search_by_key(&order(id), |&id| order(id)).ok().map(|index| index as u64);

@@ -38,7 +38,7 @@ impl<'a> ShapeProbe<'a> {
         let particles = engine.survey()?;
         let begin = || PairCorrelation::new(particles.system, counts, stage.structure.structure_range);
         state.pair_correlation.get_or_insert_with(begin).add(world, particles.system, &particles);
-drop(particles);
+        drop(particles);
 
         let squares = molecules.square_sizes(&rows_of(engine)?);
         for (series, square) in state.sizes.iter_mut().zip(squares) {

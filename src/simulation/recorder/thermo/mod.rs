@@ -83,14 +83,16 @@ fn report_errors(stage: &Stage, state: &mut StageState) {
 impl ThermoProbe<'_> {
     fn correlate(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
         let dimensions = engine.system.periodic_box.dimensions;
-        self.stresses.drain(engine, self.setting.coupling, |(), thermo| state.modulus.add(&thermo, dimensions))
+        self.stresses
+            .drain(engine, self.setting.coupling, |(), thermo| state.modulus.add(&thermo, dimensions))
     }
 
     fn write_row(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
         let Setting { world, stage, coupling, .. } = self.setting;
         let sums = engine.global_sums()?;
         let volume = engine.system.periodic_box.volume();
-        let thermo = Thermo::new(&sums, engine.field.quantum, &engine.system, volume, coupling.degrees_of_freedom);
+        let thermo =
+            Thermo::new(&sums, engine.field.quantum, &engine.system, volume, coupling.degrees_of_freedom);
         let mut columns = thermo.columns(coupling.bath_energy(&state.thermostat));
         columns.extend(mechanics::columns(stage, engine, &thermo));
         state.means.add(&columns);

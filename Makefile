@@ -4,7 +4,7 @@
 #   make test      runs the unit tests, then the end-to-end tests (PYTEST_ARGS="-k resume" picks some)
 #   make test-gpu  runs the end-to-end tests on this machine's GPU, then a benchmark: see docs/gpu.md
 #   make test-cluster  submits the job scripts to a Slurm on two test hosts; needs root
-#   make validate  runs the long physics: the builders at full size
+#   make validate  runs the long physics: builders, lifetimes, patches, mechanical tests, and 100 kills
 #   make lint      checks formatting and runs the linters
 #   make build     builds target/release/vitrimd
 

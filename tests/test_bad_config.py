@@ -38,7 +38,6 @@ thermostat = { style = "bussi", kT = 1.0, tau = 1.0 }
 """
 FILE = 'file = "start.gsd"'
 DT = "dt = 0.001"
-LATER = "not supported yet"
 HERE = " # here"  # marks the line that the message must name
 
 # Text of GOOD, its replacement, and a part of the message.
@@ -79,11 +78,6 @@ FAULTS = {
     "bond type": ("[[stage]]", '[[bond]]\nstyle = "fene"\ntype = "b"\nk = 30.0\nr_max = 1.5\n[[stage]]', "type `b`"),
     "angle type": ("[[stage]]", '[[angle]]\nstyle = "cosine"\ntype = "a"\nk = 1.0\n[[stage]]', "type `a`"),
     "exclude_bonded": ("seed = 1", 'exclude_bonded = "yes"' + HERE, "true"),
-    "sites": ("mass = 1.5", 'sites = [{ type = "B", at = [0.5, 0.0, 0.0] }]' + HERE, LATER),
-    "inertia": ("mass = 1.5", "inertia = [1.0, 1.0, 1.0]" + HERE, LATER),
-    "gamma_r": ('"bussi", kT = 1.0, tau = 1.0 }', '"langevin", kT = 1.0, gamma = 1.0, gamma_r = 1.0 }' + HERE, LATER),
-    "barostat": (DT, DT + "\nbarostat = { pressure = 2.0, tau = 5.0 }" + HERE, LATER),
-    "deform": (DT, DT + '\ndeform = { style = "shear", rate = 0.01 }' + HERE, LATER),
 }
 
 

@@ -42,7 +42,7 @@ def test_torques_and_the_virial_are_derivatives_of_the_energy(vitrimd):
         orientation = bodies.quaternions(Rotation.from_rotvec(size * vorticity) * start.turns())
         return replace(start, box=start.box @ change, position=start.position @ change, orientation=orientation)
 
-    # Central differences leave (step·n/σ)² of the slope, about 1e-6.
+    # Central differences leave (step·n/sigma)² of the slope, about 1e-6.
     assert slope(turned) == pytest.approx(-np.sum(found["torques"] * axes), rel=1e-5)
     assert slope(strained) == pytest.approx(-found["virial"] @ strain.T[np.triu_indices(3)], rel=1e-5)
 
@@ -169,7 +169,7 @@ def test_the_builder_turns_bodies_evenly_and_alike_on_any_layout(vitrimd):
     runs = [vitrimd.run(config, ranks=ranks) for ranks in (1, 3)]
     assert_array_equal(*(np.hstack([*np.squeeze(bodies.spins(run.out / "checkpoint.h5")[0]).T]) for run in runs))
     matrices = bodies.turns(bodies.spins(runs[0].out / "checkpoint.h5")[0][0]).as_matrix()
-    # Each element of a random rotation is uniform from −1 to 1.
+    # Each element of a random rotation is uniform from -1 to 1.
     assert np.abs(matrices.mean(axis=0)).max() < 5 * np.sqrt(1 / 3 / 1000)
     assert np.abs((matrices**2).mean(axis=0) - 1 / 3).max() < 5 * np.sqrt(4 / 45 / 1000)
     row = runs[0].thermo()
@@ -197,7 +197,8 @@ def site(kind="P", at=(0.5, 0.0, 0.0)):
 def test_a_body_that_makes_no_sense_is_refused(vitrimd, body, message):
     config = vitrimd.write({"system": {"box": [10, 10], "beads": {"T": 5}}, "types": {"T": body}, "stage": [stage()]})
     error = error_message(vitrimd.launch("check", config, ranks=None, status=2).stderr)
-    assert message in error and config.name in error
+    assert message in error
+    assert config.name in error
 
 
 @pytest.mark.parametrize(("orientation", "message"), [([0, 0, 0, 0], "length 1"), ([0.6, 0.8, 0, 0], "turn about z")])
@@ -205,7 +206,8 @@ def test_a_bad_orientation_is_refused(vitrimd, orientation, message):
     config = bodies.mixture(dimensions=2) | {"stage": [stage()]}
     config["system"].orientation[45] = orientation
     error = error_message(vitrimd.run(config, ranks=2, status=2).log)
-    assert "particle 45" in error and message in error
+    assert "particle 45" in error
+    assert message in error
 
 
 def test_a_body_that_spins_too_fast_is_named(vitrimd):

@@ -30,7 +30,7 @@ def liquid(dimensions=3, names="AB"):
     ("style", "dimensions", "pressure"), [("bussi", 3, 0.5), ("langevin", 2, 0.5), ("nose-hoover", 2, [0.5, 0.5])]
 )
 def test_an_ideal_gas_has_the_exact_distribution_of_volumes(vitrimd, style, dimensions, pressure):
-    # So few particles that one more or less in V^N·exp(−PV/kT) would show. The sides of a gas wander
+    # So few particles that one more or less in V^N·exp(-PV/kT) would show. The sides of a gas wander
     # freely if each has its own pressure, so those runs are many and short.
     count, free_sides = 6, isinstance(pressure, list)
     keys = {"thermostat": bath(style, 2.0), "barostat": {"pressure": pressure, "tau": 0.5}, "thermo_every": 50}
@@ -106,7 +106,8 @@ def test_the_energy_gained_is_the_work_done(vitrimd, dimensions, deform):
         assert thermo["strain"][-1] == pytest.approx(3.2 * deform["rate"])
         assert_allclose(thermo["volume"], thermo["volume"][0], rtol=1e-12)
     # What is left is the error of the time step, which halving it quarters, but for the chaos between the runs.
-    assert gaps[1] < gaps[0] / 2 and gaps[1] < 0.01
+    assert gaps[1] < gaps[0] / 2
+    assert gaps[1] < 0.01
 
 
 TESTS = {
@@ -232,4 +233,5 @@ BAROSTAT = {"thermostat": bath("bussi"), "barostat": {"pressure": 1.0, "tau": 1.
 def test_check_refuses_what_makes_no_sense_in_any_stage(vitrimd, keys, message):
     config = vitrimd.write(bodies.mixture(dimensions=2) | {"stage": [stage(name="first"), stage(2000, **keys)]})
     error = error_message(vitrimd.launch("check", config, ranks=None, status=2).stderr)
-    assert message in error and config.name in error
+    assert message in error
+    assert config.name in error

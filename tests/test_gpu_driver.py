@@ -204,7 +204,7 @@ def test_an_allocation_fails_while_another_rank_waits(vitrimd):
     def fail(number):
         return vitrimd.on_stand_in().with_last_rank(FAKE_GPU_FAIL_ALLOCATION=number).run(config, ranks=2, status=1)
 
-    # Together, since the failing rank gives the other ten seconds to join it.
+    # Together, since the failing rank gives the other a second to join it.
     with ThreadPoolExecutor() as pool:
         for run in pool.map(fail, [at_start // 2, at_end]):
             assert_out_of_memory(run)

@@ -15,7 +15,7 @@ macro_rules! examples {
 }
 
 /// The first line of each says what it is.
-const EXAMPLES: [(&str, &str); 16] = examples![
+const EXAMPLES: [(&str, &str); 17] = examples![
     "dumbbells",
     "liquid",
     "melt",
@@ -31,7 +31,8 @@ const EXAMPLES: [(&str, &str); 16] = examples![
     "oscillation",
     "tension",
     "step-strain",
-    "cooling"
+    "cooling",
+    "slip-bond"
 ];
 
 pub fn init(example: Option<&str>) -> Result<()> {

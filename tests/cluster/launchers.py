@@ -31,7 +31,9 @@ def on_node1(*words):
 
 
 def slurm(folder, *words):
-    return subprocess.run(on_node1(*words), cwd=folder, env=ENVIRONMENT, capture_output=True, text=True, check=True).stdout
+    return subprocess.run(
+        on_node1(*words), cwd=folder, env=ENVIRONMENT, capture_output=True, text=True, check=True
+    ).stdout
 
 
 def wait_until(condition, seconds, what):
@@ -83,7 +85,8 @@ def test_the_script_that_requeues_itself(vitrimd, tmp_path):
     # Slurm looks at its time limits twice a minute, so the run has to outlast that.
     config, out = config_of(vitrimd, 1_500_000), tmp_path / "out"
     log = submit(tmp_path, [*ACROSS, "--time=5", "--signal=USR1@299"], "requeue.sbatch", config, out)
-    assert "Stopped at step" in log and "resumed at step" in log, log
+    assert "Stopped at step" in log, log
+    assert "resumed at step" in log, log
     assert_same_run(out, vitrimd.run(config))
 
 

@@ -48,9 +48,9 @@ def test_a_bad_setting_is_refused(vitrimd, setting, fragment):
 
 
 def test_check_describes_the_system_and_writes_nothing(vitrimd):
-    config = vitrimd.write(case("two-chemistries", replicate=[3, 1, 1]))
+    config = vitrimd.write(case("stars", replicate=[3, 1, 1]))
     done = vitrimd.launch("check", config)
-    assert re.search(r"\b720\b", done.stdout)
+    assert f"{3 * len(case_start('stars').types):,} particles" in done.stdout
     assert "memory" in done.stdout.lower()
     assert "warning: " not in done.stdout + done.stderr
     assert list(vitrimd.folder.iterdir()) == [config]

@@ -35,7 +35,7 @@ def moduli(request, module_vitrimd):
 
 def test_the_first_16_lags_are_exact(moduli):
     found, direct = moduli
-    assert list(found) == ["time", "G", "G_shear", "G_error"]
+    assert list(found) == ["time", "G", "G_shear"]
     assert_allclose(found["time"][:16], np.arange(16) * EVERY * DT)
     for column in direct:
         assert_allclose(found[column][:16], direct[column][:16], rtol=1e-7, err_msg=column)

@@ -60,9 +60,10 @@ def test_the_moduli_are_maxwells(maxwell):
     run, modulus, _ = maxwell
     found = run.modulus()
     known = found["time"] <= 8192 * DT
-    assert np.isnan(found["G_error"][~known]).all()
+    errors = run.table("modulus_error.csv")
+    assert np.array_equal(errors["time"], found["time"][known])
     expected = modulus * np.exp(-found["time"][known] / TAU)
-    assert_within_errors(found["G"][known], found["G_error"][known], expected, 0.02 * modulus)
+    assert_within_errors(found["G"][known], errors["G_error"], expected, 0.02 * modulus)
 
     found = table(run, "dynamic_moduli")
     x = found["omega"] * TAU
@@ -119,7 +120,7 @@ def test_a_checkpoint_without_blocks_keeps_its_means_and_modulus(vitrimd):
         state = json.loads(file["parameters/vitrimd/state"][0])
         current = state["current"]
         del current["means"]["series"], current["modulus"]["marks"], current["modulus"]["volume"], current["structure"]
-        del file["parameters/vitrimd/state"]
+        del file["parameters/vitrimd/state"], file["parameters/vitrimd"].attrs["checksum"]
         file["parameters/vitrimd/state"] = np.array([json.dumps(state).encode()])
     vitrimd.run(config, "--resume", out=run.out)
     found, expected = (each.summary()["stages"][0] for each in (run, whole))
@@ -127,4 +128,4 @@ def test_a_checkpoint_without_blocks_keeps_its_means_and_modulus(vitrimd):
     assert np.array_equal(run.modulus()["G"], whole.modulus()["G"])
     # Both estimate one error, from at least 39 and 19 blocks: their ratio is good to 15% and 22%.
     assert 0.6 < found["error"]["kT"] / expected["error"]["kT"] < 1.6
-    assert 0.5 < run.modulus()["G_error"][0] / whole.modulus()["G_error"][0] < 2
+    assert 0.5 < run.table("modulus_error.csv")["G_error"][0] / whole.table("modulus_error.csv")["G_error"][0] < 2

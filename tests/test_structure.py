@@ -184,5 +184,5 @@ def test_a_checkpoint_without_its_origins_is_refused(vitrimd):
     config = vitrimd.write({"system": gas(5, 3), "stage": [stage(20, displacement_every=1)]})
     run = vitrimd.run(config, "--max-steps", 10)
     with h5py.File(run.out / "checkpoint.h5", "r+") as file:
-        del file["parameters/vitrimd/ledger/displacement_origin_0"]
+        del file["parameters/vitrimd/ledger/displacement_origin_0"], file["parameters/vitrimd"].attrs["checksum"]
     assert "lacks the origins" in error_message(vitrimd.run(config, "--resume", ranks=2, out=run.out, status=2).log)

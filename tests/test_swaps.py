@@ -83,7 +83,7 @@ def test_a_run_too_short_for_the_decay_says_so_and_gives_no_lifetime(vitrimd):
     assert (found["bond_lifetime"], found["bond_lifetime_error"]) == ({"A-B": None}, {"A-B": None})
     (warning,) = (warning for warning in found["warnings"] if "A-B" in warning)
     assert "too short" in warning
-    assert f"warning: {warning}" in run.log
+    assert warning in run.log
 
 
 def test_type_names_stay_text_in_headers(vitrimd):

@@ -75,7 +75,8 @@ def test_a_step_strain_gives_the_correlators_modulus(vitrimd):
     times, moduli, modulus = tables[0]["time"], np.array([table["G"] for table in tables]), formed.modulus()
     for index in np.searchsorted(times, [0, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2]):
         direct, direct_error = moduli[:, index].mean(), moduli[:, index].std(ddof=1) / np.sqrt(count)
-        expected, error = (np.interp(times[index], modulus["time"], modulus[key]) for key in ("G", "G_error"))
+        expected = np.interp(times[index], modulus["time"], modulus["G"])
+        error = np.interp(times[index], *formed.table("modulus_error.csv").values())
         print(
             f"t = {times[index]:.2f}: step {direct:.3f} ± {direct_error:.3f}, correlator {expected:.3f} ± {error:.3f}"
         )

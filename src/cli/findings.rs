@@ -49,14 +49,15 @@ pub fn tell(world: &World, config: &Config, outcome: &Outcome, stepping: Duratio
         info!("  {}", file.display());
     }
     for (stage, state) in config.stages.iter().zip(state.stages()) {
-        let (warnings, results) = (&state.findings.warnings, results(&state.findings.values));
-        if !warnings.is_empty() || !results.is_empty() {
+        let (warnings, notes) = (&state.findings.warnings, &state.findings.notes);
+        let results = results(&state.findings.values);
+        if warnings.len() + notes.len() + results.len() > 0 {
             info!("\nFound in stage {}:", stage.name);
         }
         for warning in warnings {
             warn!("{warning}");
         }
-        for line in results {
+        for line in notes.iter().chain(&results) {
             info!("  {line}");
         }
     }

@@ -224,8 +224,12 @@ impl World {
         // Counting in items keeps MPI's 32-bit counts from overflowing at 2 GiB.
         let item = UserDatatype::contiguous(size_of::<T>() as i32, &u8::equivalent_datatype());
         let (sent_total, received_total) = (items.len() as i32, arrivals.len() as i32);
-        let (from, to): (&[u8], &mut [u8]) =
-            (bytemuck::cast_slice(items), bytemuck::cast_slice_mut(&mut arrivals));
+        // An empty list of unaligned items has the address 1, which Open MPI takes for `MPI_IN_PLACE`.
+        let mut nothing = [[0u8]; 2];
+        let [no_items, no_arrivals] = &mut nothing;
+        let from: &[u8] = if items.is_empty() { &no_items[..0] } else { bytemuck::cast_slice(items) };
+        let to: &mut [u8] =
+            if arrivals.is_empty() { &mut no_arrivals[..0] } else { bytemuck::cast_slice_mut(&mut arrivals) };
         // SAFETY: `from` holds exactly `sent_total` items of this datatype.
         let from = unsafe { View::with_count_and_datatype(from, sent_total, &item) };
         // SAFETY: `to` holds exactly `received_total` of them, and any bytes are a valid `T`.

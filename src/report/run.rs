@@ -108,7 +108,12 @@ impl Run {
         // The stages' logs share one axis, and so its pixels.
         let rows = if LOGS.contains(&name) { (2000 / self.stages.len().max(1)).clamp(32, 400) } else { 1000 };
         let mut tables = self.tables.borrow_mut();
-        tables.entry(self.file(stage, name)).or_insert_with_key(|path| Table::read(path, rows).into()).clone()
+        let read = |name| Table::read(&self.file(stage, name), rows);
+        let whole = || match name {
+            "modulus.csv" => read(name).joined(&read("modulus_error.csv"), "G_error"),
+            _ => read(name),
+        };
+        tables.entry(self.file(stage, name)).or_insert_with(|| whole().into()).clone()
     }
 
     pub fn json<T: DeserializeOwned>(&self, stage: &str, name: &str) -> Option<T> {

@@ -99,6 +99,17 @@ impl Table {
         Self { bins, ..table }
     }
 
+    /// Adds a column of an `other` table, whose rows are this one's first.
+    pub fn joined(mut self, other: &Self, name: &str) -> Self {
+        let (Some(place), Some(first)) = (other.place(name), self.bins.first()) else { return self };
+        self.places.push(Some(first.len()));
+        self.names.push(name.to_owned());
+        for (row, bin) in self.bins.iter_mut().enumerate() {
+            bin.push(other.bins.get(row).map_or(Cell::EMPTY, |cells| cells[place]));
+        }
+        self
+    }
+
     fn place(&self, name: &str) -> Option<usize> {
         self.places[self.names.iter().position(|known| known == name)?]
     }

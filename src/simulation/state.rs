@@ -53,7 +53,10 @@ pub struct StageState {
 #[derive(Default, Serialize, Deserialize)]
 pub struct Findings {
     pub values: serde_json::Map<String, Value>,
+    /// Of a setting that spoils a result.
     pub warnings: Vec<String>,
+    /// Of what is missing, and why. The summary lists them with the warnings.
+    pub notes: Vec<String>,
 }
 
 impl RunState {
@@ -109,7 +112,7 @@ impl RunState {
             for (key, value) in &state.findings.values {
                 entry[key] = value.clone();
             }
-            entry["warnings"] = json!(state.findings.warnings);
+            entry["warnings"] = json!([&state.findings.warnings[..], &state.findings.notes].concat());
             entry
         };
         let begun = config.stages.iter().zip(self.stages()).filter(|(_, state)| state.begun);

@@ -18,6 +18,9 @@ from .systems import bath, case, stage
 
 SERIES = ["position/value", "position/step", "position/time", "box/edges/value", "velocity/value", "image/value"]
 
+# A checkpoint is compared by its frame, and the other two hold the time taken.
+UNREPEATABLE = ("checkpoint.h5", "timing.json", "report.html")
+
 
 def at_write(folder, watched, number, **more):
     """The variables that raise signal `number` before each change to a file with `watched` in its path."""
@@ -91,7 +94,7 @@ def assert_frames_readable(out, expected):
 
 
 def assert_same_folder(out, unbroken):
-    """The same files with the same bytes. Checkpoints are compared by their frame."""
+    """The same files with the same bytes."""
     found, expected = (
         {str(path.relative_to(run.out)): content for path, content in run.files().items()}
         for run in (Run(out, ""), unbroken)
@@ -99,7 +102,7 @@ def assert_same_folder(out, unbroken):
     for files in (found, expected):
         files.pop("checkpoint.previous.h5", None)
     assert sorted(found) == sorted(expected)
-    assert [name for name in expected if found[name] != expected[name] and name != "checkpoint.h5"] == []
+    assert [name for name in expected if found[name] != expected[name] and not name.endswith(UNREPEATABLE)] == []
     assert_same_bits(Run(out, "").final(), unbroken.final(), "checkpoint")
 
 

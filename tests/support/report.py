@@ -53,7 +53,8 @@ def maxwell_network(
         tables = {
             "thermo": {"time": time, "kT": around(KT, 1e-3), "pressure": around(0.003, 0.002)}
             | {"potential_energy": around(-390, 1), "total_energy": around(-345, 2)},
-            "modulus": {"time": LAGS, "G": 0.1 * np.exp(-LAGS / tau) + error * noise(size=len(LAGS)), "G_error": error},
+            "modulus": {"time": LAGS, "G": 0.1 * np.exp(-LAGS / tau) + error * noise(size=len(LAGS))},
+            "modulus_error": {"time": LAGS, "G_error": error},
             "dynamic_moduli": {"omega": omega, "storage": 0.1 / (1 + (omega * tau) ** -2)}
             | {"loss": 0.1 / (omega * tau + 1 / (omega * tau))},
             "bond_correlation": {"time": LAGS} | each("", pairs, lambda: np.exp(-LAGS / tau)),

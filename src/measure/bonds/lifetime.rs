@@ -21,6 +21,8 @@ pub struct Lifetime {
     pub value: Option<f64>,
     pub error: Option<f64>,
     pub warnings: Vec<String>,
+    /// Whether the sampling is at fault, and not just the length of the run.
+    pub is_coarse: bool,
 }
 
 impl Lifetime {
@@ -35,9 +37,9 @@ impl Lifetime {
             return unknown("no sample found any".to_owned());
         };
         if total.correlation_at(1) == Some(0.0) {
-            return unknown(
-                "the sampling is too coarse, and none lasted to the next sample. Lower `bonds_every`".into(),
-            );
+            let reason =
+                "the sampling is too coarse, and none lasted to the next sample. Lower `bonds_every`";
+            return Self { is_coarse: true, ..unknown(reason.into()) };
         }
         let Some(value) = decay_time(&total) else {
             return unknown(format!(
@@ -68,7 +70,7 @@ impl Lifetime {
                 span / value
             ));
         }
-        Self { value: Some(value), error, warnings }
+        Self { value: Some(value), error, warnings, is_coarse: value < FEWEST_SAMPLES }
     }
 }
 
@@ -159,7 +161,7 @@ mod tests {
             (3.0, 400, true, true, "Lower `bonds_every` to"),
             (0.01, 400, false, false, "none lasted"),
         ] {
-            let Lifetime { value, error, warnings } =
+            let Lifetime { value, error, warnings, .. } =
                 Lifetime::of(&history(1, lifetime, samples), "A-B", 100);
             assert_eq!((value.is_some(), error.is_some()), (has_value, has_error), "{warnings:?}");
             assert!(matches!(&warnings[..], [warning] if warning.contains(words)), "{warnings:?}");

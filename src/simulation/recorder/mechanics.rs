@@ -89,13 +89,18 @@ impl Probe for MechanicsProbe<'_> {
                 format!("{name}_error"),
                 json!(estimate.and_then(|(_, error)| Some(error? / unit.abs()))),
             );
-            findings.warnings.extend(
+            findings.notes.extend(
                 estimate.is_none().then(|| format!("There is no {}: {lack}.", name.replace('_', " "))),
             );
         };
         match style(stage) {
             None => {
-                give("creep_rate", response.steady.mean(), 1.0, "the strain rate has not settled. Run longer");
+                give(
+                    "creep_rate",
+                    response.steady.mean(),
+                    1.0,
+                    "the strain rate has not settled. Run longer",
+                );
             }
             Some(&DeformStyle::Shear { rate }) => {
                 give(

@@ -87,7 +87,8 @@ impl<'a> BondProbe<'a> {
             ] {
                 findings.values.entry(key).or_insert(Value::Null)[&pair.name] = value;
             }
-            findings.warnings.extend(lifetime.warnings);
+            if lifetime.is_coarse { &mut findings.warnings } else { &mut findings.notes }
+                .extend(lifetime.warnings);
         }
     }
 }

@@ -56,7 +56,7 @@ impl<'a> ShapeProbe<'a> {
         world.agree(self.log.as_mut().map_or(Ok(()), |log| log.append(&lines)))
     }
 
-    fn report_sizes(&self, state: &StructureState, Findings { values, warnings }: &mut Findings) {
+    fn report_sizes(&self, state: &StructureState, Findings { values, notes, .. }: &mut Findings) {
         let mut unknown = Vec::new();
         for (name, squares) in SIZE_NAMES.into_iter().zip(&state.sizes) {
             let size = squares.mean().map(f64::sqrt);
@@ -67,36 +67,31 @@ impl<'a> ShapeProbe<'a> {
             unknown.extend((size.is_some() && error.is_none()).then_some(name));
         }
         if !unknown.is_empty() {
-            warnings.push(format!(
+            notes.push(format!(
                 "These sizes have no error bar, since they drift or the stage has too few independent samples: {}.",
                 unknown.join(", ")
             ));
         }
         let Molecules { count, whole, .. } = self.contents.molecules;
         if whole < count {
-            warnings.push(format!(
+            notes.push(format!(
                 "Molecules that are bonded to their own periodic images have no size, and are left out of sizes.csv: {} of {count}.",
                 count - whole
             ));
         }
     }
 
-    fn report_pairs(
-        &self,
-        system: &System,
-        pairs: &PairCorrelation,
-        warnings: &mut Vec<String>,
-    ) -> Result<()> {
+    fn report_pairs(&self, system: &System, pairs: &PairCorrelation, notes: &mut Vec<String>) -> Result<()> {
         let Setting { world, folder, stage, .. } = self.setting;
         if stage.structure.structure_range.is_some_and(|asked| asked > pairs.range * (1.0 + 1e-9)) {
-            warnings.push(format!(
+            notes.push(format!(
                 "g(r) ends at half the box's narrowest width, {:.4}, short of `structure_range`.",
                 pairs.range
             ));
         }
         if pairs.left_out > 0 {
             let (kept, all) = (pairs.kinds.len(), pairs.kinds.len() + pairs.left_out);
-            warnings.push(format!("g(r) covers only the {kept} most numerous of the {all} types."));
+            notes.push(format!("g(r) covers only the {kept} most numerous of the {all} types."));
         }
         world.on_root(|| {
             let names = pairs.columns().map(|[a, b]| format!("{}-{}", system.types[a], system.types[b]));
@@ -119,7 +114,7 @@ impl Probe for ShapeProbe<'_> {
     fn flush(&mut self, engine: &mut Engine, state: &mut StageState, _: &mut Ledger) -> Result<()> {
         self.report_sizes(&state.structure, &mut state.findings);
         if let Some(pairs) = &state.structure.pair_correlation {
-            self.report_pairs(&engine.system, pairs, &mut state.findings.warnings)?;
+            self.report_pairs(&engine.system, pairs, &mut state.findings.notes)?;
         }
         self.setting.world.on_root(|| self.log.as_ref().map_or(Ok(()), csv::Log::sync))
     }

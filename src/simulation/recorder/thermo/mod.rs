@@ -18,6 +18,7 @@ const THERMO: &str = "thermo.csv";
 pub const OUTPUTS: &[Output] = &[
     (THERMO, |_| true),
     (rheology::MODULUS, |stage| stage.stress_every.is_some()),
+    (rheology::MODULUS_ERROR, |stage| stage.stress_every.is_some()),
     (rheology::DYNAMIC_MODULI, |stage| stage.stress_every.is_some()),
 ];
 
@@ -70,7 +71,7 @@ fn report_errors(stage: &Stage, state: &mut StageState) {
     let unknown: Vec<_> = unknown.map(|(name, _)| name).collect();
     // A test that drives the system means its state to drift.
     if !unknown.is_empty() && stage.mechanics.disturbance(stage.thermostat.as_ref()).is_none() {
-        state.findings.warnings.push(format!(
+        state.findings.notes.push(format!(
             "These means have no error bar, since they drift or the stage has too few independent rows: {}.",
             unknown.join(", ")
         ));

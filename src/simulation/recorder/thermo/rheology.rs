@@ -10,6 +10,7 @@ use crate::simulation::state::{Findings, StageState};
 use crate::system::PeriodicBox;
 
 pub const MODULUS: &str = "modulus.csv";
+pub const MODULUS_ERROR: &str = "modulus_error.csv";
 pub const DYNAMIC_MODULI: &str = "dynamic_moduli.csv";
 
 /// For stress samples that are `interval` apart in time.
@@ -23,11 +24,14 @@ pub fn report(
     let relaxation = state.modulus.relaxation(periodic_box, interval);
     add_findings(&relaxation, &mut state.findings);
     world.on_root(|| {
-        let mut table = csv::header(["time", "G", "G_shear", "G_error"]);
+        let (mut table, mut errors) =
+            (csv::header(["time", "G", "G_shear"]), csv::header(["time", "G_error"]));
         for (index, row) in state.modulus.rows(periodic_box, interval).into_iter().enumerate() {
-            table += &csv::row(row.into_iter().chain([relaxation.error(index).unwrap_or(f64::NAN)]));
+            table += &csv::row(row);
+            errors.extend(relaxation.error(index).map(|error| csv::row([row[0], error])));
         }
         replace_file(&folder.file(stage, MODULUS), table.as_bytes())?;
+        replace_file(&folder.file(stage, MODULUS_ERROR), errors.as_bytes())?;
 
         let mut table = csv::header(["omega", "storage", "loss", "storage_error", "loss_error"]);
         for (omega, [storage, loss]) in relaxation.dynamic_moduli() {
@@ -37,7 +41,7 @@ pub fn report(
     })
 }
 
-fn add_findings(relaxation: &Relaxation, Findings { values, warnings }: &mut Findings) {
+fn add_findings(relaxation: &Relaxation, Findings { values, notes, .. }: &mut Findings) {
     let (viscosity, time, plateau) =
         (relaxation.viscosity(), relaxation.relaxation_time(), relaxation.plateau());
     for (name, estimate) in [("viscosity", viscosity.ok()), ("relaxation_time", time)] {
@@ -46,9 +50,9 @@ fn add_findings(relaxation: &Relaxation, Findings { values, warnings }: &mut Fin
     }
     values.insert("plateau".to_owned(), json!(plateau));
     match viscosity {
-        Err(doubt) => warnings.push(explain(doubt, plateau.is_some())),
+        Err(doubt) => notes.push(explain(doubt, plateau.is_some())),
         Ok(_) if time.is_none() => {
-            warnings.push("The tail of G(t) is too noisy for a relaxation time. Run for longer.".to_owned());
+            notes.push("The tail of G(t) is too noisy for a relaxation time. Run for longer.".to_owned());
         }
         Ok(_) => {}
     }

@@ -107,7 +107,7 @@ def test_bonds_between_sites_match_brute_force(vitrimd, name):
     every = dict.fromkeys(
         ["bonds_every", "network_every", "trajectory_every", "structure_every", "displacement_every"], 400
     )
-    path = vitrimd.write(config | {"stage": [stage(2000, thermostat=bath("langevin", 3.0), **every)]})
+    path = vitrimd.write(config | {"stage": [stage(2000, thermostat=bath("langevin", 3.0), stress_every=50, **every)]})
     run = vitrimd.run(path, ranks=4)
     frames, table, network, samples = run.frames(), run.table("bonds.csv"), run.table("network.csv"), []
     for row, orientation in enumerate(bodies.spins(run.out / "run/trajectory.h5")[0]):

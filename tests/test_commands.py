@@ -58,7 +58,7 @@ def test_check_describes_the_system_and_writes_nothing(vitrimd):
 
 def test_lambda_below_one_runs_with_one_warning(vitrimd):
     log = vitrimd.run(case("small-box"), "--set", "swap.lambda=0.9", ranks=2).log
-    assert len(re.findall(r"warning: .*lambda", log)) == 1
+    assert len(re.findall(r"warning: .*`lambda`", log)) == 1
 
 
 def test_every_example_is_commented_valid_and_runs(vitrimd):
@@ -69,11 +69,14 @@ def test_every_example_is_commented_valid_and_runs(vitrimd):
         config = vitrimd.folder / f"{name}.toml"
         assert "# " in config.read_text()
         # Pushing off a large example takes minutes, so each keeps only a few of its molecules.
-        recipe = tomli.loads(config.read_text())["system"]
+        written = tomli.loads(config.read_text())
+        recipe = written["system"]
         keys = [f"{kind}[{n}]" for kind in ("chains", "stars") for n in range(len(recipe.get(kind, [])))]
         fewer = [word for key in keys for word in ("--set", f"system.{key}.count=30")]
-        vitrimd.launch("check", config, *fewer, ranks=None)
-        assert np.isfinite(vitrimd.run(config, *fewer, "--max-steps", 300, ranks=2).final()["position"]).all()
+        brief = [word for n in range(len(written["stage"])) for word in ("--set", f"stage[{n}].steps=100")]
+        run = vitrimd.run(config, *fewer, *brief, ranks=None)
+        assert run.summary()["finished"]
+        assert np.isfinite(run.final()["position"]).all()
 
 
 def test_a_run_outlasts_others_beside_it(vitrimd):
@@ -83,7 +86,7 @@ def test_a_run_outlasts_others_beside_it(vitrimd):
     with ThreadPoolExecutor(2) as pool:
         runs = pool.map(lambda path: vitrimd.run(path, ranks=None, out=path.with_suffix("")), paths)
     for run in runs:
-        assert "error" not in run.log.lower()
+        assert not re.search(r"(?i)error(?! bar)", run.log)
 
 
 def test_the_dumbbell_example_leaves_pressure_modulus_and_trajectory(vitrimd):

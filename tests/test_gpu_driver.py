@@ -19,6 +19,7 @@ pytestmark = pytest.mark.stand_in
 DUMBBELLS = case("dumbbells") | {"stage": [stage(3)]}
 STATUS_BYTES = 368
 GHOST_BYTES = 32
+CONTACT_BYTES = 72
 
 
 def counted(vitrimd, config, ranks, **variables):
@@ -41,6 +42,9 @@ def plain_step(vitrimd, ranks, copies, **keys):
     configs = [case("dumbbells", replicate=copies) | {"stage": [stage(steps, **keys)]} for steps in (30, 10)]
     longer, shorter = (counted(vitrimd, config, ranks)[1] for config in configs)
     assert [counts["streams_used"] for counts in longer] == [2] * ranks
+    # The last checkpoint fetches the bonds, whose count varies. The count of such copies is still compared.
+    for counts in longer + shorter:
+        del counts["device_to_host_pageable"]["bytes"], counts["peak_bytes"]
     return [a_step(*pair, 20) for pair in zip(longer, shorter, strict=True)]
 
 
@@ -88,14 +92,17 @@ def test_one_rank_fetches_only_flags(vitrimd):
 
 
 def test_one_rank_keeps_its_particles_through_rebuilds_and_samples(vitrimd):
-    configs = [case("dumbbells") | {"stage": [stage(steps, 0.002, stress_every=5)]} for steps in (600, 100)]
-    added = a_step(*(counted(vitrimd, config, 1)[1][0] for config in configs), 1)
+    stages = [stage(steps, 0.002, stress_every=5, thermo_every=100) for steps in (600, 100)]
+    runs, counts = zip(*(counted(vitrimd, case("dumbbells") | {"stage": [one]}, 1) for one in stages), strict=True)
+    added = a_step(counts[0][0], counts[1][0], 1)
     rebuilds = added["launches_by_kernel"]["store_particles"]
     assert added["launches_by_kernel"]["prune_lists"] > rebuilds
     assert added["device_to_host_pinned"]["bytes"] == STATUS_BYTES * added["device_to_host_pinned"]["copies"]
     assert "host_to_device_pinned" not in added
-    # A rebuild sends a depth for each type, and fetches four counts.
-    assert added["host_to_device_pageable"]["bytes"] == added["device_to_host_pageable"]["bytes"] == 16 * rebuilds
+    # A rebuild sends a depth for each type, and fetches five counts. The checkpoint fetches each bond twice.
+    more_bonds = runs[0].thermo()["bond_count"][-1] - runs[1].thermo()["bond_count"][-1]
+    assert added["host_to_device_pageable"]["bytes"] == 16 * rebuilds
+    assert added["device_to_host_pageable"]["bytes"] == 20 * rebuilds + 2 * CONTACT_BYTES * more_bonds
 
 
 @pytest.mark.parametrize(

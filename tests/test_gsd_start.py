@@ -85,7 +85,7 @@ def test_zero_charges_and_floppy_bodies_pass_in_silence(vitrimd):
 
 
 FAULTS = {
-    "rigid": ({"particles/body": np.int32([-1, 1])}, "particle 1 is part of a rigid body"),
+    "rigid": ({"particles/body": np.int32([-1, 0])}, "A centre must have its own row"),
     "count beyond the rows": (BOND | {"bonds/N": u32(4_000_000_000)}, "bonds/group is 1 \N{MULTIPLICATION SIGN} 2"),
     "count without rows": ({"angles/N": u32(4_000_000_000)}, "angles/group is missing"),
     "three ends": (BOND | {"bonds/group": u32([0, 1, 1])}, "bonds/group is 1 \N{MULTIPLICATION SIGN} 3"),

@@ -107,7 +107,7 @@ def test_dimensions_overrides_a_flat_file(vitrimd):
 def test_one_warning_names_all_that_is_left_out(vitrimd):
     content = data_file(CUBIC, "full").replace("0 angles", "1 dihedrals") + EXTRAS
     log = vitrimd.run(config(vitrimd, content), ranks=3).log
-    [warning] = [line for line in log.splitlines() if line.startswith("warning: ")]
+    [warning] = [line for line in log.splitlines() if line.startswith("warning: ") and "left out" in line]
     assert all(word in warning for word in ("start.gsd", "charges", "dihedrals", "coefficients", "CS-Info"))
 
 

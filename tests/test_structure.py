@@ -171,7 +171,7 @@ def test_the_same_bytes_on_any_layout_and_across_resumes(measured, vitrimd):
     run = vitrimd.run(config, "--max-steps", 77, threads=2)
     vitrimd.run(config, "--resume", "--max-steps", 123, ranks=2, out=run.out)
     (vitrimd.on_gpu() if start.system.dimensions == 3 else vitrimd).run(config, "--resume", out=run.out)
-    assert len(results(run)) == 7
+    assert len(results(run)) == 8
     assert results(run) == results(expected)
 
 

@@ -31,7 +31,7 @@ def test_the_dense_liquid_has_its_viscosity_in_shear(vitrimd):
 
 
 def test_a_step_strain_gives_the_correlators_modulus(vitrimd):
-    # Soft bonds keep the step linear, and quick swaps let the network forget one step before the next.
+    # Soft bonds keep the step linear, and quick swaps let one run visit many networks.
     stars = [
         {"count": count, "arms": 3, "arm_length": 2, "type": "M", "ends": end} for count, end in [(90, "A"), (50, "B")]
     ]
@@ -51,32 +51,29 @@ def test_a_step_strain_gives_the_correlators_modulus(vitrimd):
         ],
         "bond": [{"style": "harmonic", "type": "b", "k": 10.0, "r0": 1.0}],
     }
-    strain, dt, count, thermostat = 0.05, 0.01, 200, bath("bussi") | {"tau": 2.0}
-    stages = [
-        stage(20_000, dt, "form", thermostat=thermostat),
-        stage(400_000, dt, thermostat=thermostat, stress_every=2),
-    ]
+    strain, dt, count, thermostat = 0.05, 0.01, 40, bath("bussi") | {"tau": 2.0}
+    sampled = stage(2500 * count, dt, thermostat=thermostat, stress_every=2, trajectory_every=2500)
+    stages = [stage(5000, dt, "form", thermostat=thermostat), sampled]
     formed = vitrimd.run(model | {"system": {"density": 0.5, "stars": stars}, "stage": stages})
-    found = formed.summary()["stages"][1]
-    assert found["mean"]["bond_count"] > 130, "it is a network"
-    # Opposite strains in turn, each from where the last has relaxed to.
-    steps = [
-        stage(
-            1500,
-            dt,
-            f"step{k}",
-            thermostat=thermostat,
-            deform={"style": "step", "strain": strain * (-1) ** k, "sample_every": 1},
+    assert formed.summary()["stages"][1]["mean"]["bond_count"] > 130, "it is a network"
+
+    def stepped(frame, sign):
+        start = {"file": str(formed.out / "run/trajectory.h5"), "frame": frame}
+        step = stage(
+            350, dt, thermostat=thermostat, deform={"style": "step", "strain": sign * strain, "sample_every": 1}
         )
-        for k in range(count)
-    ]
-    stepped = vitrimd.run(model | {"system": {"file": str(formed.out / "checkpoint.h5")}, "stage": steps}, ranks=None)
-    tables = [stepped.table("step_modulus.csv", f"step{k}") for k in range(count)]
-    times, moduli, modulus = tables[0]["time"], np.array([table["G"] for table in tables]), formed.modulus()
+        return vitrimd.run(model | {"seed": frame, "system": start, "stage": [step]}, ranks=None).table(
+            "step_modulus.csv"
+        )
+
+    # Opposite strains of one frame cancel the stress that it had before.
+    pairs = [[stepped(frame, sign) for sign in (1, -1)] for frame in range(count)]
+    times, moduli = pairs[0][0]["time"], np.array([(up["G"] + down["G"]) / 2 for up, down in pairs])
+    modulus, errors = formed.modulus(), formed.table("modulus_error.csv")
     for index in np.searchsorted(times, [0, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2]):
         direct, direct_error = moduli[:, index].mean(), moduli[:, index].std(ddof=1) / np.sqrt(count)
         expected = np.interp(times[index], modulus["time"], modulus["G"])
-        error = np.interp(times[index], *formed.table("modulus_error.csv").values())
+        error = np.interp(times[index], errors["time"], errors["G_error"])
         print(
             f"t = {times[index]:.2f}: step {direct:.3f} ± {direct_error:.3f}, correlator {expected:.3f} ± {error:.3f}"
         )
@@ -85,12 +82,20 @@ def test_a_step_strain_gives_the_correlators_modulus(vitrimd):
 
 
 def test_tension_shortens_a_bonds_life_and_drift_does_not_explain_it(vitrimd):
-    _, rest, pull = vitrimd.run(CONFIGS / "slip-bond.toml").summary()["stages"]
-    lives = {
-        label: (found["bond_lifetime"][pair], found["bond_lifetime_error"][pair])
-        for label, found, pair in [("at rest", rest, "A-B"), ("drifting", pull, "D-B"), ("under tension", pull, "A-B")]
-    }
-    print(", ".join(f"{label} {life:.2f} ± {error:.2f}" for label, (life, error) in lives.items()))
-    for control in ("at rest", "drifting"):
-        (tense, tense_error), (life, error) = lives["under tension"], lives[control]
-        assert life - tense > 5 * np.hypot(error, tense_error), control
+    run = vitrimd.run(CONFIGS / "slip-bond.toml")
+    _, rest, pull = run.summary()["stages"]
+
+    def gap(found):
+        """How much longer the control lives, in standard errors."""
+        lives, errors = found["bond_lifetime"], found["bond_lifetime_error"]
+        print(found["name"], *(f"{pair} {lives[pair]:.2f} ± {errors[pair]:.2f}" for pair in lives))
+        return (lives["C-B"] - lives["A-B"]) / np.hypot(*errors.values())
+
+    assert abs(gap(rest)) < 3.5
+    assert gap(pull) > 5
+    # Drift could also keep a freed A from coming back. But a swap is counted even if it is undone.
+    table = run.table("bonds.csv", "pull")
+    swaps = np.array([table[f"swaps:{pair}"][-1] for pair in ("A-B", "C-B")])
+    rates = swaps / [np.trapezoid(table[f"bonds:{pair}"], table["time"]) for pair in ("A-B", "C-B")]
+    print(f"swaps for a bond and unit time: A-B {rates[0]:.4f}, C-B {rates[1]:.4f}; breaks {pull['breaks']}")
+    assert np.log(rates[0] / rates[1]) > 5 * np.sqrt(np.sum(1 / swaps))

@@ -109,3 +109,14 @@ def test_init_does_not_overwrite(vitrimd):
 
 def test_init_suggests_the_nearest_example(vitrimd):
     assert "dumbbells" in error_message(vitrimd.launch("init", "dumbells", ranks=None, status=2).stderr)
+
+
+def test_set_finds_a_stage_whose_name_has_a_dot(vitrimd):
+    config = case("small-box") | {"stage": [stage(1, name="T0"), stage(1, name="T0.5")]}
+    stages = vitrimd.run(config, "--set", "stage.T0.5.steps=3").summary()["stages"]
+    assert [one["steps"] for one in stages] == [1, 3]
+
+
+def test_an_empty_name_is_no_folder(vitrimd):
+    done = vitrimd.launch("run", vitrimd.write(case("small-box")), "--out", "", ranks=None, status=2)
+    assert "name a folder" in done.stderr

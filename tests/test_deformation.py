@@ -10,7 +10,7 @@ from scipy import integrate, stats
 from support import bodies, reference
 from support.compare import assert_mean, assert_same_bits
 from support.engine import error_message
-from support.systems import MIXTURE, SMOOTH, THERMOSTATS, bath, case, make_box, scatter, stage, widths
+from support.systems import MIXTURE, SMOOTH, THERMOSTATS, System, bath, case, make_box, scatter, stage, widths
 
 SHEAR = {"style": "shear", "rate": 1.0}
 
@@ -235,3 +235,34 @@ def test_check_refuses_what_makes_no_sense_in_any_stage(vitrimd, keys, message):
     error = error_message(vitrimd.launch("check", config, ranks=None, status=2).stderr)
     assert message in error
     assert config.name in error
+
+
+def test_shear_does_not_pump_up_the_drift_that_langevin_leaves(vitrimd):
+    stages = [stage(500, name="warm", thermostat=bath("langevin")), stage(500, thermostat=bath("bussi"), deform=SHEAR)]
+    config = vitrimd.write({"system": gas(), "stage": stages})
+    run = vitrimd.run(config, "--max-steps", 500, ranks=2)
+    assert np.abs(run.final()["velocity"].sum(axis=0)).max() > 0.1
+    assert_allclose(vitrimd.run(config, "--resume", out=run.out).final()["velocity"].sum(axis=0), 0, atol=1e-10)
+
+
+def test_the_limit_on_a_bond_follows_the_box(vitrimd):
+    # The bond grows past half the first box's narrowest width, along with the box.
+    pair = System(make_box([4, 40]), ["A", "A"], [[-0.7, 0, 0], [0.7, 0, 0]], dimensions=2, bonds=[("b", 0, 1)])
+    slack = [{"style": "harmonic", "type": "b", "k": 1e-9, "r0": 1.0}]
+    pull = stage(1000, deform={"style": "tension", "rate": 1.0})
+    for engine in (vitrimd, vitrimd.on_gpu()):
+        final = engine.run({"system": pair, "bond": slack, "stage": [pull]}).final()
+        assert final["position"][1, 0] == pytest.approx(0.7 * np.e, rel=1e-6)
+
+
+def test_pair_correlations_end_at_half_the_narrowest_box(vitrimd):
+    pull = stage(1000, deform={"style": "tension", "rate": 1.0}, structure_every=100)
+    run = vitrimd.run({"system": gas(), "stage": [pull]})
+    half = widths(run.final()["box"]).min() / 2
+    assert 0.98 * half < run.table("pair_correlation.csv")["r"][-1] < half
+
+
+def test_a_step_that_leaves_no_room_is_refused(vitrimd):
+    narrow = {"pair": [SMOOTH["pair"][0] | {"sigma": 3.4}], "stage": [stage(deform={"style": "step", "strain": 0.35})]}
+    config = vitrimd.write({"system": liquid(), **narrow})
+    assert "too thin" in error_message(vitrimd.launch("check", config, ranks=None, status=2).stderr)

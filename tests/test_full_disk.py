@@ -1,5 +1,6 @@
 """A file that cannot grow ends the run with one message, and loses nothing that was written."""
 
+import contextlib
 import shutil
 import subprocess
 
@@ -55,3 +56,18 @@ def test_the_space_claimed_covers_topology_and_compression(vitrimd, small_disk, 
     assert (failed.out / "run/trajectory.h5").exists() == frames
     if frames:
         assert failed.frames()["velocity"][-1].all()
+
+
+def test_a_disk_that_is_full_from_the_outset_harms_no_checkpoint(vitrimd, small_disk):
+    disk, resize = small_disk
+    assert resize(8000)
+    config = vitrimd.write(case("dumbbells") | {"stage": [stage(200, bonds_every=10)]})
+    out = vitrimd.run(config, "--max-steps", 100, out=disk / "out").out
+    with contextlib.suppress(OSError), (disk / "filler").open("wb", buffering=0) as filler:
+        while True:
+            filler.write(bytes(4096))
+    assert "No space left" in error_message(vitrimd.run(config, "--resume", ranks=2, out=out, status=1).log)
+    (disk / "filler").unlink()
+    assert_array_equal(
+        vitrimd.run(config, "--resume", out=out).final()["position"], vitrimd.run(config).final()["position"]
+    )

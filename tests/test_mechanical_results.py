@@ -44,6 +44,7 @@ def test_and_in_tension(vitrimd):
     run = vitrimd.run(lattice() | {"stage": [stage(1100, deform={"style": "tension", "rate": 0.1}, thermo_every=10)]})
     strain, stress = run.thermo()["strain"][:100], run.thermo()["stress"][:100]
     assert stress[1] / strain[1] == pytest.approx(4 * SHEAR_MODULUS, rel=2e-3)
+    assert_allclose(run.table("stress_strain.csv")["stress"], run.thermo()["stress"], rtol=1e-12)
     line = np.polyfit(strain.reshape(10, 10).mean(axis=1), stress.reshape(10, 10).mean(axis=1), 1)
     assert run.summary()["stages"][0]["youngs_modulus"] == pytest.approx(line[0], rel=1e-9)
 
@@ -96,3 +97,12 @@ def test_a_ramp_that_has_begun_cannot_be_lengthened(vitrimd):
     assert "steps" in error_message(
         vitrimd.run(config, "--resume", "--set", "stage.run.steps=200", out=out, status=2).log
     )
+
+
+def test_the_curve_has_means_of_the_samples_and_survives_a_resume(vitrimd):
+    deform = {"style": "shear", "rate": 0.01, "sample_every": 2}
+    config = vitrimd.write(lattice() | {"stage": [stage(1000, deform=deform, thermo_every=20)]})
+    out = vitrimd.run(config, "--max-steps", 333, ranks=2).out
+    curve = vitrimd.run(config, "--resume", out=out).table("stress_strain.csv")
+    assert_allclose(curve["time"], 0.009 + 0.02 * np.arange(50))
+    assert_allclose(curve["stress"], SHEAR_MODULUS * 0.01 * curve["time"], rtol=1e-3)

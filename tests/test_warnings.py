@@ -15,12 +15,12 @@ MISTAKES = {
     "a covered well": (['pair.between=[["A","A"],["B","B"],["B","A"]]', "pair.sigma=1.1"], "covers their swap well"),
     "bare stickers": (['pair.between=[["B","B"]]'], "keeps one A from another"),
     "a long step": ([f"{PRODUCTION}.dt=0.004"], "too long for the A-B swap well"),
-    "a light mass": (["types.A.mass=0.02"], "with the mass 0.02"),
+    "a light mass": (["types.A.mass=0.02"], "with the mass 2.000e-2"),
     "lambda": (["swap.lambda=0.9"], "below 1"),
     "equal counts": (["system.beads.A=400"], "as many A as B"),
     "a deep cut": (["swap.r_cut=1.04"], "where it is cut off"),
     "rare stress": ([f"{PRODUCTION}.stress_every=500"], "skips the first decay"),
-    "a huge trajectory": ([f"{PRODUCTION}.trajectory_every=1", f"{PRODUCTION}.steps=1e13"], "GB free"),
+    "a huge trajectory": ([f"{PRODUCTION}.trajectory_every=1", f"{PRODUCTION}.steps=1e13"], "MB free"),
     "drift": ([f"{PRODUCTION}.force.A=[1,0,0]"], "takes the drift"),
 }
 

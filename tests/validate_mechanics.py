@@ -31,7 +31,7 @@ def test_the_dense_liquid_has_its_viscosity_in_shear(vitrimd):
 
 
 def test_a_step_strain_gives_the_correlators_modulus(vitrimd):
-    # Soft bonds keep the step linear, and quick swaps let one run visit many networks.
+    # Soft bonds and a gentle cut keep the step linear, and quick swaps let one run visit many networks.
     stars = [
         {"count": count, "arms": 3, "arm_length": 2, "type": "M", "ends": end} for count, end in [(90, "A"), (50, "B")]
     ]
@@ -42,17 +42,17 @@ def test_a_step_strain_gives_the_correlators_modulus(vitrimd):
                 "between": [["M", "M"], ["A", "A"], ["B", "B"]],
                 "epsilon": 3.0,
                 "sigma": 0.5,
-                "r_cut": 1.5,
+                "r_cut": 2.0,
                 "shift": True,
             }
         ],
         "swap": [
-            {"between": [["A", "B"]], "epsilon": 12.0, "sigma": 0.9, "n": 2, "lambda": 1.0, "r_cut": 2.0, "shift": True}
+            {"between": [["A", "B"]], "epsilon": 12.0, "sigma": 0.7, "n": 4, "lambda": 1.0, "r_cut": 2.3, "shift": True}
         ],
-        "bond": [{"style": "harmonic", "type": "b", "k": 10.0, "r0": 1.0}],
+        "bond": [{"style": "harmonic", "type": "b", "k": 30.0, "r0": 1.0}],
     }
-    strain, dt, count, thermostat = 0.05, 0.01, 40, bath("bussi") | {"tau": 2.0}
-    sampled = stage(2500 * count, dt, thermostat=thermostat, stress_every=2, trajectory_every=2500)
+    strain, dt, count, thermostat = 0.02, 0.005, 40, bath("bussi") | {"tau": 2.0}
+    sampled = stage(2500 * count, dt, thermostat=thermostat, stress_every=1, trajectory_every=2500)
     stages = [stage(5000, dt, "form", thermostat=thermostat), sampled]
     formed = vitrimd.run(model | {"system": {"density": 0.5, "stars": stars}, "stage": stages})
     assert formed.summary()["stages"][1]["mean"]["bond_count"] > 130, "it is a network"
@@ -70,7 +70,7 @@ def test_a_step_strain_gives_the_correlators_modulus(vitrimd):
     pairs = [[stepped(frame, sign) for sign in (1, -1)] for frame in range(count)]
     times, moduli = pairs[0][0]["time"], np.array([(up["G"] + down["G"]) / 2 for up, down in pairs])
     modulus, errors = formed.modulus(), formed.table("modulus_error.csv")
-    for index in np.searchsorted(times, [0, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2]):
+    for index in np.searchsorted(times, [0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6]):
         direct, direct_error = moduli[:, index].mean(), moduli[:, index].std(ddof=1) / np.sqrt(count)
         expected = np.interp(times[index], modulus["time"], modulus["G"])
         error = np.interp(times[index], errors["time"], errors["G_error"])

@@ -20,7 +20,7 @@ pub enum Command {
         input: Input,
         /// The folder for the results
         // HDF5 takes only paths that are valid UTF-8, as parsing from text ensures.
-        #[arg(long, value_name = "DIR", value_parser = str::parse::<PathBuf>)]
+        #[arg(long, value_name = "DIR", value_parser = parse_folder)]
         out: PathBuf,
         #[command(flatten)]
         hardware: Hardware,
@@ -87,6 +87,17 @@ pub enum Device {
     Cpu,
     /// A GPU for each rank, or an error that says why not
     Cuda,
+}
+
+fn parse_folder(text: &str) -> Result<PathBuf, String> {
+    let folder = PathBuf::from(text);
+    if text.is_empty() {
+        Err("name a folder".to_owned())
+    } else if folder.exists() && !folder.is_dir() {
+        Err("this is a file. Name a folder".to_owned())
+    } else {
+        Ok(folder)
+    }
 }
 
 fn parse_steps(text: &str) -> Result<u64, String> {

@@ -41,6 +41,7 @@ pub fn main() -> ExitCode {
         signals::catch(&stop);
     }
     prepare_mpi();
+    prepare_allocator();
     let world = World::join(terminal::report_error);
     terminal::set_up(&world);
     let result = arguments
@@ -64,12 +65,23 @@ fn prepare_mpi() {
         ("OMPI_MCA_ess_singleton_isolated", "1"),
         // Its other collective writers can lose a failed write without a word.
         ("OMPI_MCA_fcoll", "individual"),
-        // This one keeps a file in a folder that all runs without mpirun share, and the first to end removes.
-        ("OMPI_MCA_sharedfp", "^sm"),
+        // The first keeps a file in a folder that all runs without mpirun share, and the first to end
+        // removes. The second writes beside every file that it opens, and hangs on a full disk.
+        ("OMPI_MCA_sharedfp", "^sm,lockedfile"),
     ];
     for (name, value) in SETTINGS.into_iter().filter(|(name, _)| std::env::var_os(name).is_none()) {
         // SAFETY: no other thread exists yet that could read the environment.
         unsafe { std::env::set_var(name, value) };
+    }
+}
+
+/// Has glibc give large blocks back when they are freed. Left alone it raises its threshold, and the
+/// copies of rebuilds and frames then leave holes that add a quarter to a large run's memory.
+fn prepare_allocator() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    for (parameter, bytes) in [(libc::M_MMAP_THRESHOLD, 2 << 20), (libc::M_TRIM_THRESHOLD, 16 << 20)] {
+        // SAFETY: it only sets a number, and no other thread exists yet that could be allocating.
+        unsafe { libc::mallopt(parameter, bytes) };
     }
 }
 

@@ -49,6 +49,13 @@ fn descend<'a>(node: &'a mut Node, path: &[&str], name: &str, place: &Place) -> 
         }
         Value::List(items) => {
             let (count, names) = (items.len(), items.iter().map(name_of).collect::<Vec<_>>());
+            // A stage's name may have dots of its own.
+            let dotted = (2..path.len()).find_map(|parts| {
+                Some((names.iter().position(|name| *name == Some(&path[..parts].join(".")))?, parts))
+            });
+            if let Some((index, parts)) = dotted {
+                return descend(&mut items[index], &path[parts..], name, place);
+            }
             let numbered = step.parse::<usize>().ok();
             if let Some(index) = names.iter().position(|name| *name == Some(step)).or(numbered) {
                 let missing = || place.error(format_args!("`{name}` has {count} entries, counted from 0"));

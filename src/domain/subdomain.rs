@@ -43,6 +43,12 @@ impl Axis {
         ((fraction * self.slabs as f64) as usize).min(self.slabs - 1)
     }
 
+    /// How far inside the rank's own slab a point lies, as a share of its width.
+    #[inline]
+    fn depth_of(&self, fraction: f64) -> f64 {
+        0.5 - (fraction * self.slabs as f64 - self.own as f64 - 0.5).abs()
+    }
+
     fn index_among_near(&self, slab: usize) -> Option<usize> {
         self.near.iter().position(|&near| near == slab)
     }
@@ -116,10 +122,7 @@ impl Subdomain {
     #[inline]
     pub fn is_well_inside(&self, position: Vector) -> bool {
         let fractions = self.periodic_box.fractions(position);
-        let within = |axis: &Axis, fraction: f64| {
-            (fraction * axis.slabs as f64 - axis.own as f64 - 0.5).abs() < 0.5 - 1e-9
-        };
-        self.axes.iter().zip(fractions).all(|(axis, fraction)| within(axis, fraction))
+        self.axes.iter().zip(fractions).all(|(axis, fraction)| axis.depth_of(fraction) > 1e-9)
     }
 
     /// The rank that owns a wrapped position.
@@ -138,6 +141,11 @@ impl Subdomain {
     #[inline]
     pub fn route_ghosts(&self, position: Vector, reach: f64, mut send: impl FnMut(GhostRoute)) {
         let fractions = self.periodic_box.fractions(position);
+        if (0..3)
+            .all(|axis| self.axes[axis].depth_of(fractions[axis]) > reach * self.axes[axis].slabs_per_length)
+        {
+            return;
+        }
         let around = |axis: usize| self.axes[axis].slabs_around(fractions[axis], reach);
         let (along_a, along_b) = (around(0), around(1));
         for c in around(2) {

@@ -7,7 +7,7 @@ mod relax;
 mod schedule;
 mod thermostat;
 
-pub use driver::{Driver, DriverState};
+pub use driver::{Driver, DriverState, step_strain};
 pub use engine::{Engine, Votes};
 pub use push_off::PushOff;
 pub use relax::remove_overlaps;

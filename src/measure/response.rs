@@ -59,6 +59,25 @@ pub struct Response {
     pub cycles: Cycles,
     pub stretching: Stretching,
     pub relaxation: Decay,
+    pub window: Window,
+    /// The length of `stress_strain.csv`.
+    pub curve_bytes: u64,
+}
+
+/// Means of consecutive samples. Fast vibrations make a single stress far noisier than a test's signal.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Window {
+    count: u64,
+    sums: [f64; 3],
+}
+
+impl Window {
+    /// Returns the means, and starts afresh, once it has so many samples.
+    pub fn add(&mut self, sample: [f64; 3], length: u64) -> Option<[f64; 3]> {
+        self.count += 1;
+        self.sums = [0, 1, 2].map(|k| self.sums[k] + sample[k]);
+        (self.count >= length).then(|| std::mem::take(self).sums.map(|sum| sum / length as f64))
+    }
 }
 
 /// The last half to three quarters of a series, wherever it ends.

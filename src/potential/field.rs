@@ -70,15 +70,15 @@ pub struct ForceField {
     pub force_grid: Grid,
     /// The unit of energies, the virial and the kinetic tensor.
     pub quantum: Quantum,
-    /// For each type, the longest cutoff of its terms; zero if it has none.
-    pub ranges: Vec<f64>,
-    /// The same for its swap terms alone.
+    /// For each type, the longest cutoff of its swap terms; zero if it has none.
     pub swap_ranges: Vec<f64>,
     /// For each type, the distance from which it can change another particle's force.
     reaches: Vec<f64>,
     /// The indices of the terms between each pair of types, row by row.
     between: Vec<Vec<usize>>,
-    /// Likewise for each pair of types.
+    /// The pairs of types of each term.
+    pairs: Vec<Vec<[usize; 2]>>,
+    /// For each pair of types, row by row.
     bond_rules: Vec<Option<BondRule>>,
 }
 
@@ -133,9 +133,9 @@ impl ForceField {
             typical_energy: or_one(energy),
             force_grid: Grid::dividing(or_one(force), FORCE_BITS),
             quantum: Quantum::for_scale(or_one(energy)),
-            ranges,
             swap_ranges,
             reaches,
+            pairs: interactions.iter().map(|interaction| interaction.between.clone()).collect(),
             bond_rules: vec![None; between.len()],
             between,
         }
@@ -175,6 +175,13 @@ impl ForceField {
         }
     }
 
+    /// Sets the length at which a bond is overstretched, unless its own limit is less.
+    pub fn limit_bonds(&mut self, longest: f64) {
+        for Term { formula, cutoff, .. } in &mut self.bonds {
+            *cutoff = if let Formula::Fene(fene) = formula { fene.r_max.min(longest) } else { longest };
+        }
+    }
+
     pub fn with_pulls(mut self, pulls: &[[f64; 3]]) -> Self {
         self.typical_force =
             pulls.as_flattened().iter().fold(self.typical_force, |most, pull| pull.abs().max(most));
@@ -210,13 +217,17 @@ impl ForceField {
     }
 
     pub fn type_count(&self) -> usize {
-        self.ranges.len()
+        self.reaches.len()
     }
 
     /// The indices of the terms that act between two types.
     #[inline]
     pub fn between(&self, a: usize, b: usize) -> &[usize] {
         &self.between[a * self.type_count() + b]
+    }
+
+    pub fn pairs_of(&self, term: usize) -> &[[usize; 2]] {
+        &self.pairs[term]
     }
 
     pub fn longest_cutoff(&self) -> Option<f64> {

@@ -17,7 +17,7 @@ use crate::error::{Error, Result};
 pub const THERMO: &str = "thermo.csv";
 
 /// The tables that grow with the run.
-const LOGS: [&str; 4] = [THERMO, "bonds.csv", "network.csv", "sizes.csv"];
+const LOGS: [&str; 5] = [THERMO, "stress_strain.csv", "bonds.csv", "network.csv", "sizes.csv"];
 
 pub struct Run {
     pub folder: PathBuf,

@@ -27,11 +27,14 @@ struct Adviser<'a> {
     /// Of each type, with the sites of bodies.
     counts: Vec<u64>,
     warnings: Vec<String>,
+    /// Each warning about stages, once, with those that it is about.
+    of_stages: Vec<(String, Vec<&'a Stage>)>,
 }
 
 pub fn warnings(config: &Config, system: &System, census: &Census) -> Result<Vec<String>> {
     let counts = system.with_sites(&census.types);
-    let mut adviser = Adviser { config, system, census, counts, warnings: config.warnings() };
+    let mut adviser =
+        Adviser { config, system, census, counts, warnings: config.warnings(), of_stages: Vec::new() };
     let plain = config.model_with(system, &[])?;
     for (index, interaction) in plain.interactions.iter().enumerate() {
         if let Potential::Swap(swap) = &interaction.potential {
@@ -45,7 +48,11 @@ pub fn warnings(config: &Config, system: &System, census: &Census) -> Result<Vec
         adviser.judge_force(stage)?;
     }
     adviser.judge_bodies();
-    Ok(adviser.warnings)
+    let placed = |(warning, stages): (String, Vec<&Stage>)| {
+        let others = if stages.len() > 1 { format!(" and {} more", stages.len() - 1) } else { String::new() };
+        format!("{}: in stage {}{others}, {warning}", stages[0].place, stages[0].name)
+    };
+    Ok(adviser.warnings.into_iter().chain(adviser.of_stages.into_iter().map(placed)).collect())
 }
 
 /// For a run whose files go to `out`, where some may be already.
@@ -63,15 +70,15 @@ pub fn disk_warning(config: &Config, system: &System, out: &Path) -> Option<Stri
     let free = space.f_bavail as f64 * space.f_frsize as f64;
     (space.f_blocks > 0 && needed > free).then(|| {
         format!(
-            "the trajectories will take {:.3} GB before any compression, and the disk has {:.3} GB free. \
+            "the trajectories will take {:.1} MB before any compression, and the disk has {:.1} MB free. \
              Raise `trajectory_every`, or store less with `trajectory`",
-            needed / 1e9,
-            free / 1e9
+            needed / 1e6,
+            free / 1e6
         )
     })
 }
 
-impl Adviser<'_> {
+impl<'a> Adviser<'a> {
     fn name(&self, kind: usize) -> &str {
         &self.system.types[kind]
     }
@@ -138,7 +145,7 @@ impl Adviser<'_> {
     }
 
     /// A stage that weakens a well itself is taken to mean it.
-    fn judge_temperature(&mut self, stage: &Stage, plain: &Model, model: &Model) {
+    fn judge_temperature(&mut self, stage: &'a Stage, plain: &Model, model: &Model) {
         let Some(kt) = stage.highest_kt() else { return };
         let depth = |interaction: &Interaction| match interaction.potential {
             Potential::Swap(swap) => swap.epsilon,
@@ -159,7 +166,7 @@ impl Adviser<'_> {
         }
     }
 
-    fn judge_intervals(&mut self, stage: &Stage, model: &Model) {
+    fn judge_intervals(&mut self, stage: &'a Stage, model: &Model) {
         let Some((omega, cause)) = self.fastest_vibration(model, stage.highest_kt().unwrap_or(0.0)) else {
             return;
         };
@@ -193,7 +200,7 @@ impl Adviser<'_> {
                     "pair term"
                 };
                 let cause = format!(
-                    "the {}-{} {noun} with the mass {}",
+                    "the {}-{} {noun} with the mass {:.3e}",
                     self.name(a),
                     self.name(b),
                     masses[a].min(masses[b])
@@ -212,7 +219,7 @@ impl Adviser<'_> {
         fastest.map(|(square, cause)| (square.sqrt(), cause))
     }
 
-    fn judge_force(&mut self, stage: &Stage) -> Result<()> {
+    fn judge_force(&mut self, stage: &'a Stage) -> Result<()> {
         if stage.thermostat.is_some()
             && stage.conserves_momentum()
             && !stage.mechanics.pulls(self.system)?.is_empty()
@@ -234,7 +241,10 @@ impl Adviser<'_> {
         }
     }
 
-    fn warn_of(&mut self, stage: &Stage, warning: &str) {
-        self.warnings.push(format!("{}: in stage {}, {warning}", stage.place, stage.name));
+    fn warn_of(&mut self, stage: &'a Stage, warning: &str) {
+        match self.of_stages.iter_mut().find(|(known, _)| known == warning) {
+            Some((_, stages)) => stages.push(stage),
+            None => self.of_stages.push((warning.to_owned(), vec![stage])),
+        }
     }
 }

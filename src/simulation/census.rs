@@ -9,7 +9,7 @@ pub struct Census {
     pub types: Vec<u64>,
     /// The bonds, and the angles.
     pub links: [u64; 2],
-    /// The least mass of each type; for a site, that of its body. Infinite for a type that is absent.
+    /// The least mass of each type; for a site, what it feels of its body. Infinite for a type that is absent.
     pub lightest: Vec<f64>,
     /// The least mass of any particle, if there are bonds.
     pub lightest_bonded: f64,
@@ -32,8 +32,15 @@ impl Census {
             counts[kind] += i128::from(count);
             counts[types + kind] +=
                 i128::from(particle.spin.free_axes() == 0 && sites.iter().any(|site| site.at != [0.0; 3]));
-            for kind in sites.iter().map(|site| site.kind as usize).chain([kind]) {
-                lightest[kind] = particle.mass.min(lightest[kind]);
+            lightest[kind] = particle.mass.min(lightest[kind]);
+            let free = particle.spin.inertia.into_iter().filter(|&moment| moment > 0.0);
+            let moment = free.fold(f64::INFINITY, f64::min);
+            for site in sites {
+                // 1/m + arm²/2I, for a push at 45° to the arm
+                let mass = (1.0 / particle.mass
+                    + site.at.iter().map(|x| x * x).sum::<f64>() / (2.0 * moment))
+                    .recip();
+                lightest[site.kind as usize] = mass.min(lightest[site.kind as usize]);
             }
         }
         counts.extend(links.map(i128::from));
@@ -42,7 +49,8 @@ impl Census {
             *mass = -world.max([-*mass])[0];
         }
         let links = [0, 1].map(|kind| counts[2 * types + kind] as u64);
-        let least = lightest.iter().copied().fold(f64::INFINITY, f64::min);
+        let of_particles = lightest.iter().zip(&counts).filter(|(_, count)| **count > 0);
+        let least = of_particles.fold(f64::INFINITY, |least, (mass, _)| mass.min(least));
         Self {
             types: counts[..types].iter().map(|&count| count as u64).collect(),
             frozen: counts[types..2 * types].iter().map(|&count| count > 0).collect(),

@@ -9,6 +9,7 @@ use super::memory::{memory_needed, require_bytes, require_memory};
 use crate::backend::Backend;
 use crate::config::{Config, Located, Overrides, Source, Stage};
 use crate::domain::World;
+use crate::dynamics::step_strain;
 use crate::error::Result;
 use crate::io::{self, start::Choices};
 use crate::potential::{ForceField, Model};
@@ -102,6 +103,10 @@ impl<'a> Blueprint<'a> {
                 from_file::require_terms(snapshot, &model).map_err(|problem| file.place.error(problem)),
             )?;
         }
+        // Only the first stage that changes the box is known to start from this one.
+        if let Some(stage) = config.stages.iter().find(|stage| stage.mechanics.changes_box()) {
+            world.agree(step_strain(stage, &system.periodic_box, &system.field(&model, None)))?;
+        }
         let census = origin.census(world, &system, &overrides);
         Ok(Self { config, system, census, model, overrides, origin })
     }
@@ -148,7 +153,7 @@ impl<'a> Blueprint<'a> {
 }
 
 /// Gives a start that is at rest the `first` stage's temperature.
-fn warm(world: &World, system: &System, particles: &mut [Particle], seed: u64, first: &Stage) {
+fn warm(world: &World, system: &System, particles: &mut Vec<Particle>, seed: u64, first: &Stage) {
     let moving = world.any(particles.iter().any(|particle| particle.velocity != [0.0; 3]));
     let Some(kt) = first.kt().filter(|_| !moving) else { return };
     let (freedom, axes) = (system.degrees_of_freedom(first.conserves_momentum()), system.free_axes());

@@ -19,7 +19,7 @@ pub use periodic_box::PeriodicBox;
 pub use replicate::Tiling;
 pub use rigid::{Bodies, MOST_SITES, Site, Spin, row_of, site_number};
 pub use topology::{Attachment, Link, Topology};
-pub use velocities::{draw_spins, draw_velocities};
+pub use velocities::{draw_spins, draw_velocities, mean_velocity};
 
 use crate::potential::{ForceField, Model};
 

@@ -20,6 +20,9 @@ pub struct PeriodicBox {
 }
 
 impl PeriodicBox {
+    /// As a share of the narrowest width; see [`Self::longest_link`].
+    pub const LONGEST_LINK: f64 = 0.49;
+
     /// In two dimensions, c and the origin's z are ignored.
     pub fn new(dimensions: usize, mut edges: [Vector; 3], mut origin: Vector) -> Self {
         if dimensions == 2 {
@@ -73,7 +76,7 @@ impl PeriodicBox {
     /// little less, or a link that passed it in the step of a rebuild would be joined to the other
     /// image, and never be noticed.
     pub fn longest_link(&self) -> f64 {
-        0.49 * self.narrowest_width()
+        Self::LONGEST_LINK * self.narrowest_width()
     }
 
     /// This box deformed about its centre, with a taken so many times from b and from c.

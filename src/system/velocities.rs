@@ -1,6 +1,6 @@
 //! Thermal velocities for a start that has none.
 
-use super::{Particle, System};
+use super::{Particle, Particles, System, Vector};
 use crate::numeric::exact::Quantum;
 use crate::numeric::random::{Key, Purpose};
 
@@ -8,7 +8,7 @@ use crate::numeric::random::{Key, Purpose};
 /// `sum_over_ranks` adds up counts from all who hold a share of the particles.
 pub fn draw_velocities(
     system: &System,
-    particles: &mut [Particle],
+    particles: &mut Vec<Particle>,
     seed: u64,
     kinetic_energy: f64,
     sum_over_ranks: impl Fn(&mut [i128]),
@@ -16,24 +16,21 @@ pub fn draw_velocities(
     if system.particle_count == 1 {
         return;
     }
-    let total =
-        |particles: &[Particle], term: &dyn Fn(&Particle) -> f64| total(particles, term, &sum_over_ranks);
     let key = Key::new(seed, 0, Purpose::Velocities);
     let dimensions = system.periodic_box.dimensions;
     for particle in &mut *particles {
         let (mut stream, spread) = (key.stream(particle.id), 1.0 / particle.mass.sqrt());
         particle.velocity[..dimensions].fill_with(|| spread * stream.normal());
     }
-    let mass = total(particles, &|particle| particle.mass);
-    for axis in 0..dimensions {
-        let drift = total(particles, &|particle| particle.mass * particle.velocity[axis]) / mass;
-        for particle in &mut *particles {
-            particle.velocity[axis] -= drift;
-        }
+    let drift = mean_velocity(particles, &sum_over_ranks);
+    for particle in &mut *particles {
+        particle.velocity = [0, 1, 2].map(|axis| particle.velocity[axis] - drift[axis]);
     }
-    let drawn = total(particles, &|particle| {
-        particle.mass * particle.velocity.iter().map(|v| v * v).sum::<f64>() / 2.0
-    });
+    let drawn = total(
+        particles,
+        &|particle| particle.mass * particle.velocity.iter().map(|v| v * v).sum::<f64>() / 2.0,
+        &sum_over_ranks,
+    );
     let scale = (kinetic_energy / drawn).sqrt();
     for particle in particles {
         particle.velocity = particle.velocity.map(|v| v * scale);
@@ -42,7 +39,7 @@ pub fn draw_velocities(
 
 /// Likewise draws angular momenta about the free axes, with exactly this rotational energy.
 pub fn draw_spins(
-    particles: &mut [Particle],
+    particles: &mut Vec<Particle>,
     seed: u64,
     kinetic_energy: f64,
     sum_over_ranks: impl Fn(&mut [i128]),
@@ -63,14 +60,22 @@ pub fn draw_spins(
     }
 }
 
+/// That of the centre of mass.
+pub fn mean_velocity(particles: &dyn Particles, sum_over_ranks: impl Fn(&mut [i128])) -> Vector {
+    let mass = total(particles, &|particle| particle.mass, &sum_over_ranks);
+    [0, 1, 2].map(|axis| {
+        total(particles, &|particle| particle.mass * particle.velocity[axis], &sum_over_ranks) / mass
+    })
+}
+
 fn total(
-    particles: &[Particle],
+    particles: &dyn Particles,
     term: &dyn Fn(&Particle) -> f64,
     sum_over_ranks: impl Fn(&mut [i128]),
 ) -> f64 {
     // Leaves 2^40 particles room for masses from 10^-9 to 10^9.
     let quantum = Quantum::for_scale(1.0 / 256.0);
-    let mut count = [particles.iter().map(|particle| quantum.count(term(particle))).sum()];
+    let mut count = [particles.each().map(|particle| quantum.count(term(&particle))).sum()];
     sum_over_ranks(&mut count);
     quantum.value(count[0])
 }

@@ -89,7 +89,7 @@ def mechanical_tests(folder):
     tests = {
         "rest": ({}, {"kT": 1 + 0.01 * noise}),
         "shear": ({"deform": {"style": "shear"}}, {"strain": strain, "stress": 1 - np.exp(-4 * strain) + 0.1 * noise}),
-        "oscillate": ({"deform": {"style": "oscillate"}}, wave),
+        "oscillate": ({"deform": {"style": "oscillate", "period": 2.0}}, wave),
         "tension": ({"deform": {"style": "tension"}}, {"strain": strain, "stress": strain**2 + 0.1 * noise}),
         "step": ({"deform": {"style": "step"}}, {"strain": 0.1 + 0 * time}),
         "creep": (barostat, {"strain": 0.1 * (1 - np.exp(-time / 30)) + time / 1e4, "volume": 900 + noise}),
@@ -97,7 +97,8 @@ def mechanical_tests(folder):
         "quench": ({"thermostat": bath}, cooling | {"potential_energy": noise - time}),
     }
     for name, (_, columns) in tests.items():
-        write_table(folder / name / "thermo.csv", {"time": time} | columns)
+        for file in ("thermo.csv", "stress_strain.csv"):
+            write_table(folder / name / file, {"time": time} | columns)
     write_table(folder / "rest/modulus.csv", {"time": LAGS, "G": 1 / (1 + LAGS)})
     write_table(folder / "step/step_modulus.csv", {"time": LAGS, "G": 1.2 / (1 + LAGS)})
     found = {"oscillate": {"omega": np.pi, "storage_modulus": 3.0, "storage_modulus_error": 0.25}}

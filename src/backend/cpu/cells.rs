@@ -1,170 +1,202 @@
-//! The cell search that finds candidate neighbours.
-
-use std::ops::Range;
+//! The cell search that finds the pairs of one term.
 
 use fearless_simd::{f32x16, prelude::*, u32x16};
 
+use super::pair_list::PairList;
 use super::points::Point;
-use super::store::reset;
 use crate::backend::cell_grid::{CellGrid, bounds};
+use crate::potential::ForceField;
 use crate::system::Vector;
 
 const WIDTH: usize = 16;
 
-/// The cells over the owned particles and their surroundings.
-pub struct Cells {
-    grid: CellGrid,
-    /// The offsets of the rows of three cells around a cell, in increasing order.
-    rows: Vec<isize>,
-    /// A bound on the error of a distance between single-precision coordinates.
-    pub blur: f64,
+/// The indices of these `cells`, cell after cell, and where each of so many `total` starts among them.
+pub fn sort_by_cell(cells: &[u32], total: u32) -> (Vec<u32>, Vec<u32>) {
+    let mut starts = vec![0; total as usize + 1];
+    for &cell in cells {
+        starts[cell as usize] += 1;
+    }
+    let mut end = 0;
+    for start in &mut starts {
+        end += *start;
+        *start = end;
+    }
+    let mut order = vec![0; cells.len()];
+    for (index, &cell) in cells.iter().enumerate().rev() {
+        starts[cell as usize] -= 1;
+        order[starts[cell as usize] as usize] = index as u32;
+    }
+    (order, starts)
 }
 
-impl Cells {
-    /// Covers `owned` and all within `margin` of it, for searches up to `radius`.
-    pub fn around(
-        owned: impl ExactSizeIterator<Item = Vector>,
-        dimensions: usize,
-        radius: f64,
-        margin: f64,
-    ) -> Self {
-        let count = owned.len();
-        let grid = CellGrid::covering(bounds(owned), count, dimensions, radius, margin);
-        let layers = if dimensions == 3 { -1..=1 } else { 0..=0 };
-        let (row, layer) = (grid.counts[0] as isize, (grid.counts[0] * grid.counts[1]) as isize);
-        let extent = f64::from(grid.counts.into_iter().fold(0, u32::max)) / grid.cells_per_length;
-        Self {
-            grid,
-            rows: layers.flat_map(|z| (-1..=1).map(move |y| z * layer + y * row)).collect(),
-            blur: 4.0 * f64::from(f32::EPSILON) * extent,
+/// Which types a term joins, as bits that vector code can test.
+pub struct Partners {
+    /// For each type, its own bit; zero if it takes no part.
+    bits: Vec<u32>,
+    /// For each type, the bits of its partners.
+    wanted: Vec<u32>,
+    /// False if types have had to share bits, so that the bits let wrong pairs through.
+    pub is_exact: bool,
+}
+
+impl Partners {
+    pub fn of(field: &ForceField, term: usize) -> Self {
+        let (mut bits, mut count) = (vec![0; field.type_count()], 0);
+        for &kind in field.pairs_of(term).as_flattened() {
+            if bits[kind] == 0 {
+                bits[kind] = 1 << (count % u32::BITS);
+                count += 1;
+            }
         }
+        let mut wanted = vec![0; bits.len()];
+        for &[a, b] in field.pairs_of(term) {
+            wanted[a] |= bits[b];
+            wanted[b] |= bits[a];
+        }
+        Self { bits, wanted, is_exact: count <= u32::BITS }
     }
 
     #[inline(always)]
-    fn local(&self, position: Vector) -> [f32; 3] {
-        [0, 1, 2].map(|axis| (position[axis] - self.grid.corner[axis]) as f32)
-    }
-
-    /// The indices of `positions`, cell after cell, and where each cell starts among them.
-    pub fn sort(&self, positions: impl Iterator<Item = Vector>) -> (Vec<u32>, Vec<u32>) {
-        let cells: Vec<u32> = positions.map(|position| self.grid.cell(position) as u32).collect();
-        let mut starts = vec![0; self.grid.total as usize + 1];
-        for &cell in &cells {
-            starts[cell as usize] += 1;
-        }
-        let mut end = 0;
-        for start in &mut starts {
-            end += *start;
-            *start = end;
-        }
-        let mut order = vec![0; cells.len()];
-        for (index, &cell) in cells.iter().enumerate().rev() {
-            starts[cell as usize] -= 1;
-            order[starts[cell as usize] as usize] = index as u32;
-        }
-        (order, starts)
+    pub fn take_part(&self, point: &Point) -> bool {
+        self.bits[point.kind()] != 0
     }
 }
 
-/// Some of the store's sites, sorted by cell, in single precision.
-#[derive(Default)]
+/// Some of a term's points, sorted by cell, in single precision.
 pub struct Bins {
+    grid: CellGrid,
+    /// The corners between which a point must lie to have any of these near it.
+    reach: [Vector; 2],
+    /// The offsets of the rows of three cells around a cell, in increasing order.
+    rows: Vec<isize>,
+    /// With room for the rounding of the coordinates.
+    radius_squared: f32,
     starts: Vec<u32>,
     /// These end in a vector's width of padding.
     coordinates: [Vec<f32>; 3],
+    bits: Vec<u32>,
     slots: Vec<u32>,
 }
 
 impl Bins {
-    /// `order` and `starts` are what [`Cells::sort`] gives for the sites from `first` on.
-    pub fn fill(
-        &mut self,
-        cells: &Cells,
-        sites: &[Point],
-        first: usize,
-        (order, starts): (Vec<u32>, Vec<u32>),
-    ) {
-        self.starts = starts;
-        self.slots = order;
-        for axis in &mut self.coordinates {
-            reset(axis, self.slots.len() + WIDTH);
-        }
-        for (entry, slot) in self.slots.iter_mut().enumerate() {
-            *slot += first as u32;
-            for (axis, value) in self.coordinates.iter_mut().zip(cells.local(sites[*slot as usize].vector()))
-            {
+    /// Of the points in these `slots` that take part, for searches up to `radius`.
+    pub fn new(
+        positions: &[Point],
+        slots: std::ops::Range<usize>,
+        partners: &Partners,
+        dimensions: usize,
+        radius: f64,
+    ) -> Self {
+        let members: Vec<u32> =
+            slots.filter(|&slot| partners.take_part(&positions[slot])).map(|slot| slot as u32).collect();
+        let places = || members.iter().map(|&slot| positions[slot as usize].vector());
+        let [low, high] = bounds(places());
+        // A point that lies farther out searches from the nearest cell, which has all that it can reach.
+        let grid = CellGrid::covering([low, high], members.len(), dimensions, radius, 0.0);
+        let cells: Vec<u32> = places().map(|place| grid.cell(place) as u32).collect();
+        let (mut slots, starts) = sort_by_cell(&cells, grid.total);
+        drop(cells);
+        let (mut coordinates, mut bits) =
+            ([(); 3].map(|()| vec![0.0; slots.len() + WIDTH]), vec![0; slots.len() + WIDTH]);
+        for (entry, slot) in slots.iter_mut().enumerate() {
+            *slot = members[*slot as usize];
+            let point = &positions[*slot as usize];
+            bits[entry] = partners.bits[point.kind()];
+            for (axis, value) in coordinates.iter_mut().zip(local(&grid, point)) {
                 axis[entry] = value;
             }
         }
-        self.slots.extend([0; WIDTH]);
-    }
-}
+        slots.extend([0; WIDTH]);
 
-/// The sites near one site.
-#[derive(Default)]
-pub struct Search {
-    cell: usize,
-    centre: [f32; 3],
-    radius_squared: f32,
-    found: usize,
-    slots: Vec<u32>,
-    distances_squared: Vec<f32>,
-}
-
-impl Search {
-    #[inline(always)]
-    pub fn centre_on(&mut self, cells: &Cells, position: Vector, radius_squared: f32) {
-        (self.cell, self.centre, self.radius_squared) =
-            (cells.grid.cell(position), cells.local(position), radius_squared);
+        let layers = if dimensions == 3 { -1..=1 } else { 0..=0 };
+        let (row, layer) = (grid.counts[0] as isize, (grid.counts[0] * grid.counts[1]) as isize);
+        let extent = f64::from(grid.counts.into_iter().fold(0, u32::max)) / grid.cells_per_length;
+        let blur = 4.0 * f64::from(f32::EPSILON) * extent;
+        Self {
+            reach: [low.map(|x| x - radius), high.map(|x| x + radius)],
+            rows: layers.flat_map(|z| (-1..=1).map(move |y| z * layer + y * row)).collect(),
+            radius_squared: ((radius + blur).powi(2) as f32).next_up(),
+            grid,
+            starts,
+            coordinates,
+            bits,
+            slots,
+        }
     }
 
-    /// The slot and squared distance of each site within the radius, among these `entries` of `bins`.
+    /// Lists each pair of these points once.
     #[inline(always)]
-    pub fn find<S: Simd>(
-        &mut self,
+    pub fn pair_up<S: Simd>(&self, simd: S, positions: &[Point], partners: &Partners, list: &mut PairList) {
+        // The rows before the middle one hold only earlier entries.
+        let later_rows = &self.rows[self.rows.len() / 2..];
+        for (entry, &slot) in self.slots[..self.slots.len() - WIDTH].iter().enumerate() {
+            self.search::<S, true>(
+                simd,
+                (slot, &positions[slot as usize]),
+                partners,
+                later_rows,
+                entry + 1,
+                list,
+            );
+        }
+    }
+
+    /// Lists the pairs that the point in `slot` makes with these, itself as the `FIRST` end or the second.
+    #[inline(always)]
+    pub fn pair_with<S: Simd, const FIRST: bool>(
+        &self,
         simd: S,
-        cells: &Cells,
-        bins: &Bins,
-        entries: Range<usize>,
-    ) -> impl Iterator<Item = (usize, f32)> {
-        self.found = 0;
-        for &row in &cells.rows {
-            let middle = self.cell.wrapping_add_signed(row);
-            let end = entries.end.min(bins.starts[middle + 2] as usize);
-            let mut next = entries.start.max(bins.starts[middle - 1] as usize);
-            while next < end {
-                self.test(simd, bins, next, end - next);
+        slot: usize,
+        point: &Point,
+        partners: &Partners,
+        list: &mut PairList,
+    ) {
+        let [low, high] = self.reach;
+        if partners.take_part(point) && (0..3).all(|axis| (low[axis]..=high[axis]).contains(&point.0[axis])) {
+            self.search::<S, FIRST>(simd, (slot as u32, point), partners, &self.rows, 0, list);
+        }
+    }
+
+    #[inline(always)]
+    fn search<S: Simd, const FIRST: bool>(
+        &self,
+        simd: S,
+        (slot, point): (u32, &Point),
+        partners: &Partners,
+        rows: &[isize],
+        first_entry: usize,
+        list: &mut PairList,
+    ) {
+        const LANE_INDICES: [u32; WIDTH] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
+        let (cell, centre) = (self.grid.cell(point.vector()), local(&self.grid, point));
+        let (own, wanted) = (u32x16::splat(simd, slot), partners.wanted[point.kind()]);
+        for &row in rows {
+            let middle = cell.wrapping_add_signed(row);
+            let (mut next, end) =
+                (first_entry.max(self.starts[middle - 1] as usize), self.starts[middle + 2] as usize);
+            // Once even for an empty row: that is cheaper than a branch that cannot be foreseen.
+            loop {
+                let (lanes, mut r2) = (next..next + WIDTH, f32x16::splat(simd, 0.0));
+                for (axis, &centre) in self.coordinates.iter().zip(&centre) {
+                    let offset = f32x16::from_slice(simd, &axis[lanes.clone()]) - centre;
+                    r2 = offset.mul_add(offset, r2);
+                }
+                let near = r2.simd_lt(self.radius_squared)
+                    & u32x16::load_array(simd, LANE_INDICES).simd_lt(end.saturating_sub(next) as u32)
+                    & (u32x16::from_slice(simd, &self.bits[lanes.clone()]) & wanted).simd_gt(0);
+                let others = u32x16::from_slice(simd, &self.slots[lanes]).compress(near);
+                let pairs = if FIRST { own.interleave(others) } else { others.interleave(own) };
+                list.push_some(pairs, near.to_bitmask().count_ones() as usize);
                 next += WIDTH;
+                if next >= end {
+                    break;
+                }
             }
         }
-        let slots = self.slots[..self.found].iter().map(|&slot| slot as usize);
-        slots.zip(self.distances_squared[..self.found].iter().copied())
     }
+}
 
-    #[inline(always)]
-    fn test<S: Simd>(&mut self, simd: S, bins: &Bins, first: usize, count: usize) {
-        const LANE_INDICES: [u32; WIDTH] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
-        let mut r2 = f32x16::splat(simd, 0.0);
-        for (axis, &centre) in bins.coordinates.iter().zip(&self.centre) {
-            let offset = f32x16::from_slice(simd, &axis[first..first + WIDTH]) - centre;
-            r2 = offset.mul_add(offset, r2);
-        }
-        let near =
-            r2.simd_lt(self.radius_squared) & u32x16::load_array(simd, LANE_INDICES).simd_lt(count as u32);
-        let room = self.found..self.found + WIDTH;
-        if room.end > self.slots.len() {
-            self.grow();
-        }
-        let slots = u32x16::from_slice(simd, &bins.slots[first..first + WIDTH]);
-        slots.compress(near).store_slice(&mut self.slots[room.clone()]);
-        r2.compress(near).store_slice(&mut self.distances_squared[room]);
-        self.found += near.to_bitmask().count_ones() as usize;
-    }
-
-    #[cold]
-    fn grow(&mut self) {
-        let length = 2 * (self.found + WIDTH);
-        self.slots.resize(length, 0);
-        self.distances_squared.resize(length, 0.0);
-    }
+#[inline(always)]
+fn local(grid: &CellGrid, point: &Point) -> [f32; 3] {
+    [0, 1, 2].map(|axis| (point.0[axis] - grid.corner[axis]) as f32)
 }

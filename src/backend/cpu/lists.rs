@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use fearless_simd::Simd;
 
-use super::cells::{Bins, Cells, Search};
+use super::cells::{Bins, Partners};
 use super::links::Links;
 use super::pair_list::{Pair, PairList};
 use super::points::Point;
@@ -39,10 +39,35 @@ pub struct Surroundings<'a> {
     pub first_ghost: usize,
     pub links: &'a Links,
     pub has_bodies: bool,
-    pub cells: &'a Cells,
-    /// Owned particles are stored in cell order, so here an entry's index is its slot.
-    pub owned: &'a Bins,
-    pub ghosts: &'a Bins,
+    pub dimensions: usize,
+    /// Without the padding of the last octet.
+    pub owned: usize,
+    /// For each term.
+    pub partners: &'a [Partners],
+}
+
+impl Surroundings<'_> {
+    /// Each term has cells of its own size, over its own types alone.
+    pub fn bins(&self, term: usize, slots: Range<usize>) -> Bins {
+        let radius = self.field.terms[term].cutoff + self.skin;
+        Bins::new(self.positions, slots, &self.partners[term], self.dimensions, radius)
+    }
+
+    /// Takes out of a term's list the pairs that are spared it, and seals the list.
+    fn seal(&self, term: usize, list: &mut PairList) {
+        let Self { field, positions, links, has_bodies, .. } = *self;
+        let is_exact = self.partners[term].is_exact;
+        if is_exact && !field.exclude_bonded && !has_bodies {
+            return list.seal();
+        }
+        list.seal_if(|pair| {
+            let (i, j) = (pair.first(), pair.second());
+            let is_spared = (field.exclude_bonded && links.are_bonded(i, j, self.first_ghost))
+                || (has_bodies && links.are_of_one_body(i, j));
+            !is_spared
+                && (is_exact || field.between(positions[i].kind(), positions[j].kind()).contains(&term))
+        });
+    }
 }
 
 #[derive(Default)]
@@ -52,69 +77,59 @@ pub struct Lists {
     /// For each term.
     pub tight: Vec<TermLists>,
     wide: Vec<TermLists>,
-    search: Search,
     /// Whether each of the thread's ghosts has an owned partner in a tight list.
     partnered: Vec<bool>,
     scratch: PairList,
 }
 
 impl Lists {
-    /// Lists every pair within the skin of its cutoff.
+    /// Lists the pairs of the thread's particles that are within the skin of their cutoff.
     #[inline(always)]
     pub fn build<S: Simd>(&mut self, simd: S, around: &Surroundings) {
-        const ALL: Range<usize> = 0..usize::MAX;
-        let Surroundings { field, positions, cells, .. } = *around;
-        let listed = |cutoff: f64| ((cutoff + around.skin + cells.blur).powi(2) as f32).next_up();
-        let excluded = |i, j| {
-            (field.exclude_bonded && around.links.are_bonded(i, j, around.first_ghost))
-                || (around.has_bodies && around.links.are_of_one_body(i, j))
-        };
-        let radii: Vec<f32> = field.terms.iter().map(|term| listed(term.cutoff)).collect();
-        let (wide, search) = (&mut self.wide, &mut self.search);
-        wide.resize_with(field.terms.len(), TermLists::default);
-        wide.iter_mut().flat_map(TermLists::all).for_each(PairList::clear);
-
-        for i in self.owned.clone() {
-            let kind = positions[i].kind();
-            search.centre_on(cells, positions[i].vector(), listed(field.ranges[kind]));
-            let earlier = (self.owned.start > 0).then_some((around.owned, 0..self.owned.start));
-            for (bins, entries) in
-                [(around.owned, i + 1..ALL.end), (around.ghosts, ALL)].into_iter().chain(earlier)
-            {
-                for (j, r2) in search.find(simd, cells, bins, entries) {
-                    for &term in field.between(kind, positions[j].kind()) {
-                        if r2 < radii[term] && !excluded(i, j) {
-                            let TermLists { inner, outer, .. } = &mut wide[term];
-                            if self.owned.contains(&j) { inner } else { outer }.push(Pair::new(i, j));
-                        }
-                    }
+        let Surroundings { field, positions, owned, first_ghost, .. } = *around;
+        self.wide.resize_with(field.terms.len(), TermLists::default);
+        for (term, (lists, partners)) in self.wide.iter_mut().zip(around.partners).enumerate() {
+            lists.all().into_iter().for_each(PairList::clear);
+            let bins = around.bins(term, self.owned.clone());
+            bins.pair_up(simd, positions, partners, &mut lists.inner);
+            // The points outside are the fewer, so the search starts from them.
+            for others in [0..self.owned.start, self.owned.end..owned, first_ghost..positions.len()] {
+                for slot in others {
+                    bins.pair_with::<S, false>(simd, slot, &positions[slot], partners, &mut lists.outer);
                 }
             }
+            around.seal(term, &mut lists.inner);
+            around.seal(term, &mut lists.outer);
         }
+        reset(&mut self.partnered, self.ghosts.len());
+    }
 
-        for i in self.ghosts.clone() {
-            let kind = positions[i].kind();
-            if field.swap_ranges[kind] == 0.0 {
-                continue;
-            }
-            search.centre_on(cells, positions[i].vector(), listed(field.swap_ranges[kind]));
-            let mut partnered = false;
-            for (bins, to_ghost) in [(around.owned, false), (around.ghosts, true)] {
-                if to_ghost && !partnered {
-                    break;
-                }
-                for (j, r2) in search.find(simd, cells, bins, ALL) {
-                    for &term in field.between(kind, positions[j].kind()) {
-                        if field.terms[term].is_swap() && r2 < radii[term] && j != i && !excluded(i, j) {
-                            let TermLists { ghost_to_owned, ghost_to_ghost, .. } = &mut wide[term];
-                            if to_ghost { ghost_to_ghost } else { ghost_to_owned }.push(Pair::new(i, j));
-                            partnered = true;
-                        }
-                    }
-                }
-            }
+    /// Lists the legs of a swap `term` from the thread's ghosts to the `owned` particles. These are
+    /// the outer pairs of all threads that end in those ghosts, turned round.
+    pub fn gather_ghost_legs(&mut self, term: usize, owned: &[PairList]) {
+        let list = &mut self.wide[term].ghost_to_owned;
+        for pair in owned.iter().flat_map(PairList::pairs).filter(|pair| self.ghosts.contains(&pair.second()))
+        {
+            list.push(Pair::new(pair.second(), pair.first()));
+            self.partnered[pair.second() - self.ghosts.start] = true;
         }
-        wide.iter_mut().flat_map(TermLists::all).for_each(PairList::seal);
+        list.seal();
+    }
+
+    /// Lends out the wide outer list of a term, or takes it back.
+    pub fn swap_outer(&mut self, term: usize, list: &mut PairList) {
+        std::mem::swap(&mut self.wide[term].outer, list);
+    }
+
+    /// Lists the other legs, to these `ghosts`, of those that have an owned partner in any term.
+    #[inline(always)]
+    pub fn build_far_legs<S: Simd>(&mut self, simd: S, around: &Surroundings, term: usize, ghosts: &Bins) {
+        let list = &mut self.wide[term].ghost_to_ghost;
+        for (slot, _) in self.ghosts.clone().zip(&self.partnered).filter(|(_, partnered)| **partnered) {
+            ghosts.pair_with::<S, true>(simd, slot, &around.positions[slot], &around.partners[term], list);
+        }
+        list.seal_if(|pair| pair.first() != pair.second());
+        around.seal(term, list);
     }
 
     /// Keeps, of the wide lists, the pairs now within `skin` of their cutoff.

@@ -23,7 +23,7 @@ mod team;
 use fearless_simd::{Level, dispatch};
 
 use self::bodies::Crew;
-use self::cells::Bins;
+use self::cells::Partners;
 use self::halo::Halo;
 use self::integrate::Stretch;
 use self::links::Links;
@@ -51,7 +51,8 @@ pub struct Cpu {
     store: Store,
     links: Links,
     halo: Halo,
-    bins: [Bins; 2],
+    /// For each term.
+    partners: Vec<Partners>,
     shares: Vec<Share>,
     /// The slots and the ghosts in each share but the last.
     share_sizes: (usize, usize),
@@ -79,7 +80,7 @@ impl Cpu {
             store: Store::default(),
             links: Links::default(),
             halo: Halo::default(),
-            bins: Default::default(),
+            partners: Vec::new(),
             shares: Vec::new(),
             share_sizes: (0, 0),
             hat_sums: Vec::new(),
@@ -186,6 +187,7 @@ impl Backend for Cpu {
         for particle in &particles {
             self.store.push(particle);
         }
+        self.partners = (0..field.terms.len()).map(|term| Partners::of(field, term)).collect();
         (self.field, self.bodies) = (field.clone(), bodies);
         Ok(())
     }
@@ -197,7 +199,7 @@ impl Backend for Cpu {
 
     fn shed(&mut self) {
         self.export_spins();
-        (self.links, self.shares, self.halo, self.bins, self.hat_sums) = Default::default();
+        (self.links, self.shares, self.halo, self.hat_sums) = Default::default();
         (self.store.forces, self.store.anchors) = Default::default();
     }
 

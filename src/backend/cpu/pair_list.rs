@@ -1,6 +1,6 @@
 //! Flat lists of pairs, and the gathers and scatters that kernels make through them.
 
-use fearless_simd::{f64x8, prelude::*, u64x8};
+use fearless_simd::{f64x8, prelude::*, u32x16, u64x8};
 
 use super::points::{Point, Vectors, from_lanes, to_lanes};
 use crate::numeric::lanes::{LANES, norm_squared};
@@ -39,18 +39,48 @@ pub struct PairList {
 
 impl PairList {
     pub fn clear(&mut self) {
-        self.pairs.clear();
         self.length = 0;
     }
 
     #[inline(always)]
     pub fn push(&mut self, pair: Pair) {
-        self.pairs.push(pair);
+        self.room()[0] = pair;
+        self.length += 1;
+    }
+
+    /// Pushes the first `count` of sixteen pairs, whose ends stand in turn in two vectors.
+    #[inline(always)]
+    pub fn push_some<S: Simd>(&mut self, (low, high): (u32x16<S>, u32x16<S>), count: usize) {
+        *self.room() = bytemuck::cast([*low, *high]);
+        self.length += count;
+    }
+
+    #[inline(always)]
+    fn room(&mut self) -> &mut [Pair; 2 * LANES] {
+        if self.pairs.len() < self.length + 2 * LANES {
+            self.grow();
+        }
+        self.pairs[self.length..].first_chunk_mut().expect("there is room")
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        self.pairs.resize(self.length + self.length / 16 + 2 * LANES, Pair::default());
     }
 
     /// Ends a series of pushes.
     pub fn seal(&mut self) {
-        self.pad_from(self.pairs.len());
+        self.pad_from(self.length);
+    }
+
+    /// Keeps the pairs that `wanted` accepts, and ends the pushes.
+    pub fn seal_if(&mut self, wanted: impl Fn(Pair) -> bool) {
+        let mut kept = 0;
+        for index in 0..self.length {
+            self.pairs[kept] = self.pairs[index];
+            kept += usize::from(wanted(self.pairs[index]));
+        }
+        self.pad_from(kept);
     }
 
     /// Pads with the last pair. Kernels move the padding out of range.

@@ -3,10 +3,11 @@
 use fearless_simd::dispatch;
 
 use super::Cpu;
-use super::cells::Cells;
+use super::cells::sort_by_cell;
 use super::lists::Surroundings;
-use super::points::Point;
+use super::pair_list::PairList;
 use super::share::Share;
+use crate::backend::cell_grid::{CellGrid, bounds};
 use crate::domain::Domain;
 use crate::error::{Error, Result};
 use crate::numeric::lanes::LANES;
@@ -23,11 +24,12 @@ impl Cpu {
         self.export_spins();
         let mut kept = self.migrate(domain);
         let first_sites = self.add_sites(&mut kept);
-        let (radius, margin) =
-            (self.field.longest_cutoff().unwrap_or(0.0) + skin, self.field.longest_reach() + skin);
+        // Cells for the shortest range keep close pairs close in memory.
+        let side = self.field.shortest_cutoff().unwrap_or(0.0) + skin;
         let positions = || kept.iter().map(|&slot| self.store.positions[slot as usize].vector());
-        let cells = Cells::around(positions(), periodic_box.dimensions, radius, margin);
-        let (mut order, starts) = cells.sort(positions());
+        let grid = CellGrid::covering(bounds(positions()), kept.len(), self.dimensions, side, 0.0);
+        let (mut order, _) =
+            sort_by_cell(&positions().map(|at| grid.cell(at) as u32).collect::<Vec<_>>(), grid.total);
         for entry in &mut order {
             *entry = kept[*entry as usize];
         }
@@ -51,34 +53,44 @@ impl Cpu {
         self.divide_among_threads();
         self.enlist_bodies(&order, &first_sites, slots_before);
 
-        order.iter_mut().zip(0..).for_each(|(entry, slot)| *entry = slot);
-        let (positions, first_ghost) = (&self.store.positions, self.store.slots());
-        let [owned, ghosts] = &mut self.bins;
-        owned.fill(&cells, positions, 0, (order, starts));
-        ghosts.fill(
-            &cells,
-            positions,
-            first_ghost,
-            cells.sort(positions[first_ghost..].iter().map(Point::vector)),
-        );
-        self.hat_sums.resize(positions.len() * self.field.levels.len(), 0.0);
-        let (field, links, has_bodies) = (&self.field, &self.links, self.bodies.is_some());
+        drop(order);
+        self.hat_sums.resize(self.store.positions.len() * self.field.levels.len(), 0.0);
+        self.build_lists(skin, link_reach);
+        Ok(self.shares.iter().all(|share| !share.links.torn))
+    }
+
+    fn build_lists(&mut self, skin: f64, link_reach: f64) {
+        let Self { level, team, field, links, store, shares, partners, dimensions, .. } = self;
+        let (level, field, links, positions) = (*level, &*field, &*links, &store.positions[..]);
         let around = Surroundings {
             field,
             skin,
             positions,
-            first_ghost,
+            first_ghost: store.slots(),
             links,
-            has_bodies,
-            cells: &cells,
-            owned,
-            ghosts,
+            has_bodies: self.bodies.is_some(),
+            dimensions: *dimensions,
+            owned: store.owned,
+            partners,
         };
-        self.team.run(self.shares.iter_mut(), |share| {
-            dispatch!(self.level, simd => share.lists.build(simd, &around));
+        team.run(shares.iter_mut(), |share| {
+            dispatch!(level, simd => share.lists.build(simd, &around));
             share.links.build(field, links, positions, &share.lists.owned, link_reach);
         });
-        Ok(self.shares.iter().all(|share| !share.links.torn))
+
+        let swap_terms = || (0..field.terms.len()).filter(|&term| field.terms[term].is_swap());
+        let mut outer = vec![PairList::default(); shares.len()];
+        for term in swap_terms() {
+            shares.iter_mut().zip(&mut outer).for_each(|(share, list)| share.lists.swap_outer(term, list));
+            team.run(shares.iter_mut(), |share| share.lists.gather_ghost_legs(term, &outer));
+            shares.iter_mut().zip(&mut outer).for_each(|(share, list)| share.lists.swap_outer(term, list));
+        }
+        for term in swap_terms() {
+            let ghosts = around.bins(term, store.ghosts());
+            team.run(shares.iter_mut(), |share| {
+                dispatch!(level, simd => share.lists.build_far_legs(simd, &around, term, &ghosts));
+            });
+        }
     }
 
     /// Wraps the particles, and trades those that have crossed a boundary. Returns the slots of

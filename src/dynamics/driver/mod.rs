@@ -12,10 +12,15 @@ use super::{Coupling, Engine};
 use crate::config::{Barostat, DeformStyle, Pressure, Stage};
 use crate::error::{Error, Result};
 use crate::numeric::random::{Key, Purpose};
-use crate::system::{Deformation, Particle, PeriodicBox};
+use crate::potential::ForceField;
+use crate::system::{Deformation, Particle, PeriodicBox, mean_velocity};
 
 /// A box that has grown by this factor along an axis has nothing left to hold it.
 const LARGEST_STRETCH: f64 = 1e4;
+
+/// The limit on a bond's length is a constant of the kernels. It is set anew when the box's width has
+/// changed by this share, and leaves room for that.
+const WIDTH_MARGIN: f64 = 0.15;
 
 /// Each stage starts from the default.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -25,6 +30,8 @@ pub struct DriverState {
     /// How many times a has been taken from b, and from c.
     flips: [f64; 2],
     piston: Piston,
+    /// The box's narrowest width when the limit on bonds was last set.
+    width_for_bonds: f64,
 }
 
 pub struct Driver<'a> {
@@ -62,29 +69,42 @@ impl<'a> Driver<'a> {
     /// Before the stage's first output, and after a resume.
     pub fn enter(&self, engine: &mut Engine, state: &mut DriverState) -> Result<()> {
         engine.restore_deformation(state.deformation);
-        if !self.stage.mechanics.changes_box() || state.first_box.is_some() {
+        if !self.stage.mechanics.changes_box() {
             return Ok(());
         }
-        let first_box = *state.first_box.insert(engine.system.periodic_box);
-        if let Some(&DeformStyle::Step { strain }) = self.style() {
-            let deformation = Deformation { shear: strain, ..Deformation::default() };
-            let flips = first_box.deformed(&deformation, [0.0; 2], first_box.grid).flips_due();
-            let strained = first_box.deformed(&deformation, flips, first_box.grid);
-            if let Some(error) = self.obstacle(engine, &strained, &deformation) {
-                return engine.world.agree(Err(error));
-            }
-            // The limit of a short, fast shear: velocities less the flow are mapped too.
-            let centre = first_box.centre();
-            engine.reseat(strained, |particle| {
-                particle.position[0] += strained.grid.round(strain * (particle.position[1] - centre[1]));
-                particle.velocity = deformation.undo(particle.velocity);
-                flip_image(particle, flips);
-            })?;
-            state.flips = flips;
-            state.deformation = deformation;
-            engine.restore_deformation(deformation);
+        if state.first_box.is_none() {
+            self.begin(engine, state)?;
+        } else if !engine.field.bonds.is_empty() {
+            engine.field.limit_bonds(bond_limit(state.width_for_bonds));
+            engine.reseat(engine.system.periodic_box, |_| ())?;
         }
         self.tidy(engine, state)
+    }
+
+    /// Applies a step strain, and stops the centre of mass. A flow would pump up its velocity, which
+    /// passes for heat and stress under a thermostat that cannot damp it.
+    fn begin(&self, engine: &mut Engine, state: &mut DriverState) -> Result<()> {
+        let first_box = *state.first_box.insert(engine.system.periodic_box);
+        let (strained, deformation, flips) =
+            engine.world.agree(step_strain(self.stage, &first_box, &engine.field))?;
+        let mut drift = [0.0; 3];
+        if self.stage.thermostat.is_some() && self.stage.conserves_momentum() {
+            let world = engine.world;
+            drift = mean_velocity(&engine.survey()?, |counts| world.sum(counts));
+        }
+        (state.deformation, state.flips, state.width_for_bonds) =
+            (deformation, flips, strained.narrowest_width());
+        engine.field.limit_bonds(bond_limit(state.width_for_bonds));
+        let centre = first_box.centre();
+        engine.reseat(strained, |particle| {
+            particle.position[0] +=
+                strained.grid.round(deformation.shear * (particle.position[1] - centre[1]));
+            // A step is the limit of a short, fast shear, so velocities less the flow are mapped too.
+            particle.velocity = deformation.undo([0, 1, 2].map(|axis| particle.velocity[axis] - drift[axis]));
+            flip_image(particle, flips);
+        })?;
+        engine.restore_deformation(deformation);
+        Ok(())
     }
 
     /// Whether this step's virial will be needed.
@@ -119,7 +139,13 @@ impl<'a> Driver<'a> {
         let shears = !matches!(self.style(), None | Some(DeformStyle::Tension { .. }));
         let flips = if shears { present.flips_due() } else { [0.0; 2] };
         let grid = present.fitting_grid();
-        if flips == [0.0; 2] && grid == present.grid {
+        let width = present.narrowest_width();
+        let outgrown =
+            !engine.field.bonds.is_empty() && (width / state.width_for_bonds - 1.0).abs() > WIDTH_MARGIN;
+        if outgrown {
+            state.width_for_bonds = width;
+            engine.field.limit_bonds(bond_limit(width));
+        } else if flips == [0.0; 2] && grid == present.grid {
             return engine.reseat_if_stretched();
         }
         state.flips = [0, 1].map(|edge| state.flips[edge] + flips[edge]);
@@ -185,10 +211,7 @@ impl<'a> Driver<'a> {
     fn obstacle(&self, engine: &Engine, next: &PeriodicBox, deformation: &Deformation) -> Option<Error> {
         let (width, least) = (next.narrowest_width(), engine.field.least_width());
         let problem = if width < least * (1.0 - 1e-12) {
-            format!(
-                "the box would get too thin: {width:.4} wide, where the interactions need {least:.4}. \
-                 Start from a larger box, with `replicate`, or deform or compress it less"
-            )
+            too_thin(width, least)
         } else if deformation
             .stretch
             .iter()
@@ -203,6 +226,37 @@ impl<'a> Driver<'a> {
         };
         Some(Error::run(format!("stage {} stops at step {}, since {problem}", self.stage.name, engine.step)))
     }
+}
+
+fn bond_limit(width: f64) -> f64 {
+    PeriodicBox::LONGEST_LINK * (1.0 - WIDTH_MARGIN) * width
+}
+
+fn too_thin(width: f64, least: f64) -> String {
+    format!(
+        "the box would get too thin: {width:.4} wide, where the interactions need {least:.4}. \
+         Start from a larger box, with `replicate`, or deform or compress it less"
+    )
+}
+
+/// The box after the `stage`'s step strain, if it has one, with its deformation and its flips.
+pub fn step_strain(
+    stage: &Stage,
+    first_box: &PeriodicBox,
+    field: &ForceField,
+) -> Result<(PeriodicBox, Deformation, [f64; 2])> {
+    let Some(&DeformStyle::Step { strain }) = stage.mechanics.deform.as_ref().map(|deform| &deform.style)
+    else {
+        return Ok((*first_box, Deformation::default(), [0.0; 2]));
+    };
+    let deformation = Deformation { shear: strain, ..Deformation::default() };
+    let flips = first_box.deformed(&deformation, [0.0; 2], first_box.grid).flips_due();
+    let strained = first_box.deformed(&deformation, flips, first_box.grid);
+    if strained.narrowest_width() < field.least_width() {
+        let problem = too_thin(strained.narrowest_width(), field.least_width());
+        return Err(stage.place.error(format_args!("in the step strain of stage {}, {problem}", stage.name)));
+    }
+    Ok((strained, deformation, flips))
 }
 
 /// Keeps the unwrapped position when a is taken so many times from b and c: n·b = n·(b − k·a) + n·k·a.

@@ -25,6 +25,8 @@ pub struct PairCorrelation {
     pairs: Vec<f64>,
     /// For each column and bin, the sum over samples of the volume times the count of pairs.
     sums: Vec<f64>,
+    /// The bins that have stayed within half the box.
+    bins: usize,
 }
 
 /// Each pair of `kinds` once.
@@ -61,7 +63,7 @@ impl PairCorrelation {
         let pairs: Vec<f64> = columns(&kinds).map(pairs_of).collect();
         let range =
             range.unwrap_or(USUAL_RANGE * system.spacing()).min(system.periodic_box.narrowest_width() / 2.0);
-        Self { range, kinds, left_out, samples: 0, sums: vec![0.0; pairs.len() * BINS], pairs }
+        Self { range, kinds, left_out, samples: 0, bins: BINS, sums: vec![0.0; pairs.len() * BINS], pairs }
     }
 
     /// The two types of each column.
@@ -83,8 +85,11 @@ impl PairCorrelation {
         }
         let (mut counts, bins_per_length) = (vec![0; self.sums.len()], BINS as f64 / self.range);
         let points = points(system, particles, |kind| places[kind].is_some());
-        for_each_pair(world, &system.periodic_box, points, self.range, |a, b, r2| {
-            let bin = ((r2.sqrt() * bins_per_length) as usize).min(BINS - 1);
+        let fitting = system.periodic_box.narrowest_width() / 2.0 * bins_per_length * (1.0 + 1e-12);
+        self.bins = self.bins.min(fitting as usize).max(1);
+        let reach = self.range * (self.bins as f64 / BINS as f64);
+        for_each_pair(world, &system.periodic_box, points, reach, |a, b, r2| {
+            let bin = ((r2.sqrt() * bins_per_length) as usize).min(self.bins - 1);
             counts[first_bins[place(a.kind as usize)][place(b.kind as usize)] + bin] += 1;
         });
         world.sum(&mut counts);
@@ -103,7 +108,7 @@ impl PairCorrelation {
             let r = bins as f64 * width;
             PI * r * r * if dimensions == 3 { 4.0 / 3.0 * r } else { 1.0 }
         };
-        (0..BINS).map(move |bin| {
+        (0..self.bins).map(move |bin| {
             let shells = self.samples as f64 * (ball(bin + 1) - ball(bin));
             let values = self
                 .sums

@@ -2,8 +2,10 @@
 
 use super::recipe::Columns::{All, Named, Starting};
 use super::recipe::Recipe;
+use crate::report::Scene;
 use crate::report::curve::Curve;
 use crate::report::plot::{Axis, Plot};
+use crate::report::run::Run;
 use crate::report::study::Study;
 
 /// A rate needs many events, so it is taken over so few intervals of a stage.
@@ -37,7 +39,7 @@ pub fn swaps(study: &Study) -> Vec<Plot> {
     let share = Recipe {
         name: "bond-share",
         title: "Bonds formed",
-        caption: "As a share of those that are possible.",
+        caption: "As a share of those that are possible. A site with two partners can lift it above 1.",
         y: (Named(&[("share", "")]), Axis::linear("share of possible bonds")),
         ..log.clone()
     };
@@ -92,12 +94,7 @@ pub fn network(study: &Study) -> Vec<Plot> {
         caption: "The largest cluster's share of the particles, and how often a cluster spans the box along each \
                   of its vectors.",
         y: (
-            Named(&[
-                ("largest_cluster", "largest cluster"),
-                ("spans_a", "spans a"),
-                ("spans_b", "spans b"),
-                ("spans_c", "spans c"),
-            ]),
+            Named(&PERCOLATION[..if is_flat(study) { 3 } else { 4 }]),
             Axis::linear("share").including(&[0.0, 1.0]),
         ),
         // The range of a yes or no says nothing.
@@ -120,4 +117,16 @@ pub fn network(study: &Study) -> Vec<Plot> {
         .into_iter()
         .flatten()
         .collect()
+}
+
+const PERCOLATION: &[(&str, &str)] = &[
+    ("largest_cluster", "largest cluster"),
+    ("spans_a", "spans a"),
+    ("spans_b", "spans b"),
+    ("spans_c", "spans c"),
+];
+
+fn is_flat(study: &Study) -> bool {
+    let scene = |run: &Run| run.json::<Scene>(run.stages.first()?, Scene::FILE);
+    study.runs().all(|run| scene(run).is_some_and(|scene| scene.dimensions == 2))
 }

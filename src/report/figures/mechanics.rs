@@ -1,7 +1,5 @@
 //! The curves of stages that deform the box, hold a pressure or change the temperature.
 
-use std::f64::consts::TAU;
-
 use serde_json::Value;
 
 use super::recipe::Columns::Named;
@@ -9,13 +7,14 @@ use super::recipe::{Case, Recipe};
 use super::rheology;
 use crate::report::curve::Curve;
 use crate::report::plot::{Axis, BLACK, Pen, Plot};
-use crate::report::run::{Run, THERMO, number};
+use crate::report::run::{Run, number};
 use crate::report::study::Study;
 use crate::report::table::Table;
 use crate::report::wording::{brief, exponent_of, spread};
 
+const CURVE: &str = "stress_strain.csv";
 const CYCLES_SHOWN: f64 = 4.0;
-const PHASES: usize = 48;
+const PHASES: usize = 40;
 
 fn deforms(stage: &Value, style: &str) -> bool {
     stage["deform"]["style"] == style
@@ -33,7 +32,8 @@ pub fn plots(study: &Study) -> Vec<Plot> {
     let shear = Recipe {
         name: "shear",
         title: "Steady shear",
-        caption: "Stress against strain.",
+        caption: "Stress against strain, as means of consecutive samples.",
+        file: CURVE,
         x: ("strain", Axis::linear("shear strain /{γ}")),
         y: (Named(&[("stress", "")]), Axis::linear("shear stress /{σ}")),
         applies: |stage| deforms(stage, "shear"),
@@ -184,15 +184,10 @@ fn magnify_strain(plot: &mut Plot) {
     }
 }
 
-/// The stage's length, if its frequency is unknown.
+/// The stage's length, if its period is unknown.
 fn period(run: &Run, stage: &str) -> f64 {
-    let deform = &run.plan(stage)["deform"];
-    let known = [
-        TAU / number(&run.findings(stage)["omega"]),
-        TAU / number(&deform["omega"]),
-        number(&deform["period"]),
-    ];
-    known.into_iter().find(|period| period.is_finite() && *period > 0.0).unwrap_or(run.duration(stage))
+    let period = number(&run.plan(stage)["deform"]["period"]);
+    if period > 0.0 { period } else { run.duration(stage) }
 }
 
 fn last_cycles(run: &Run, stage: &str) -> Table {
@@ -201,13 +196,13 @@ fn last_cycles(run: &Run, stage: &str) -> Table {
     let start = (end - CYCLES_SHOWN * period(run, stage)).max(0.0);
     let bin =
         |time: f64| (time >= start).then(|| ((time - start) / (end - start) * (BINS - 1) as f64) as usize);
-    Table::read_by_time(&run.file(stage, THERMO), BINS, bin)
+    Table::read_by_time(&run.file(stage, CURVE), BINS, bin)
 }
 
 /// The first cycle is a transient, and counts only if there is no whole second one.
 fn mean_cycle(run: &Run, stage: &str) -> Table {
     let period = period(run, stage);
     let start = if run.duration(stage) >= 2.0 * period { period } else { 0.0 };
-    let bin = |time: f64| (time >= start).then(|| (time / period * PHASES as f64).round() as usize % PHASES);
-    Table::read_by_time(&run.file(stage, THERMO), PHASES, bin)
+    let bin = |time: f64| (time >= start).then(|| (time / period * PHASES as f64) as usize % PHASES);
+    Table::read_by_time(&run.file(stage, CURVE), PHASES, bin)
 }

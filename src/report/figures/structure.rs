@@ -21,7 +21,7 @@ pub fn plots(study: &Study) -> Vec<Plot> {
     let sizes = Recipe {
         name: "sizes",
         title: "Size of the molecules",
-        caption: "Root mean squares over the molecules.",
+        caption: "Root mean squares over the molecules: the radius of gyration, and for chains the end-to-end distance.",
         file: "sizes.csv",
         y: (
             Named(&[("radius_of_gyration", "radius of gyration"), ("end_to_end", "end to end")]),

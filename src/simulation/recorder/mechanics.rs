@@ -15,14 +15,34 @@ use crate::timing::Phase;
 
 const STEP_MODULUS: &str = "step_modulus.csv";
 
-pub const OUTPUTS: &[Output] =
-    &[(STEP_MODULUS, |stage| matches!(style(stage), Some(DeformStyle::Step { .. })))];
+const CURVE: &str = "stress_strain.csv";
+
+pub const OUTPUTS: &[Output] = &[
+    (STEP_MODULUS, |stage| matches!(style(stage), Some(DeformStyle::Step { .. }))),
+    (CURVE, |stage| window(stage).is_some()),
+];
+
+/// Means over this part of a cycle lower its amplitude by a thousandth.
+const ROWS_IN_A_CYCLE: f64 = 40.0;
 
 /// After a step strain, so many steps are all sampled.
 const FIRST_STEPS: u64 = 16;
 
 fn style(stage: &Stage) -> Option<&DeformStyle> {
     stage.mechanics.deform.as_ref().map(|deform| &deform.style)
+}
+
+/// The samples to a row of the stress-strain curve, if the stage has one.
+fn window(stage: &Stage) -> Option<u64> {
+    let Deform { style, sample_every } = stage.mechanics.deform.as_ref()?;
+    let steps = match style {
+        DeformStyle::Step { .. } => return None,
+        DeformStyle::Oscillate { period, .. } => {
+            stage.thermo_every.min((period / stage.dt / ROWS_IN_A_CYCLE) as u64)
+        }
+        _ => stage.thermo_every,
+    };
+    Some((steps / sample_every).max(1))
 }
 
 /// Whether the stress of this step is needed.
@@ -48,17 +68,21 @@ struct MechanicsProbe<'a> {
     gauge: Gauge,
     /// With each one's step and strain.
     samples: Batch<(u64, f64)>,
+    /// On the root.
+    curve: Option<csv::Log>,
 }
 
-#[allow(clippy::unnecessary_wraps, reason = "all probes are opened alike")]
 pub fn open<'a>(
     setting: Setting<'a>,
     _: &mut Engine,
-    _: &StageState,
+    state: &StageState,
     _: &mut Ledger,
 ) -> Result<Vec<Box<dyn Probe + 'a>>> {
-    let probe = |gauge| Box::new(MechanicsProbe { setting, gauge, samples: Batch::new() }) as Box<dyn Probe>;
-    Ok(Gauge::of(&setting.stage.mechanics).map(probe).into_iter().collect())
+    let Setting { world, folder, stage, .. } = setting;
+    let Some(gauge) = Gauge::of(&stage.mechanics) else { return Ok(Vec::new()) };
+    let open = |_| csv::Log::open(&folder.file(stage, CURVE), state.response.curve_bytes);
+    let curve = world.on_root(|| window(stage).map(open).transpose())?;
+    Ok(vec![Box::new(MechanicsProbe { setting, gauge, samples: Batch::new(), curve })])
 }
 
 impl Probe for MechanicsProbe<'_> {
@@ -81,6 +105,7 @@ impl Probe for MechanicsProbe<'_> {
     fn flush(&mut self, engine: &mut Engine, state: &mut StageState, _: &mut Ledger) -> Result<()> {
         let Setting { world, folder, stage, .. } = self.setting;
         self.digest(engine, state)?;
+        world.on_root(|| self.curve.as_ref().map_or(Ok(()), csv::Log::sync))?;
         let StageState { response, findings, .. } = state;
         let mut give = |name: &str, estimate: Option<Estimate>, unit: f64, lack: &str| {
             let estimate = estimate.filter(|_| unit != 0.0);
@@ -143,10 +168,14 @@ impl Probe for MechanicsProbe<'_> {
 
 impl MechanicsProbe<'_> {
     fn digest(&mut self, engine: &mut Engine, StageState { response, .. }: &mut StageState) -> Result<()> {
-        let Setting { stage, coupling, .. } = self.setting;
+        let Setting { world, stage, coupling, .. } = self.setting;
+        let has_no_header = response.curve_bytes == 0 && window(stage).is_some();
+        let mut rows = if has_no_header { csv::header(["time", "strain", "stress"]) } else { String::new() };
         let dimensions = engine.system.periodic_box.dimensions;
         self.samples.drain(engine, coupling, |(step, strain), thermo| {
             let stress = self.gauge.stress(&thermo, dimensions);
+            let sample = [step as f64 * stage.dt, strain, stress];
+            rows.extend(window(stage).and_then(|length| response.window.add(sample, length)).map(csv::row));
             match style(stage) {
                 Some(DeformStyle::Oscillate { period, .. }) => {
                     response.cycles.add(step as f64 * stage.dt / period, stress);
@@ -155,6 +184,8 @@ impl MechanicsProbe<'_> {
                 Some(DeformStyle::Step { .. }) => response.relaxation.add(step, stress),
                 _ => response.steady.add(stress),
             }
-        })
+        })?;
+        response.curve_bytes += rows.len() as u64;
+        world.agree(self.curve.as_mut().map_or(Ok(()), |curve| curve.append(&rows)))
     }
 }

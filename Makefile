@@ -5,6 +5,7 @@
 #   make test-gpu  runs the end-to-end tests on this machine's GPU, then a benchmark: see docs/gpu.md
 #   make test-cluster  submits the job scripts to a Slurm on two test hosts; needs root
 #   make validate  runs the long physics: builders, lifetimes, patches, mechanical tests, and 100 kills
+#   make bench     times the kernels, LAMMPS, sizes and ranks, into target/bench: see docs/performance.md
 #   make lint      checks formatting and runs the linters
 #   make build     builds target/release/vitrimd
 
@@ -19,8 +20,11 @@ WITH_NVRTC = LD_LIBRARY_PATH="$$(echo "$$PWD"/.venv/lib/python*/site-packages/nv
 COPIES ?= 10
 STEPS ?= 5000
 BENCHMARK = $(CARGO_TARGET_DIR)/gpu-benchmark
+RESULTS ?= $(CARGO_TARGET_DIR)/bench
+BENCH = $(WITH_ENV) export VITRIMD="$(VITRIMD)" RESULTS="$(RESULTS)" && mkdir -p "$(RESULTS)" &&
+ONE_CORE = "$(VITRIMD)" bench --device cpu --threads 1
 
-.PHONY: build demo test test-gpu test-cluster validate lint
+.PHONY: build demo test test-gpu test-cluster validate lint bench bench-kernels bench-lammps bench-sizes bench-ranks
 # Two set-ups at once would fight over apt's lock.
 .NOTPARALLEL:
 
@@ -67,10 +71,38 @@ validate:
 	$(WITH_ENV) cargo build --release --locked
 	$(WITH_ENV) TIMEOUT=3600 VITRIMD="$(VITRIMD)" .venv/bin/python -m pytest -s tests/validate_*.py $(PYTEST_ARGS)
 
+bench: bench-kernels bench-lammps bench-sizes bench-ranks
+
+# Its feature would have the program built anew, so it has a folder of its own.
+bench-kernels:
+	@bash .ci/setup
+	$(WITH_ENV) cargo bench --locked --features kernel-benchmarks --bench kernels --target-dir "$(CARGO_TARGET_DIR)/kernels"
+
+bench-lammps: build
+	@bash .ci/setup tests/requirements.txt
+	$(BENCH) .venv/bin/python benches/against_lammps.py
+
+bench-sizes: build
+	$(BENCH) rm -f "$(RESULTS)/sizes.csv" && for cutoff in 1.3 1.15; do \
+		$(ONE_CORE) dumbbells --beads 512,1024,2048,4096,8192,16384,32768,65536,131072 \
+			--set swap.r_cut=$$cutoff --csv "$(RESULTS)/sizes.csv" || exit 1; \
+	done && "$(VITRIMD)" report "$(RESULTS)/sizes.csv"
+
+bench-ranks: build
+	@bash .ci/setup tests/requirements.txt
+	$(BENCH) .venv/bin/python benches/half_box.py
+	$(BENCH) rm -f "$(RESULTS)/ranks.csv" && \
+		$(ONE_CORE) stars --beads 500,1000,2000,4750,9500,38000 --csv "$(RESULTS)/ranks.csv" && \
+		for ranks in 8 27 64; do \
+			OMPI_MCA_mpi_yield_when_idle=1 mpirun -np $$ranks $(ONE_CORE) stars --beads 304000 \
+				--steps 300 --repeats 1 --csv "$(RESULTS)/ranks.csv" || exit 1; \
+		done && .venv/bin/python benches/scaling_model.py "$(RESULTS)/ranks.csv"
+
 lint:
 	@bash .ci/setup tests/requirements-lint.txt
 	$(WITH_ENV) cargo fmt --check
-	$(WITH_ENV) cargo clippy --all-targets --locked -- -D warnings
+	$(WITH_ENV) cargo clippy --all-targets --all-features --locked -- -D warnings
 	.venv/bin/ruff check
 	.venv/bin/ruff format --check
+	.venv/bin/mypy --strict benches
 	.venv/bin/shellcheck .ci/* tests/with-fake-gpu tests/cluster/*-* jobscripts/*

@@ -5,7 +5,9 @@
 
 // The decomposition along one box vector.
 struct Axis {
-    double slabs_per_length;
+    // slabs + 1 fractions, from 0 to 1.
+    const double* cuts;
+    double per_length;
     int slabs;
     int own;
     int near_count;
@@ -19,6 +21,16 @@ struct Axis {
 
     // Which periodic image of the box a slab lies in.
     DEVICE int image_of(int slab) const { return (slab < 0 ? slab - slabs + 1 : slab) / slabs; }
+
+    DEVICE double start_of(int slab) const { return cuts[slab - image_of(slab) * slabs] + image_of(slab); }
+
+    // The slab of a fraction that is not wrapped, and never far from the rank's own.
+    DEVICE int slab_of(double fraction) const {
+        int slab = own;
+        while (fraction < start_of(slab)) --slab;
+        while (fraction >= start_of(slab + 1)) ++slab;
+        return slab;
+    }
 };
 
 struct Subdomain {
@@ -36,13 +48,6 @@ struct Subdomain {
         along[0] = (from.x - along[1] * b.x - along[2] * c.x) / a.x;
     }
 
-    // A position in slabs from the start of the rank's own: from 0 to 1 inside it.
-    DEVICE void within(Vector position, double (&at)[3]) const {
-        fractions(position, at);
-#pragma unroll
-        for (int axis = 0; axis < 3; ++axis) at[axis] = at[axis] * axes[axis].slabs - axes[axis].own;
-    }
-
     // 0 for this rank, and 1 more than its index for a peer.
     DEVICE u32 destination(const int (&slab)[3]) const {
         int index = 0;
@@ -54,10 +59,13 @@ struct Subdomain {
     // Whether a face of the subdomain is within `reach`.
     DEVICE bool is_near_face(Vector position, double reach) const {
         double at[3];
-        within(position, at);
+        fractions(position, at);
         bool near = false;
 #pragma unroll
-        for (int axis = 0; axis < 3; ++axis) near |= fmin(at[axis], 1.0 - at[axis]) < reach * axes[axis].slabs_per_length;
+        for (int axis = 0; axis < 3; ++axis) {
+            const double* own = axes[axis].cuts + axes[axis].own;
+            near |= fmin(at[axis] - own[0], own[1] - at[axis]) < reach * axes[axis].per_length;
+        }
         return near;
     }
 };
@@ -93,9 +101,10 @@ KERNEL route_migrants(u32 count, Particle* particles, Subdomain subdomain, Bins 
     int slab[3];
 #pragma unroll
     for (int axis = 0; axis < 3; ++axis) {
-        const int slabs = subdomain.axes[axis].slabs;
+        const Axis& cut = subdomain.axes[axis];
         particle.image[axis] = (int)((u32)particle.image[axis] + (u32)(int)floor(along[axis]));
-        slab[axis] = min((int)((along[axis] - floor(along[axis])) * slabs), slabs - 1);
+        slab[axis] = cut.slab_of(along[axis]);
+        slab[axis] -= cut.image_of(slab[axis]) * cut.slabs;
     }
     const u32 destination = subdomain.destination(slab);
     if (destination != 0) bins.draw(slot, destination);
@@ -124,13 +133,14 @@ KERNEL route_ghosts(u32 count, const Point* positions, Subdomain subdomain, cons
     const double depth = depths[kind_of(site)];
     if (depth == 0.0) return;
     double at[3];
-    subdomain.within(vector_of(site), at);
+    subdomain.fractions(vector_of(site), at);
     int low[3], high[3];
 #pragma unroll
     for (int axis = 0; axis < 3; ++axis) {
-        const double margin = depth * subdomain.axes[axis].slabs_per_length;
-        low[axis] = min((int)floor(at[axis] - margin), 0);
-        high[axis] = max((int)floor(at[axis] + margin), 0);
+        const Axis& along = subdomain.axes[axis];
+        const double margin = depth * along.per_length;
+        low[axis] = min(along.slab_of(at[axis] - margin) - along.own, 0);
+        high[axis] = max(along.slab_of(at[axis] + margin) - along.own, 0);
     }
     for (int c = low[2]; c <= high[2]; ++c) {
         for (int b = low[1]; b <= high[1]; ++b) {

@@ -18,3 +18,6 @@ mod system;
 mod timing;
 
 pub use cli::main;
+#[cfg(feature = "kernel-benchmarks")]
+#[doc(hidden)]
+pub use simulation::bench::kernels::each_kernel;

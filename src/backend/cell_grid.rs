@@ -49,23 +49,23 @@ impl CellGrid {
         }
     }
 
-    /// A position beyond the margin goes to the nearest cell in use.
+    /// The cell along one axis. A coordinate beyond the margin goes to the nearest in use.
     #[inline(always)]
-    pub fn cell(&self, position: Vector) -> usize {
-        let mut cell = 0;
-        for axis in (0..3).rev() {
-            let (count, at) =
-                (self.counts[axis], (position[axis] - self.corner[axis]) * self.cells_per_length);
-            cell = cell * count + (at as u32).max(1).min(count.saturating_sub(2));
-        }
-        cell as usize
+    pub fn index(&self, axis: usize, coordinate: f64) -> u32 {
+        let at = (coordinate - self.corner[axis]) * self.cells_per_length;
+        (at as u32).max(1).min(self.counts[axis].saturating_sub(2))
     }
 }
 
 /// The lowest and highest corner of the box that holds these points.
 pub fn bounds(mut points: impl Iterator<Item = Vector>) -> [Vector; 2] {
     let first = points.next().unwrap_or_default();
-    points.fold([first; 2], |[low, high], point| {
-        [[0, 1, 2].map(|axis| low[axis].min(point[axis])), [0, 1, 2].map(|axis| high[axis].max(point[axis]))]
+    // Plain comparisons are single instructions, which `f64::min` and `f64::max` are not.
+    points.fold([first; 2], |[mut low, mut high], point| {
+        for axis in 0..3 {
+            low[axis] = if point[axis] < low[axis] { point[axis] } else { low[axis] };
+            high[axis] = if point[axis] > high[axis] { point[axis] } else { high[axis] };
+        }
+        [low, high]
     })
 }

@@ -22,6 +22,18 @@ pub trait Backend {
     /// For the log.
     fn describe(&self) -> String;
 
+    /// The name of what computes, and how many threads drive it.
+    fn hardware(&self) -> (String, usize);
+
+    /// How many the last rebuild chose.
+    fn ghosts(&self) -> usize;
+
+    /// Whether its methods return with their work done, so that the host's clock can time them.
+    fn is_synchronous(&self) -> bool;
+
+    /// What a step costs this rank, in a unit that all ranks share.
+    fn work(&self) -> f64;
+
     /// The back end with which the first forces after each load are to be compared, if any.
     fn second_opinion(&self) -> Result<Option<Cpu>>;
 

@@ -54,10 +54,12 @@ pub enum Command {
     },
     /// Write EXAMPLE.toml, a commented config; without a name, list the examples
     Init { example: Option<String> },
-    /// Draw one HTML page of plots; seeds are averaged, and sweeps overlaid
+    /// Draw one HTML page of plots; seeds are averaged, sweeps overlaid, and benchmarks shown as scaling
     Report(super::report::Runs),
     /// Convert between H5MD, GSD, LAMMPS data files and LAMMPS dumps
     Convert(super::convert::Files),
+    /// Time the standard workloads, and add the results to a table
+    Bench(super::bench::Request),
 }
 
 #[derive(Args)]
@@ -101,11 +103,17 @@ fn parse_folder(text: &str) -> Result<PathBuf, String> {
 }
 
 fn parse_steps(text: &str) -> Result<u64, String> {
-    let whole =
-        text.replace('_', "").parse::<f64>().ok().filter(|steps| *steps >= 0.0 && steps.fract() == 0.0);
-    whole
-        .map(|steps| steps as u64)
-        .ok_or_else(|| "give a whole number of steps, such as 1000 or 1e6".to_owned())
+    whole(text).ok_or_else(|| "give a whole number of steps, such as 1000 or 1e6".to_owned())
+}
+
+pub fn parse_count(text: &str) -> Result<u64, String> {
+    let count = whole(text).filter(|&count| count > 0);
+    count.ok_or_else(|| "give a whole number above 0, such as 1000 or 1e6, with no commas in it".to_owned())
+}
+
+fn whole(text: &str) -> Option<u64> {
+    let number = text.replace('_', "").parse::<f64>().ok()?;
+    (number >= 0.0 && number.fract() == 0.0).then_some(number as u64)
 }
 
 fn parse_time(text: &str) -> Result<Duration, String> {

@@ -5,9 +5,13 @@ use crate::backend::{Backend, Cpu, Cuda};
 use crate::domain::{World, cores_for_this_rank};
 use crate::error::{Error, Result};
 
+pub fn threads(world: &World, hardware: &Hardware) -> usize {
+    hardware.threads.map_or_else(|| cores_for_this_rank(world), usize::from)
+}
+
 /// All ranks take a GPU, or none does.
 pub fn choose_backend(world: &World, hardware: &Hardware) -> Result<Box<dyn Backend>> {
-    let threads = hardware.threads.map_or_else(|| cores_for_this_rank(world), usize::from);
+    let threads = threads(world, hardware);
     if hardware.device != Device::Cpu {
         let (_, index_on_node) = world.on_this_node(0);
         let opened = Cuda::new(index_on_node, threads);

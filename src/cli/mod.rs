@@ -1,6 +1,7 @@
 //! The commands. The only code that prints or exits.
 
 mod arguments;
+mod bench;
 mod check;
 mod convert;
 mod device;
@@ -123,6 +124,7 @@ fn execute(world: &World, command: Command, started: Instant, stop: Arc<AtomicBo
         }
         Command::Report(runs) => report::report(world, &runs),
         Command::Convert(files) => convert::convert(world, &files),
+        Command::Bench(request) => bench::bench(world, &request),
         Command::Init { example } => world.on_root(|| init::init(example.as_deref())),
     }
 }

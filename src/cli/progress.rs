@@ -9,6 +9,7 @@ use super::terminal::{brief, counted, describe};
 use crate::backend::Backend;
 use crate::config::Stage;
 use crate::domain::{World, rank_grid};
+use crate::dynamics::ListHistory;
 use crate::simulation::Observer;
 use crate::system::System;
 
@@ -94,12 +95,28 @@ impl Observer for Progress<'_> {
         }
     }
 
-    fn stage_left(&mut self) {
-        if let Some(watch) = self.stage.take() {
-            self.stepping += watch.entered.elapsed();
-            watch.bar.inspect(ProgressBar::finish_and_clear);
+    fn stage_left(&mut self, step: u64, lists: ListHistory) {
+        let Some(watch) = self.stage.take() else { return };
+        self.stepping += watch.entered.elapsed();
+        watch.bar.inspect(ProgressBar::finish_and_clear);
+        if step > watch.first_step {
+            log::info!("  {}: {}", watch.name, describe_lists(step - watch.first_step, lists));
         }
     }
+}
+
+pub fn describe_lists(steps: u64, lists: ListHistory) -> String {
+    let moves = match lists.balancings {
+        0 => String::new(),
+        count => format!("; the ranks' boundaries moved {}", counted(count, "time")),
+    };
+    format!(
+        "sorted and listed every {:.0} steps with a skin of {:.3}, pruned every {:.0} to {:.3}{moves}",
+        steps as f64 / lists.rebuilds as f64,
+        lists.wide_skin,
+        steps as f64 / lists.prunings as f64,
+        lists.tight_skin
+    )
 }
 
 /// A bar, if standard error ends up on a terminal.

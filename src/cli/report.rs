@@ -6,17 +6,17 @@ use clap::Args;
 
 use crate::domain::World;
 use crate::error::{Error, Result};
-use crate::io::replace_file;
+use crate::io::{replace_file, timings};
 use crate::report;
 
 const PAGE: &str = "report.html";
 
 #[derive(Args)]
 pub struct Runs {
-    /// The output folders of one or more runs
+    /// The output folders of one or more runs, or tables from `vitrimd bench`
     #[arg(value_name = "DIR", required = true)]
     pub folders: Vec<PathBuf>,
-    /// The page to write [default: DIR/report.html for one run, report.html for several]
+    /// The page to write [default: DIR/report.html for one run, report.html for several, NAME.html for NAME.csv]
     #[arg(long, value_name = "FILE")]
     pub out: Option<PathBuf>,
 }
@@ -24,12 +24,17 @@ pub struct Runs {
 pub fn report(world: &World, runs: &Runs) -> Result<()> {
     let page = match (&runs.out, &runs.folders[..]) {
         (Some(out), _) => out.clone(),
+        (None, [table, ..]) if is_table(table) => table.with_extension("html"),
         (None, [only]) => only.join(PAGE),
         (None, _) => PathBuf::from(PAGE),
     };
     world.on_root(|| {
         require_room_for(&page)?;
-        draw(&runs.folders, &page)?;
+        if runs.folders.iter().all(|path| is_table(path)) {
+            replace_file(&page, report::draw_scaling(&runs.folders)?.as_bytes())?;
+        } else {
+            draw(&runs.folders, &page)?;
+        }
         log::info!("The report is {}", page.display());
         Ok(())
     })
@@ -46,6 +51,11 @@ pub fn leave_report(world: &World, out: &Path) -> Result<()> {
         }
         Ok(())
     })
+}
+
+fn is_table(path: &Path) -> bool {
+    let ending = path.extension().unwrap_or_default();
+    !path.is_dir() && (ending.eq_ignore_ascii_case("csv") || path.is_file() && timings::is_table(path))
 }
 
 fn draw(folders: &[PathBuf], page: &Path) -> Result<()> {

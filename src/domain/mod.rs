@@ -1,6 +1,8 @@
 //! Ranks and the space that each one owns. The only code that calls MPI.
 
+mod balance;
 mod cores;
+mod cuts;
 mod neighbours;
 mod shared_file;
 mod subdomain;
@@ -9,7 +11,7 @@ mod world;
 pub use cores::cores_for_this_rank;
 pub use neighbours::{Neighbours, Traffic};
 pub use subdomain::{Subdomain, rank_grid};
-pub use world::World;
+pub use world::{Tally, World};
 
 /// This rank's part of space, and its links to the ranks around it.
 pub struct Domain<'a> {

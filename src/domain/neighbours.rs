@@ -3,7 +3,7 @@
 use bytemuck::Pod;
 use mpi::traits::{Communicator, Destination, Source};
 
-use super::{Domain, World};
+use super::{Domain, Subdomain, World};
 use crate::timing::Phase;
 
 pub struct Neighbours<'a> {
@@ -72,6 +72,7 @@ impl<'a> Neighbours<'a> {
                 }
                 for (index, &count) in traffic.sent.iter().enumerate().filter(|(_, count)| **count > 0) {
                     let items = outgoing.split_off(..count).expect("the buffer fits the traffic");
+                    self.world.count_message(size_of_val(items));
                     requests.push(peer(index).immediate_send(scope, bytemuck::cast_slice::<T, u64>(items)));
                 }
             });
@@ -81,6 +82,35 @@ impl<'a> Neighbours<'a> {
             });
             result
         })
+    }
+
+    /// Tells the peers which of the items that `traffic` brings are `wanted`. Returns which of this
+    /// rank's own are, and the traffic of those alone.
+    pub fn ask_for(&self, traffic: &Traffic, mut wanted: &[bool]) -> (Vec<bool>, Traffic) {
+        const BITS: usize = u64::BITS as usize;
+        let words = |counts: &[usize]| counts.iter().map(|count| count.div_ceil(BITS)).collect();
+        let back = Traffic { sent: words(&traffic.received), received: words(&traffic.sent) };
+        let (mut asking, mut asked) = (Vec::new(), vec![0u64; back.total_received()]);
+        for &count in &traffic.received {
+            let flags = wanted.split_off(..count).expect("there is a flag for each item").chunks(BITS);
+            asking.extend(
+                flags.map(|flags| flags.iter().rev().fold(0, |word, &flag| word << 1 | u64::from(flag))),
+            );
+        }
+        self.exchange(&back, &asking, &mut asked, || ());
+
+        let (mut flags, mut rest) = (Vec::new(), &asked[..]);
+        for &count in &traffic.sent {
+            let words = rest.split_off(..count.div_ceil(BITS)).expect("the buffer fits the traffic");
+            flags.extend((0..count).map(|item| words[item / BITS] >> (item % BITS) & 1 == 1));
+        }
+        let ones = |mut words: &[u64], counts: &[usize]| {
+            let of_peer = |&count: &usize| {
+                words.split_off(..count).into_iter().flatten().map(|word| word.count_ones() as usize).sum()
+            };
+            counts.iter().map(of_peer).collect()
+        };
+        (flags, Traffic { sent: ones(&asked, &back.received), received: ones(&asking, &back.sent) })
     }
 
     /// Sends each peer its list, and returns all that they sent.
@@ -95,7 +125,8 @@ impl<'a> Neighbours<'a> {
 impl Domain<'_> {
     /// Finds the peers anew, for the box as it is now and for another `reach`.
     pub fn refit(&mut self, reach: f64) {
-        self.subdomain = self.subdomain.refitted(&self.subdomain.periodic_box, reach);
+        let rank = self.neighbours.world.rank();
+        self.subdomain = Subdomain::cut(&self.subdomain.periodic_box, &self.subdomain.cuts(), rank, reach);
         self.neighbours.ranks = self.subdomain.peers();
     }
 }

@@ -1,9 +1,10 @@
 //! The geometry of the decomposition: who owns a point, and who needs it as a ghost.
 //!
-//! The box is cut into equal slabs along each box vector. Slabs are numbered on through the
+//! The box is cut into slabs along each box vector. Slabs are numbered on through the
 //! periodic images, and a ghost goes straight to every subdomain within its reach. Thin
 //! subdomains, narrow boxes and a single rank are therefore no special cases.
 
+use super::cuts::Cuts;
 use crate::system::{PeriodicBox, Vector};
 
 /// The number of subdomains along each box vector that gives them the least surface.
@@ -27,39 +28,67 @@ pub struct GhostRoute {
     pub turns: [i8; 3],
 }
 
+/// One of the slabs, periodic images included, that a ghost may go to.
+#[derive(Clone, Copy, Debug)]
+struct Destination {
+    /// The fractions at which it begins and ends.
+    ends: [f64; 2],
+    /// Its index among the near slabs.
+    near: usize,
+    turns: i8,
+}
+
 /// The decomposition along one box vector, seen from one rank.
 #[derive(Clone, Debug)]
 pub struct Axis {
-    pub slabs: usize,
+    pub cuts: Cuts,
     pub own: usize,
-    /// Zero along the unused vector of a two-dimensional box.
-    pub slabs_per_length: f64,
+    /// The fraction that a unit of length makes. Zero along the unused vector of a two-dimensional box.
+    pub per_length: f64,
     /// The distinct slabs within reach, the rank's own first.
     pub near: Vec<usize>,
+    /// Where the rank's own slab begins and ends.
+    ends: [f64; 2],
+    /// In their order along the vector, with the rank's own in the middle.
+    destinations: Vec<Destination>,
 }
 
 impl Axis {
-    fn slab(&self, fraction: f64) -> usize {
-        ((fraction * self.slabs as f64) as usize).min(self.slabs - 1)
+    fn new(cuts: Cuts, own: usize, per_length: f64, reach: f64) -> Self {
+        let (slabs, depth) = (cuts.slabs(), cuts.spanned_by(reach * per_length));
+        let mut near: Vec<usize> =
+            (0..=depth.min(slabs / 2)).flat_map(|k| [(own + k) % slabs, (own + slabs - k) % slabs]).collect();
+        near.dedup();
+        let ends = |slab: i64| [cuts.start_of(slab), cuts.start_of(slab + 1)];
+        let destination = |slab: i64| Destination {
+            ends: ends(slab),
+            near: index_among(&near, slab.rem_euclid(slabs as i64) as usize),
+            turns: -slab.div_euclid(slabs as i64) as i8,
+        };
+        let destinations = (own as i64 - depth as i64..=(own + depth) as i64).map(destination).collect();
+        Self { ends: ends(own as i64), destinations, cuts, own, per_length, near }
     }
 
-    /// How far inside the rank's own slab a point lies, as a share of its width.
-    #[inline]
-    fn depth_of(&self, fraction: f64) -> f64 {
-        0.5 - (fraction * self.slabs as f64 - self.own as f64 - 0.5).abs()
+    /// Whether all within `margin` of a point is in the rank's own slab.
+    #[inline(always)]
+    fn is_inside(&self, fraction: f64, margin: f64) -> bool {
+        (fraction - margin >= self.ends[0]) & (fraction + margin < self.ends[1])
     }
 
-    fn index_among_near(&self, slab: usize) -> Option<usize> {
-        self.near.iter().position(|&near| near == slab)
+    /// The rank's own slab and those within `reach` of a point, and the index of its own among them.
+    #[inline(always)]
+    fn around(&self, fraction: f64, reach: f64) -> (&[Destination], usize) {
+        let (margin, middle) = (reach * self.per_length, self.destinations.len() / 2);
+        let below =
+            self.destinations[..middle].iter().filter(|slab| fraction - margin < slab.ends[1]).count();
+        let above =
+            self.destinations[middle + 1..].iter().filter(|slab| fraction + margin >= slab.ends[0]).count();
+        (&self.destinations[middle - below..=middle + above], below)
     }
+}
 
-    /// The slabs, periodic images included, within `reach` of a point in the rank's own.
-    #[inline]
-    fn slabs_around(&self, fraction: f64, reach: f64) -> std::ops::RangeInclusive<i64> {
-        let (at, margin) = (fraction * self.slabs as f64 - self.own as f64, reach * self.slabs_per_length);
-        let below = if at < margin { (at - margin).floor() as i64 } else { 0 };
-        self.own as i64 + below..=self.own as i64 + (at + margin) as i64
-    }
+fn index_among(near: &[usize], slab: usize) -> usize {
+    near.iter().position(|&near| near == slab).expect("nothing travels beyond the reach")
 }
 
 #[derive(Clone, Debug)]
@@ -69,36 +98,23 @@ pub struct Subdomain {
 }
 
 impl Subdomain {
+    /// Of equal slabs.
     pub fn new(periodic_box: &PeriodicBox, ranks: usize, rank: usize, reach: f64) -> Self {
-        let grid = rank_grid(periodic_box, ranks);
-        Self::at(
-            periodic_box,
-            grid,
-            [rank % grid[0], rank / grid[0] % grid[1], rank / (grid[0] * grid[1])],
-            reach,
-        )
+        Self::cut(periodic_box, &rank_grid(periodic_box, ranks).map(Cuts::even), rank, reach)
     }
 
-    /// The same slabs of a box that has changed, or with another reach.
-    pub fn refitted(&self, periodic_box: &PeriodicBox, reach: f64) -> Self {
-        let axes = self.axes.each_ref();
-        Self::at(periodic_box, axes.map(|axis| axis.slabs), axes.map(|axis| axis.own), reach)
-    }
-
-    fn at(periodic_box: &PeriodicBox, grid: [usize; 3], own: [usize; 3], reach: f64) -> Self {
-        let widths = periodic_box.widths();
+    pub(super) fn cut(periodic_box: &PeriodicBox, cuts: &[Cuts; 3], rank: usize, reach: f64) -> Self {
+        let (widths, [a, b, _]) = (periodic_box.widths(), cuts.each_ref().map(Cuts::slabs));
+        let own = [rank % a, rank / a % b, rank / (a * b)];
         let axes = [0, 1, 2].map(|axis| {
-            let (slabs, own) = (grid[axis], own[axis]);
-            let slabs_per_length =
-                if axis < periodic_box.dimensions { slabs as f64 / widths[axis] } else { 0.0 };
-            // A little more than the reach, since a point may lie a rounding error outside its slab.
-            let depth = ((reach * slabs_per_length + 1e-6).ceil() as usize).min(slabs / 2);
-            let mut near: Vec<usize> =
-                (0..=depth).flat_map(|k| [(own + k) % slabs, (own + slabs - k) % slabs]).collect();
-            near.dedup();
-            Axis { slabs, own, slabs_per_length, near }
+            let per_length = if axis < periodic_box.dimensions { 1.0 / widths[axis] } else { 0.0 };
+            Axis::new(cuts[axis].clone(), own[axis], per_length, reach)
         });
         Self { periodic_box: *periodic_box, axes }
+    }
+
+    pub(super) fn cuts(&self) -> [Cuts; 3] {
+        self.axes.each_ref().map(|axis| axis.cuts.clone())
     }
 
     /// The other ranks within reach.
@@ -110,9 +126,7 @@ impl Subdomain {
 
     pub fn corners(&self) -> impl Iterator<Item = Vector> {
         (0..8).map(|corner| {
-            let fraction = |axis: usize| {
-                (self.axes[axis].own + (corner >> axis & 1)) as f64 / self.axes[axis].slabs as f64
-            };
+            let fraction = |axis: usize| self.axes[axis].ends[corner >> axis & 1];
             let offset = self.periodic_box.combine([0, 1, 2].map(fraction));
             [0, 1, 2].map(|axis| self.periodic_box.origin[axis] + offset[axis])
         })
@@ -122,7 +136,7 @@ impl Subdomain {
     #[inline]
     pub fn is_well_inside(&self, position: Vector) -> bool {
         let fractions = self.periodic_box.fractions(position);
-        self.axes.iter().zip(fractions).all(|(axis, fraction)| axis.depth_of(fraction) > 1e-9)
+        (0..self.periodic_box.dimensions).all(|axis| self.axes[axis].is_inside(fractions[axis], 1e-9))
     }
 
     /// The rank that owns a wrapped position.
@@ -133,7 +147,8 @@ impl Subdomain {
     /// The index of the peer that owns a wrapped position within reach, unless this rank does.
     #[inline]
     pub fn owning_peer(&self, position: Vector) -> Option<usize> {
-        self.peer_at(self.place_of(position))
+        let place = self.place_of(position);
+        self.peer_at([0, 1, 2].map(|axis| index_among(&self.axes[axis].near, place[axis])))
     }
 
     /// Calls `send` for each ghost of an owned point that acts up to `reach` away. The point is
@@ -141,25 +156,22 @@ impl Subdomain {
     #[inline]
     pub fn route_ghosts(&self, position: Vector, reach: f64, mut send: impl FnMut(GhostRoute)) {
         let fractions = self.periodic_box.fractions(position);
-        if (0..3)
-            .all(|axis| self.axes[axis].depth_of(fractions[axis]) > reach * self.axes[axis].slabs_per_length)
-        {
+        let inside =
+            |axis: usize| self.axes[axis].is_inside(fractions[axis], reach * self.axes[axis].per_length);
+        if inside(0) & inside(1) & inside(2) {
             return;
         }
-        let around = |axis: usize| self.axes[axis].slabs_around(fractions[axis], reach);
-        let (along_a, along_b) = (around(0), around(1));
-        for c in around(2) {
-            for b in along_b.clone() {
-                for a in along_a.clone() {
-                    let slab = [a, b, c];
-                    if (0..3).all(|axis| slab[axis] == self.axes[axis].own as i64) {
-                        continue;
+        let around = |axis: usize| self.axes[axis].around(fractions[axis], reach);
+        let [(along_a, own_a), (along_b, own_b), (along_c, own_c)] = [around(0), around(1), around(2)];
+        for (index_c, c) in along_c.iter().enumerate() {
+            for (index_b, b) in along_b.iter().enumerate() {
+                for (index_a, a) in along_a.iter().enumerate() {
+                    if (index_a, index_b, index_c) != (own_a, own_b, own_c) {
+                        send(GhostRoute {
+                            peer: self.peer_at([a.near, b.near, c.near]),
+                            turns: [a.turns, b.turns, c.turns],
+                        });
                     }
-                    let slabs = |axis: usize| self.axes[axis].slabs as i64;
-                    send(GhostRoute {
-                        peer: self.peer_at([0, 1, 2].map(|axis| slab[axis].rem_euclid(slabs(axis)) as usize)),
-                        turns: [0, 1, 2].map(|axis| -slab[axis].div_euclid(slabs(axis)) as i8),
-                    });
                 }
             }
         }
@@ -167,18 +179,17 @@ impl Subdomain {
 
     fn place_of(&self, position: Vector) -> [usize; 3] {
         let fractions = self.periodic_box.fractions(position);
-        [0, 1, 2].map(|axis| self.axes[axis].slab(fractions[axis]))
+        [0, 1, 2].map(|axis| self.axes[axis].cuts.slab_of(fractions[axis]))
     }
 
     fn rank_at(&self, [a, b, c]: [usize; 3]) -> usize {
-        a + self.axes[0].slabs * (b + self.axes[1].slabs * c)
+        a + self.axes[0].cuts.slabs() * (b + self.axes[1].cuts.slabs() * c)
     }
 
-    fn peer_at(&self, place: [usize; 3]) -> Option<usize> {
-        let index = self.axes.iter().zip(place).rev().fold(0, |index, (axis, slab)| {
-            index * axis.near.len() + axis.index_among_near(slab).expect("nothing travels beyond the reach")
-        });
-        index.checked_sub(1)
+    /// From indices among the near slabs.
+    #[inline(always)]
+    fn peer_at(&self, [a, b, c]: [usize; 3]) -> Option<usize> {
+        (a + self.axes[0].near.len() * (b + self.axes[1].near.len() * c)).checked_sub(1)
     }
 }
 
@@ -210,11 +221,13 @@ mod tests {
             tilts in uniform3(-0.6..0.6),
             ranks in 1..40usize,
             share in 0.05..1.5,
+            loads in prop::array::uniform5(0.01..1.0f64),
             seed: u64,
         ) {
             let periodic_box = PeriodicBox::tilted(dimensions, sides, tilts);
             let reach = share * periodic_box.narrowest_width();
-            let subdomains: Vec<_> = (0..ranks).map(|rank| Subdomain::new(&periodic_box, ranks, rank, reach)).collect();
+            let cuts = rank_grid(&periodic_box, ranks).map(|slabs| Cuts::sharing(&loads, slabs, 0.1 / slabs as f64));
+            let subdomains: Vec<_> = (0..ranks).map(|rank| Subdomain::cut(&periodic_box, &cuts, rank, reach)).collect();
             let beads = scatter_beads(&periodic_box, &[20], seed, 0..20);
             let depth = 2 * i8::from(dimensions == 3);
             for bead in &beads {

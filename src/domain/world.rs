@@ -16,8 +16,17 @@ use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Destination, Equ
 use crate::error::{Error, Result};
 use crate::timing::{Clock, Phase};
 
+/// What this rank has sent to its peers, and how often all have combined their numbers.
+#[derive(Clone, Copy, Default)]
+pub struct Tally {
+    pub messages: u64,
+    pub bytes: u64,
+    pub reductions: u64,
+}
+
 pub struct World {
     pub clock: Clock,
+    tally: Cell<Tally>,
     rank: usize,
     size: usize,
     pub(super) all: SimpleCommunicator,
@@ -48,6 +57,7 @@ impl World {
     fn of(all: SimpleCommunicator, last_words: fn(&Error), universe: Option<Universe>) -> Self {
         Self {
             clock: Clock::start(),
+            tally: Cell::default(),
             rank: all.rank() as usize,
             size: all.size() as usize,
             verdicts: all.duplicate(),
@@ -68,6 +78,18 @@ impl World {
 
     pub fn is_root(&self) -> bool {
         self.rank() == 0
+    }
+
+    pub fn tally(&self) -> Tally {
+        self.tally.get()
+    }
+
+    pub(super) fn count_message(&self, bytes: usize) {
+        self.tally.update(|sum| Tally { messages: sum.messages + 1, bytes: sum.bytes + bytes as u64, ..sum });
+    }
+
+    fn count_reduction(&self) {
+        self.tally.update(|sum| Tally { reductions: sum.reductions + u64::from(self.size > 1), ..sum });
     }
 
     /// For parallel HDF5.
@@ -105,6 +127,7 @@ impl World {
         if self.size() == 1 {
             return (largest, work());
         }
+        self.count_reduction();
         let result = mpi::request::scope(|scope| {
             let request = self.clock.time(Phase::Communication, || {
                 self.all.immediate_all_reduce_into(
@@ -128,6 +151,7 @@ impl World {
         let limbs: Vec<u64> =
             counts.iter().flat_map(|&count| SHIFTS.map(|shift| u64::from((count >> shift) as u32))).collect();
         let mut sums = vec![0u64; limbs.len()];
+        self.count_reduction();
         self.clock.time(Phase::Waiting, || {
             self.all.all_reduce_into(&limbs[..], &mut sums[..], SystemOperation::sum());
         });

@@ -6,10 +6,14 @@ mod push_off;
 mod relax;
 mod schedule;
 mod thermostat;
+mod tuner;
 
 pub use driver::{Driver, DriverState, step_strain};
+#[cfg(feature = "kernel-benchmarks")]
+pub use engine::kernels::KERNELS;
 pub use engine::{Engine, Votes};
 pub use push_off::PushOff;
 pub use relax::remove_overlaps;
-pub use schedule::wide_skin;
+pub use schedule::wide_skins;
 pub use thermostat::{Coupling, ThermostatState};
+pub use tuner::ListHistory;

@@ -14,9 +14,11 @@ const CAUTION: f64 = 1.25;
 /// Keeps rounding errors in the bounds, and in the choice of ghosts, from mattering.
 const HALF_SKIN: f64 = 0.499;
 
-/// The skin of the lists that a cell search builds. The rarer the neighbours, the more it can be.
-pub fn wide_skin(system: &System, field: &ForceField) -> f64 {
-    (0.5 * system.spacing()).min(range(system, field))
+/// The least, the first and the largest skin of the lists that a cell search builds. The rarer the
+/// neighbours, the more it can be; the largest bounds the memory.
+pub fn wide_skins(system: &System, field: &ForceField) -> [f64; 3] {
+    [(0.2, 0.4), (0.6, 1.0), (0.8, 1.0)]
+        .map(|(spacings, ranges)| (spacings * system.spacing()).min(ranges * range(system, field)))
 }
 
 /// The longest cutoff. Where nothing interacts, a length that serves as one.
@@ -35,7 +37,9 @@ pub enum Upkeep {
 pub struct Schedule {
     pub wide_skin: f64,
     spacing: f64,
-    tight_skin: f64,
+    pub tight_skin: f64,
+    /// The tight skin, over the root of the longest move times the spacing.
+    looseness: f64,
     /// The farthest that any particle had come since the rebuild, at the last pruning.
     displacement: f64,
     /// The sum of each step's longest move since the last pruning.
@@ -45,7 +49,15 @@ pub struct Schedule {
 
 impl Schedule {
     pub fn new(wide_skin: f64, spacing: f64) -> Self {
-        Self { wide_skin, spacing, tight_skin: 0.0, displacement: 0.0, travel: 0.0, last_move: 0.0 }
+        Self {
+            wide_skin,
+            spacing,
+            tight_skin: 0.0,
+            looseness: 2.2,
+            displacement: 0.0,
+            travel: 0.0,
+            last_move: 0.0,
+        }
     }
 
     /// What the coming step will probably need.
@@ -78,8 +90,12 @@ impl Schedule {
     /// A skin s costs forces in proportion to s and prunings in proportion to move/s, so the best
     /// one goes as the root of the move.
     pub fn choose_tight_skin(&mut self) -> f64 {
-        self.tight_skin = (2.2 * (self.last_move * self.spacing).sqrt()).min(self.wide_skin);
+        self.tight_skin = (self.looseness * (self.last_move * self.spacing).sqrt()).min(self.wide_skin);
         self.tight_skin
+    }
+
+    pub fn loosen_tight_skin(&mut self, factor: f64) {
+        self.looseness = (self.looseness * factor).clamp(1.0, 10.0);
     }
 
     pub fn pruned(&mut self, displacement: f64) {

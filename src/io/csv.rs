@@ -7,15 +7,20 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 
-/// Names stay text: one with a comma or a quote is quoted, and one that a spreadsheet would take
-/// for a formula gets an apostrophe in front. A line break would end the header, and is spelt out.
+/// A name that a spreadsheet would take for a formula gets an apostrophe in front. A line break
+/// would end the row, and is spelt out.
+pub fn as_text(name: &str) -> String {
+    let mut text = String::from(if name.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" });
+    for letter in name.chars() {
+        if letter.is_control() { text.extend(letter.escape_default()) } else { text.push(letter) }
+    }
+    text
+}
+
+/// Names stay text, and one with a comma or a quote is quoted.
 pub fn header(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
     let cell = |name: &str| {
-        let mut text =
-            String::from(if name.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" });
-        for letter in name.chars() {
-            if letter.is_control() { text.extend(letter.escape_default()) } else { text.push(letter) }
-        }
+        let text = as_text(name);
         if text.contains([',', '"']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
     };
     names.into_iter().map(|name| cell(name.as_ref())).collect::<Vec<_>>().join(",") + "\n"

@@ -12,6 +12,7 @@ mod lammps;
 mod ledger;
 pub mod series;
 pub mod start;
+pub mod timings;
 
 use std::fs::{self, File};
 use std::io::{ErrorKind, Write};

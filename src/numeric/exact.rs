@@ -3,10 +3,10 @@
 //! Multiples of one power of two add without rounding while they stay below 2^53 of it. Terms are
 //! therefore rounded to such a grid first, which is what gives a run the same bits on any layout.
 
-use fearless_simd::{f64x8, prelude::*, u64x8};
+use fearless_simd::{f64x4, f64x8, prelude::*, u64x8};
 use serde::{Deserialize, Serialize};
 
-use super::lanes::{ROUNDER, fma};
+use super::lanes::{ROUNDER, emulates_fma, fma};
 
 /// The multiples of a power of two.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -41,6 +41,15 @@ impl Grid {
     #[inline(always)]
     pub fn round_product<S: Simd>(self, a: f64x8<S>, b: impl SimdInto<f64x8<S>, S>) -> f64x8<S> {
         fma(a, b, self.rounder()) - self.rounder()
+    }
+
+    /// Likewise, for half as many lanes.
+    #[inline(always)]
+    pub fn round_scaled<S: Simd>(self, a: f64x4<S>, b: f64) -> f64x4<S> {
+        if emulates_fma(a.simd) {
+            return self.round_product(a.combine(a), b).split().0;
+        }
+        a.mul_add_precise(b, self.rounder()) - self.rounder()
     }
 }
 

@@ -20,14 +20,20 @@ pub const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
 pub fn fma<S: Simd>(a: f64x8<S>, b: impl SimdInto<f64x8<S>, S>, c: impl SimdInto<f64x8<S>, S>) -> f64x8<S> {
     let (b, c) = (b.simd_into(a.simd), c.simd_into(a.simd));
     // Emulation is long: a call keeps it from being copied into every kernel.
-    #[cfg(target_arch = "x86_64")]
-    if a.simd.level().as_avx2().is_none() {
+    if emulates_fma(a.simd) {
         return emulated_fma(a, b, c);
     }
     a.mul_add_precise(b, c)
 }
 
-#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub fn emulates_fma<S: Simd>(simd: S) -> bool {
+    #[cfg(target_arch = "x86_64")]
+    return simd.level().as_avx2().is_none();
+    #[cfg(not(target_arch = "x86_64"))]
+    return simd.level().is_fallback();
+}
+
 #[inline(never)]
 fn emulated_fma<S: Simd>(a: f64x8<S>, b: f64x8<S>, c: f64x8<S>) -> f64x8<S> {
     a.simd.vectorize(
@@ -131,27 +137,41 @@ pub fn angle_from<S: Simd>(sine: f64x8<S>, cosine: f64x8<S>) -> f64x8<S> {
 /// The natural logarithm of a positive, normal number.
 #[inline(always)]
 pub fn ln<S: Simd>(x: f64x8<S>) -> f64x8<S> {
-    // x = 2^k·m with m near 1; ln m = 2·(s + s³/3 + s⁵/5 + …), s = (m − 1)/(m + 1)
+    ln_series(ln_reduced(x))
+}
+
+/// k and s, where x = 2^k·m with m near 1, and s = (m − 1)/(m + 1).
+#[inline(always)]
+pub fn ln_reduced<S: Simd>(x: f64x8<S>) -> [f64x8<S>; 2] {
     let biased: u64x8<S> = (x * SQRT_2).to_bits() >> 52;
     let k = from_whole(biased) - 1023.0;
     let m = f64x8::from_bits(x.to_bits() - ((biased - 1023) << 52));
-    let s = (m - 1.0) / (m + 1.0);
+    [k, (m - 1.0) / (m + 1.0)]
+}
+
+/// ln x = k·ln 2 + 2·(s + s³/3 + s⁵/5 + …)
+#[inline(always)]
+pub fn ln_series<S: Simd>([k, s]: [f64x8<S>; 2]) -> f64x8<S> {
     fma(k, LN_2, (s + s) * polynomial(s * s, &INVERSE_ODDS))
 }
 
-/// The sine and cosine of `turns`·2π, for |turns| ≤ ½.
+/// The sine and cosine of a quarter of `turns`·2π, for |turns| ≤ ½. There the series converge fast.
 #[inline(always)]
-pub fn sin_cos_turns<S: Simd>(turns: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
+pub fn quarter_sin_cos<S: Simd>(turns: f64x8<S>) -> [f64x8<S>; 2] {
     const SINE: [f64; 8] = inverse_factorials(1, 2);
     const COSINE: [f64; 9] = inverse_factorials(0, 2);
-    // The series converge fast for a quarter of the angle, which is then doubled twice.
     let angle = turns * FRAC_PI_2;
     let square = -(angle * angle);
-    let (mut sine, mut cosine) = (angle * polynomial(square, &SINE), polynomial(square, &COSINE));
+    [angle * polynomial(square, &SINE), polynomial(square, &COSINE)]
+}
+
+/// The sine and cosine of four times the angle.
+#[inline(always)]
+pub fn quadrupled<S: Simd>([mut sine, mut cosine]: [f64x8<S>; 2]) -> [f64x8<S>; 2] {
     for _ in 0..2 {
         (sine, cosine) = ((sine + sine) * cosine, (cosine - sine) * (cosine + sine));
     }
-    (sine, cosine)
+    [sine, cosine]
 }
 
 /// Whole numbers below 2^51 as reals.
@@ -170,7 +190,7 @@ mod tests {
 
     #[inline(always)]
     fn functions<S: Simd>(simd: S, x: f64, turns: f64) -> [f64; 4] {
-        let (sine, cosine) = sin_cos_turns(f64x8::splat(simd, turns));
+        let [sine, cosine] = quadrupled(quarter_sin_cos(f64x8::splat(simd, turns)));
         [exp(f64x8::splat(simd, x))[0], ln(f64x8::splat(simd, x.exp()))[3], sine[5], cosine[7]]
     }
 

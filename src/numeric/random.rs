@@ -7,7 +7,7 @@ use std::ops::{BitAnd, BitXor, Mul, Shr};
 
 use fearless_simd::{f64x8, prelude::*, u64x8};
 
-use super::lanes::{fma, from_whole, ln, sin_cos_turns};
+use super::lanes::{fma, from_whole, ln_reduced, ln_series, quadrupled, quarter_sin_cos};
 
 const LOW_WORD: u64 = 0xffff_ffff;
 const WORD_STEP: f64 = 1.0 / (1u64 << 32) as f64;
@@ -31,21 +31,85 @@ pub struct Key(pub [u64; 2]);
 
 impl Key {
     pub fn new(seed: u64, stage: usize, purpose: Purpose) -> Self {
-        let [first, second, ..] = philox(counter(stage as u64, purpose as u64), words(seed));
+        let [first, second, ..] = philox(counter(stage as u64, purpose as u64), &round_keys(words(seed)));
         Self([first, second])
     }
 
     /// Three independent standard normal numbers for each of eight particles.
     #[inline(always)]
     pub fn normals<S: Simd>(self, ids: u64x8<S>, step: u64) -> [f64x8<S>; 3] {
-        let bits = philox(counter(ids, u64x8::splat(ids.simd, step)), self.0);
-        let (x, y) = box_muller(bits[0], bits[1]);
-        [x, y, box_muller(bits[2], bits[3]).0]
+        let mut draws = [Draw::new(ids.simd)];
+        self.draw(step, [ids].into_iter(), &mut draws);
+        draws[0].normals()
+    }
+
+    /// Likewise for each octet of `ids`. One alone is a long chain of dependent operations, which
+    /// leaves the processor idle; so all finish each stage before the next.
+    #[inline(always)]
+    pub fn draw<S: Simd>(
+        self,
+        step: u64,
+        ids: impl ExactSizeIterator<Item = u64x8<S>>,
+        draws: &mut [Draw<S>],
+    ) {
+        let count = ids.len().min(draws.len());
+        let (draws, keys) = (&mut draws[..count], round_keys(self.0));
+        for (Draw([first, second]), ids) in draws.iter_mut().zip(ids) {
+            let [a, b, c, d] = philox(counter(ids, u64x8::splat(ids.simd, step)), &keys);
+            (first.radius[0], first.direction[0]) = (from_whole(a), from_whole(b));
+            (second.radius[0], second.direction[0]) = (from_whole(c), from_whole(d));
+        }
+        for Draw(points) in draws.iter_mut() {
+            for Polar { radius, .. } in points {
+                *radius = ln_reduced(fma(radius[0], WORD_STEP, WORD_STEP / 2.0));
+            }
+        }
+        for Draw(points) in draws.iter_mut() {
+            for Polar { radius, .. } in points {
+                radius[0] = ln_series(*radius) * -2.0;
+            }
+        }
+        for Draw(points) in draws.iter_mut() {
+            for Polar { radius, direction } in points {
+                radius[0] = radius[0].sqrt();
+                *direction = quarter_sin_cos(fma(direction[0], WORD_STEP, WORD_STEP / 2.0 - 0.5));
+            }
+        }
+        for Draw(points) in draws {
+            for Polar { radius, direction } in points {
+                let [sine, cosine] = quadrupled(*direction);
+                *direction = [radius[0] * cosine, radius[0] * sine];
+            }
+        }
     }
 
     /// The sequence of numbers that belongs to one particle or step.
     pub fn stream(self, owner: u64) -> Stream {
         Stream { key: self, owner, drawn: 0 }
+    }
+}
+
+/// Box and Muller's method, twice for each particle of an octet.
+#[derive(Clone, Copy)]
+pub struct Draw<S: Simd>([Polar<S>; 2]);
+
+/// Each part holds what the last stage has left. In the end the direction has the radius as its length.
+#[derive(Clone, Copy)]
+struct Polar<S: Simd> {
+    radius: [f64x8<S>; 2],
+    direction: [f64x8<S>; 2],
+}
+
+impl<S: Simd> Draw<S> {
+    #[inline(always)]
+    pub fn new(simd: S) -> Self {
+        let zeros = [f64x8::splat(simd, 0.0); 2];
+        Self([Polar { radius: zeros, direction: zeros }; 2])
+    }
+
+    #[inline(always)]
+    pub fn normals(&self) -> [f64x8<S>; 3] {
+        [self.0[0].direction[0], self.0[0].direction[1], self.0[1].direction[0]]
     }
 }
 
@@ -58,7 +122,7 @@ pub struct Stream {
 impl Stream {
     /// Uniform between 0 and 1, both left out.
     pub fn uniform(&mut self) -> f64 {
-        let [high, low, ..] = philox(counter(self.owner, self.drawn), self.key.0);
+        let [high, low, ..] = philox(counter(self.owner, self.drawn), &round_keys(self.key.0));
         self.drawn += 1;
         (((high << 32 | low) >> 12) as f64 + 0.5) * f64::EPSILON
     }
@@ -117,21 +181,19 @@ fn counter<W: Word>(first: W, second: W) -> [W; 4] {
 }
 
 #[inline(always)]
-fn philox<W: Word>(mut state: [W; 4], mut key: [u64; 2]) -> [W; 4] {
-    for _ in 0..10 {
-        let [low_0, high_0] = words((state[0] & LOW_WORD) * 0xd251_1f53);
-        let [low_2, high_2] = words((state[2] & LOW_WORD) * 0xcd9e_8d57);
-        state = [high_2 ^ state[1] ^ key[0], low_2, high_0 ^ state[3] ^ key[1], low_0];
-        key = [(key[0] + 0x9e37_79b9) & LOW_WORD, (key[1] + 0xbb67_ae85) & LOW_WORD];
+fn philox<W: Word>(mut state: [W; 4], keys: &RoundKeys) -> [W; 4] {
+    // The words' high halves hold rubbish until the end, which no low half ever depends on.
+    for key in keys {
+        let (first, second) = ((state[0] & LOW_WORD) * 0xd251_1f53, (state[2] & LOW_WORD) * 0xcd9e_8d57);
+        state = [(second >> 32) ^ (state[1] ^ key[0]), second, (first >> 32) ^ (state[3] ^ key[1]), first];
     }
-    state
+    [state[0] & LOW_WORD, state[1] & LOW_WORD, state[2] & LOW_WORD, state[3] & LOW_WORD]
 }
 
-#[inline(always)]
-fn box_muller<S: Simd>(first: u64x8<S>, second: u64x8<S>) -> (f64x8<S>, f64x8<S>) {
-    let radius = (ln(fma(from_whole(first), WORD_STEP, WORD_STEP / 2.0)) * -2.0).sqrt();
-    let (sine, cosine) = sin_cos_turns(fma(from_whole(second), WORD_STEP, WORD_STEP / 2.0 - 0.5));
-    (radius * cosine, radius * sine)
+type RoundKeys = [[u64; 2]; 10];
+
+fn round_keys([first, second]: [u64; 2]) -> RoundKeys {
+    std::array::from_fn(|round| [first + round as u64 * 0x9e37_79b9, second + round as u64 * 0xbb67_ae85])
 }
 
 #[cfg(test)]
@@ -150,9 +212,12 @@ mod tests {
 
     #[test]
     fn philox_gives_its_authors_known_answers() {
-        assert_eq!(philox([0; 4], [0; 2]), [0x6627_e8d5, 0xe169_c58d, 0xbc57_ac4c, 0x9b00_dbd8]);
+        assert_eq!(philox([0; 4], &round_keys([0; 2])), [0x6627_e8d5, 0xe169_c58d, 0xbc57_ac4c, 0x9b00_dbd8]);
         assert_eq!(
-            philox([0x243f_6a88, 0x85a3_08d3, 0x1319_8a2e, 0x0370_7344], [0xa409_3822, 0x299f_31d0]),
+            philox(
+                [0x243f_6a88, 0x85a3_08d3, 0x1319_8a2e, 0x0370_7344],
+                &round_keys([0xa409_3822, 0x299f_31d0])
+            ),
             [0xd16c_fe09, 0x94fd_cceb, 0x5001_e420, 0x2412_6ea1]
         );
     }

@@ -17,7 +17,7 @@ pub struct Fene {
 
 impl Radial for Fene {
     #[inline(always)]
-    fn evaluate<S: Simd>(&self, r2: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
+    fn conclude<S: Simd>(&self, r2: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
         let limit = self.r_max * self.r_max;
         let slack = fma(r2, -1.0 / limit, 1.0);
         (ln(slack) * (-0.5 * self.k * limit), f64x8::splat(r2.simd, -self.k) / slack)

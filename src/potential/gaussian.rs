@@ -41,7 +41,7 @@ impl Gaussian {
 
 impl Radial for Bell {
     #[inline(always)]
-    fn evaluate<S: Simd>(&self, r2: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
+    fn conclude<S: Simd>(&self, r2: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
         let bell = exp(r2 * -self.rate) * self.height;
         (bell - self.offset, bell * (2.0 * self.rate))
     }

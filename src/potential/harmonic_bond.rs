@@ -21,8 +21,12 @@ impl HarmonicBond {
 
 impl Radial for HarmonicBond {
     #[inline(always)]
-    fn evaluate<S: Simd>(&self, r2: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
-        let r = r2.sqrt().max(Self::SHORTEST);
+    fn prelude<S: Simd>(&self, r2: f64x8<S>) -> f64x8<S> {
+        r2.sqrt().max(Self::SHORTEST)
+    }
+
+    #[inline(always)]
+    fn conclude<S: Simd>(&self, r: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
         let stretch = r - self.r0;
         let force = stretch * -self.k;
         (force * stretch * -0.5, force / r)

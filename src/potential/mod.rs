@@ -31,8 +31,21 @@ pub use wca::Wca;
 
 /// A potential of the distance alone. Kernels apply the cutoff.
 pub trait Radial {
-    /// The energy v and the force over the distance, −v′(r)/r, at squared distances `r2`.
-    fn evaluate<S: Simd>(&self, r2: f64x8<S>) -> (f64x8<S>, f64x8<S>);
+    /// The part of the formula with a slow division or root, if it has one. Kernels finish it for
+    /// many pairs before they go on, so that the processor can overlap them.
+    #[inline(always)]
+    fn prelude<S: Simd>(&self, r2: f64x8<S>) -> f64x8<S> {
+        r2
+    }
+
+    /// The energy v and the force over the distance, −v′(r)/r, from the prelude.
+    fn conclude<S: Simd>(&self, prelude: f64x8<S>) -> (f64x8<S>, f64x8<S>);
+
+    /// Likewise, at squared distances `r2`.
+    #[inline(always)]
+    fn evaluate<S: Simd>(&self, r2: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
+        self.conclude(self.prelude(r2))
+    }
 }
 
 fn energy_at(potential: &impl Radial, r: f64) -> f64 {

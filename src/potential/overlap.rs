@@ -26,8 +26,12 @@ impl Overlap {
 
 impl Radial for Overlap {
     #[inline(always)]
-    fn evaluate<S: Simd>(&self, r2: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
-        let r = r2.sqrt();
+    fn prelude<S: Simd>(&self, r2: f64x8<S>) -> f64x8<S> {
+        r2.sqrt()
+    }
+
+    #[inline(always)]
+    fn conclude<S: Simd>(&self, r: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
         let depth = -r + self.range;
         let force = depth * (self.force / self.range);
         (force * depth * 0.5, force / r)

@@ -57,10 +57,16 @@ impl PowerWell {
 
 impl Radial for PowerWell {
     #[inline(always)]
-    fn evaluate<S: Simd>(&self, r2: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
-        let inverse_r2 = f64x8::splat(r2.simd, 1.0) / r2;
+    fn prelude<S: Simd>(&self, r2: f64x8<S>) -> f64x8<S> {
+        f64x8::splat(r2.simd, 1.0) / r2
+    }
+
+    #[inline(always)]
+    fn conclude<S: Simd>(&self, inverse_r2: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
         let ratio = inverse_r2 * self.sigma_squared;
         let x = match self.power {
+            // As `powi` would, without its loop, for the commonest power.
+            Power::Even(3) => ratio * ratio * ratio,
             Power::Even(half) => powi(ratio, half),
             Power::Odd(whole) => powi(ratio.sqrt(), whole),
             Power::Real => exp(ln(ratio) * (self.n / 2.0)),

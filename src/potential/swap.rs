@@ -19,7 +19,7 @@ use serde::Serialize;
 use super::Scales;
 use super::power_well::PowerWell;
 use crate::numeric::exact::Grid;
-use crate::numeric::lanes::fma;
+use crate::numeric::lanes::{fma, or_zero};
 
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Swap {
@@ -108,7 +108,6 @@ impl SwapWell {
     /// The pair's force with its triplets: v̂′ = −v′/ε beyond `r_min`, so they scale it by 1 − R/ε.
     #[inline(always)]
     pub fn screened<S: Simd>(&self, r2: f64x8<S>, force: f64x8<S>, rivalry: f64x8<S>) -> f64x8<S> {
-        let beyond = force * fma(rivalry, self.hat_per_energy, 1.0);
-        r2.simd_gt(self.r_min_squared).select(beyond, force)
+        force * fma(or_zero(r2.simd_gt(self.r_min_squared), rivalry), self.hat_per_energy, 1.0)
     }
 }

@@ -12,6 +12,7 @@ mod page;
 mod plot;
 mod records;
 mod run;
+mod scaling;
 mod settings;
 mod study;
 mod table;
@@ -24,11 +25,18 @@ pub use self::glimpse::{Scene, SceneType, Timing};
 use self::run::Run;
 use self::study::Study;
 use crate::error::Result;
+use crate::io::timings;
 
 /// The page for the runs in these folders.
 pub fn draw(folders: &[PathBuf]) -> Result<String> {
     let runs = folders.iter().map(|folder| Run::open(folder)).collect::<Result<_>>()?;
     Ok(page::compose(&Study::new(runs)))
+}
+
+/// The page for these tables of `vitrimd bench`.
+pub fn draw_scaling(tables: &[PathBuf]) -> Result<String> {
+    let timings = tables.iter().map(|table| timings::read(table)).collect::<Result<Vec<_>>>()?;
+    Ok(scaling::compose(&timings.concat()))
 }
 
 /// Whether the run in `folder` is finished, and the `page` was drawn after that.

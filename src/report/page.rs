@@ -48,35 +48,51 @@ pub fn compose(study: &Study) -> String {
     let snapshots = spread(study.variants.iter().collect(), 2).into_iter();
     sections.push(("snapshot", "Snapshot", room.fit(snapshots.filter_map(|one| snapshot(study, one)))));
     sections.extend([("timing", "Timing", timing), ("config", "Config", Some(config))]);
-    sections.retain(|(.., contents)| contents.is_some());
+    let ((title, subtitle), stamps) =
+        (titles(study), html! { @for run in study.runs().take(100) { (stamp(run)) } });
+    Page { title, subtitle, stamps, top, sections }.write()
+}
 
-    let (title, subtitle) = titles(study);
-    let page = html! {
-        (DOCTYPE)
-        html lang="en" {
-            head {
-                meta charset="utf-8";
-                meta http-equiv="Content-Security-Policy" content=(POLICY);
-                meta name="viewport" content="width=device-width, initial-scale=1";
-                @for run in study.runs().take(100) { (stamp(run)) }
-                link rel="icon" href="data:,";
-                title { (title) " – vitrimd" }
-                style { (PreEscaped(include_str!("style.css"))) }
-            }
-            body {
-                header {
-                    h1 { (title) }
-                    p.note { (subtitle) }
-                    nav { @for (id, heading, _) in &sections { a href={ "#" (id) } { (heading) } } }
+pub struct Page {
+    pub title: String,
+    pub subtitle: String,
+    pub stamps: Markup,
+    pub top: Markup,
+    /// The id, the heading, and the contents if there are any.
+    pub sections: Vec<(&'static str, &'static str, Option<Markup>)>,
+}
+
+impl Page {
+    pub fn write(self) -> String {
+        let Self { title, subtitle, stamps, top, mut sections } = self;
+        sections.retain(|(.., contents)| contents.is_some());
+        let page = html! {
+            (DOCTYPE)
+            html lang="en" {
+                head {
+                    meta charset="utf-8";
+                    meta http-equiv="Content-Security-Policy" content=(POLICY);
+                    meta name="viewport" content="width=device-width, initial-scale=1";
+                    (stamps)
+                    link rel="icon" href="data:,";
+                    title { (title) " – vitrimd" }
+                    style { (PreEscaped(include_str!("style.css"))) }
                 }
-                section #headline { (top) }
-                @for (id, heading, contents) in sections {
-                    section #(id) { h2 { (heading) } (contents.unwrap_or_default()) }
+                body {
+                    header {
+                        h1 { (title) }
+                        p.note { (subtitle) }
+                        nav { @for (id, heading, _) in &sections { a href={ "#" (id) } { (heading) } } }
+                    }
+                    section #headline { (top) }
+                    @for (id, heading, contents) in sections {
+                        section #(id) { h2 { (heading) } (contents.unwrap_or_default()) }
+                    }
                 }
             }
-        }
-    };
-    page.into_string()
+        };
+        page.into_string()
+    }
 }
 
 fn titles(study: &Study) -> (String, String) {
@@ -127,7 +143,7 @@ fn figure(name: &str, picture: &Markup, title: &str, caption: &str) -> Markup {
     html! { figure data-plot=(name) { (picture) figcaption { b { (title) "." } " " (caption.trim()) } } }
 }
 
-fn plot_figure(mut plot: Plot, points: usize) -> Option<Markup> {
+pub fn plot_figure(mut plot: Plot, points: usize) -> Option<Markup> {
     let picture = plot.draw(points)?;
     Some(figure(plot.name, &picture, &plot.title, &plot.caption))
 }

@@ -60,6 +60,12 @@ impl Census {
         }
     }
 
+    /// Of so many `copies`.
+    pub fn times(&self, copies: u64) -> Self {
+        let types = self.types.iter().map(|count| count * copies).collect();
+        Self { types, links: self.links.map(|count| count * copies), ..self.clone() }
+    }
+
     /// Of so many `copies` of a system of which this rank has these parts.
     pub fn of(
         world: &World,

@@ -8,7 +8,7 @@ use rustix::process::{Resource, getrlimit};
 use super::census::Census;
 use crate::config::{Config, Stage};
 use crate::domain::{World, rank_grid};
-use crate::dynamics::wide_skin;
+use crate::dynamics::wide_skins;
 use crate::error::{Error, Result};
 use crate::potential::ForceField;
 use crate::system::{Particle, System};
@@ -66,7 +66,7 @@ pub fn memory_needed(
     ranks: usize,
 ) -> f64 {
     let (periodic_box, counts) = (&system.periodic_box, system.with_sites(&census.types));
-    let (dimensions, skin) = (periodic_box.dimensions, wide_skin(system, field));
+    let (dimensions, skin) = (periodic_box.dimensions, wide_skins(system, field)[2]);
     let (grid, widths) = (rank_grid(periodic_box, ranks), periodic_box.widths());
     let (particles, [bonds, angles]) = (system.particle_count as f64, census.links);
     let any_stage =
@@ -104,6 +104,16 @@ pub fn memory_available(world: &World) -> f64 {
         .filter_map(left)
         .fold(share, f64::min)
         .max(0.0)
+}
+
+/// The most bytes that this rank has held, where the system tells.
+pub fn peak_memory() -> Option<f64> {
+    kibibytes("/proc/self/status", "VmHWM:")
+}
+
+/// Has Linux count the peak anew.
+pub fn forget_peak_memory() {
+    drop(std::fs::write("/proc/self/clear_refs", "5"));
 }
 
 /// In bytes, from a report of lines such as `MemAvailable: 1024 kB`.

@@ -1,6 +1,7 @@
 //! From a config to results: the start, the stages, and what they leave on the disk.
 
 pub mod advice;
+pub mod bench;
 mod builder;
 mod census;
 mod folder;

@@ -13,7 +13,7 @@ use super::timer::{Limits, Timer};
 use crate::backend::Backend;
 use crate::config::{Config, Stage};
 use crate::domain::World;
-use crate::dynamics::{Coupling, Driver, Engine};
+use crate::dynamics::{Coupling, Driver, Engine, ListHistory};
 use crate::error::Result;
 use crate::io::{Ledger, checkpoint, replace_file};
 use crate::system::{Particle, System, Topology};
@@ -26,7 +26,7 @@ pub trait Observer {
     fn stage_entered(&mut self, stage: &Stage, step: u64);
     /// After some steps: at least every few milliseconds, or every step if they are slower.
     fn stepped(&mut self, step: u64);
-    fn stage_left(&mut self);
+    fn stage_left(&mut self, step: u64, lists: ListHistory);
 }
 
 pub enum Ending {
@@ -146,7 +146,7 @@ impl Job<'_> {
             engine.stage = Some(&stage.name);
             observer.stage_entered(stage, engine.step);
             let ran = self.run_stage(&mut engine, stage, observer);
-            observer.stage_left();
+            observer.stage_left(engine.step, engine.list_history());
             self.system = engine.system.clone();
             ran?;
             if self.stopping || self.state.is_finished(self.config) {

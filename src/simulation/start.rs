@@ -153,7 +153,7 @@ impl<'a> Blueprint<'a> {
 }
 
 /// Gives a start that is at rest the `first` stage's temperature.
-fn warm(world: &World, system: &System, particles: &mut Vec<Particle>, seed: u64, first: &Stage) {
+pub fn warm(world: &World, system: &System, particles: &mut Vec<Particle>, seed: u64, first: &Stage) {
     let moving = world.any(particles.iter().any(|particle| particle.velocity != [0.0; 3]));
     let Some(kt) = first.kt().filter(|_| !moving) else { return };
     let (freedom, axes) = (system.degrees_of_freedom(first.conserves_momentum()), system.free_axes());

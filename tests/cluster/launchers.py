@@ -1,5 +1,6 @@
 """The job scripts under a real Slurm, and mpirun across two hosts. `make test-cluster` runs this."""
 
+import csv
 import os
 import re
 import signal
@@ -96,6 +97,14 @@ def test_the_array_script(vitrimd, tmp_path, key, values):
     submit(tmp_path, ["--array=0-1", "--ntasks=2"], "array.sbatch", config, "sweep", key, *values)
     for value in values:
         assert_same_run(tmp_path / f"sweep/{key}={value}", vitrimd.run(config, "--set", f"{key}={value}"))
+
+
+@pytest.mark.parametrize(("sweep", "sizes"), [("strong", ["1000", "1000"]), ("weak", ["1000", "2000"])])
+def test_the_scaling_scripts(tmp_path, sweep, sizes):
+    quick = ["dumbbells", "--steps", 100, "--set", "stage.form.steps=100"]
+    submit(tmp_path, ACROSS, f"{sweep}-scaling.sbatch", "a table.csv", "1e3", *quick)
+    rows = csv.DictReader((tmp_path / "a table.csv").read_text().splitlines())
+    assert [(row["ranks"], row["beads"]) for row in rows] == list(zip("12", sizes, strict=True))
 
 
 @pytest.mark.parametrize("launcher", ["mpirun", "srun"])

@@ -1,13 +1,13 @@
 //! The angle kernel.
 
-use fearless_simd::{f64x8, mask64x8, prelude::*};
+use fearless_simd::{f64x8, prelude::*};
 
 use super::link_lists::AngleList;
-use super::pair_list::{Window, separations};
-use super::points::{Point, Vectors, from_lanes, outer_product};
+use super::pair_list::Octet;
+use super::points::{Point, Vectors, Window, from_lanes, outer_product};
 use crate::backend::Sums;
 use crate::numeric::exact::Accumulator;
-use crate::numeric::lanes::{LANES, or_zero};
+use crate::numeric::lanes::or_zero;
 use crate::potential::{Angle, ForceField};
 
 /// Adds the forces on those members that lie in the window.
@@ -25,12 +25,11 @@ pub fn angle_forces<S: Simd>(
         #[inline(always)]
         move || {
             let mut tally = Accumulator::new(simd, field.quantum);
-            for (index, (firsts_octet, lasts_octet)) in firsts.octets().iter().zip(lasts.octets()).enumerate()
-            {
-                let real_lanes = (firsts.pairs().len() - index * LANES).min(LANES);
-                let real = mask64x8::from_bitmask(simd, (1 << real_lanes) - 1);
-                let legs =
-                    [separations(simd, firsts_octet, positions), separations(simd, lasts_octet, positions)];
+            let (firsts, lasts) = (firsts.over(positions), lasts.over(positions));
+            for index in 0..firsts.octets() {
+                let ((firsts_octet, first), (lasts_octet, last)) =
+                    (firsts.octet(simd, index), lasts.octet(simd, index));
+                let (legs, real) = ([first, last], firsts.real_lanes(simd, index));
                 let (energy, mut on_ends) = angle.evaluate(legs[0], legs[1]);
                 for force in on_ends.as_flattened_mut() {
                     *force = or_zero(real, *force);
@@ -64,7 +63,7 @@ pub fn angle_forces<S: Simd>(
 }
 
 #[inline(always)]
-fn scatter<S: Simd>(octet: &super::pair_list::Octet, on_ends: Vectors<S>, forces: &mut Window<Point>) {
+fn scatter<S: Simd>(octet: &Octet, on_ends: Vectors<S>, forces: &mut Window<Point>) {
     for (couple, legs) in from_lanes(on_ends).into_iter().zip(octet.as_chunks::<2>().0) {
         let (low, high) = f64x8::split(couple);
         for (force, leg) in [(low, legs[0]), (high, legs[1])] {

@@ -5,8 +5,7 @@ use std::ops::Range;
 use fearless_simd::{f64x8, mask64x8, prelude::*, u64x8};
 
 use super::integrate::{jostle, least_fault};
-use super::pair_list::Window;
-use super::points::{Point, Rows, Vectors, cross, from_lanes, outer_product, scaled, to_lanes};
+use super::points::{Point, Rows, Vectors, Window, cross, from_lanes, outer_product, scaled, to_lanes};
 use super::rotation::{Quaternions, fly, rotated};
 use super::store::Store;
 use crate::backend::{Advance, Bath, IdentifiedForce, Motion, Noise, Sums};

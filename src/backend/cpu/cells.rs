@@ -4,11 +4,18 @@ use fearless_simd::{f32x16, prelude::*, u32x16};
 
 use super::pair_list::PairList;
 use super::points::Point;
+use super::sieve;
 use crate::backend::cell_grid::{CellGrid, bounds};
 use crate::potential::ForceField;
 use crate::system::Vector;
 
 const WIDTH: usize = 16;
+
+/// Cells are cut along x into up to so many slices, so that a search reads little beyond its radius.
+const MOST_SLICES: usize = 4;
+
+/// The points whose runs are listed together, and then searched in one loop without a branch.
+const BATCH: usize = 32;
 
 /// The indices of these `cells`, cell after cell, and where each of so many `total` starts among them.
 pub fn sort_by_cell(cells: &[u32], total: u32) -> (Vec<u32>, Vec<u32>) {
@@ -65,9 +72,10 @@ impl Partners {
 /// Some of a term's points, sorted by cell, in single precision.
 pub struct Bins {
     grid: CellGrid,
+    slices: usize,
     /// The corners between which a point must lie to have any of these near it.
     reach: [Vector; 2],
-    /// The offsets of the rows of three cells around a cell, in increasing order.
+    /// The offsets of the rows around a slice, in increasing order.
     rows: Vec<isize>,
     /// With room for the rounding of the coordinates.
     radius_squared: f32,
@@ -76,6 +84,8 @@ pub struct Bins {
     coordinates: [Vec<f32>; 3],
     bits: Vec<u32>,
     slots: Vec<u32>,
+    /// In the order of their slots.
+    entries: Vec<u32>,
 }
 
 impl Bins {
@@ -87,18 +97,24 @@ impl Bins {
         dimensions: usize,
         radius: f64,
     ) -> Self {
-        let members: Vec<u32> =
-            slots.filter(|&slot| partners.take_part(&positions[slot])).map(|slot| slot as u32).collect();
+        let (mut members, mut count) = (vec![0; slots.len()], 0);
+        for slot in slots {
+            members[count] = slot as u32;
+            count += usize::from(partners.take_part(&positions[slot]));
+        }
+        members.truncate(count);
         let places = || members.iter().map(|&slot| positions[slot as usize].vector());
         let [low, high] = bounds(places());
         // A point that lies farther out searches from the nearest cell, which has all that it can reach.
         let grid = CellGrid::covering([low, high], members.len(), dimensions, radius, 0.0);
-        let cells: Vec<u32> = places().map(|place| grid.cell(place) as u32).collect();
-        let (mut slots, starts) = sort_by_cell(&cells, grid.total);
-        drop(cells);
+        let slices = (2 * members.len() / grid.total as usize).clamp(1, MOST_SLICES);
+        let cells: Vec<u32> = places().map(|place| slice(&grid, slices, place) as u32).collect();
+        let (mut slots, starts) = sort_by_cell(&cells, grid.total * slices as u32);
+        let mut entries = cells;
         let (mut coordinates, mut bits) =
             ([(); 3].map(|()| vec![0.0; slots.len() + WIDTH]), vec![0; slots.len() + WIDTH]);
         for (entry, slot) in slots.iter_mut().enumerate() {
+            entries[*slot as usize] = entry as u32;
             *slot = members[*slot as usize];
             let point = &positions[*slot as usize];
             bits[entry] = partners.bits[point.kind()];
@@ -109,7 +125,8 @@ impl Bins {
         slots.extend([0; WIDTH]);
 
         let layers = if dimensions == 3 { -1..=1 } else { 0..=0 };
-        let (row, layer) = (grid.counts[0] as isize, (grid.counts[0] * grid.counts[1]) as isize);
+        let row = grid.counts[0] as isize * slices as isize;
+        let layer = row * grid.counts[1] as isize;
         let extent = f64::from(grid.counts.into_iter().fold(0, u32::max)) / grid.cells_per_length;
         let blur = 4.0 * f64::from(f32::EPSILON) * extent;
         Self {
@@ -117,86 +134,164 @@ impl Bins {
             rows: layers.flat_map(|z| (-1..=1).map(move |y| z * layer + y * row)).collect(),
             radius_squared: ((radius + blur).powi(2) as f32).next_up(),
             grid,
+            slices,
             starts,
             coordinates,
             bits,
             slots,
+            entries,
         }
     }
 
-    /// Lists each pair of these points once.
+    /// Lists each pair of these points once, in the order of their first ends.
     #[inline(always)]
     pub fn pair_up<S: Simd>(&self, simd: S, positions: &[Point], partners: &Partners, list: &mut PairList) {
         // The rows before the middle one hold only earlier entries.
-        let later_rows = &self.rows[self.rows.len() / 2..];
-        for (entry, &slot) in self.slots[..self.slots.len() - WIDTH].iter().enumerate() {
-            self.search::<S, true>(
-                simd,
-                (slot, &positions[slot as usize]),
-                partners,
-                later_rows,
-                entry + 1,
-                list,
-            );
+        let (later_rows, mut batch) = (&self.rows[self.rows.len() / 2..], Batch::default());
+        for &entry in &self.entries {
+            let slot = self.slots[entry as usize];
+            self.plan(&mut batch, (slot, &positions[slot as usize]), partners, later_rows, entry + 1);
+            if batch.seekers == BATCH {
+                self.search::<S, true>(simd, &mut batch, list);
+            }
         }
+        self.search::<S, true>(simd, &mut batch, list);
     }
 
-    /// Lists the pairs that the point in `slot` makes with these, itself as the `FIRST` end or the second.
+    /// Lists the pairs that the points in these `slots` make with the binned ones, themselves as the
+    /// `FIRST` end or the second.
     #[inline(always)]
     pub fn pair_with<S: Simd, const FIRST: bool>(
         &self,
         simd: S,
-        slot: usize,
-        point: &Point,
+        slots: impl Iterator<Item = usize>,
+        positions: &[Point],
         partners: &Partners,
         list: &mut PairList,
     ) {
-        let [low, high] = self.reach;
-        if partners.take_part(point) && (0..3).all(|axis| (low[axis]..=high[axis]).contains(&point.0[axis])) {
-            self.search::<S, FIRST>(simd, (slot as u32, point), partners, &self.rows, 0, list);
+        let ([low, high], mut batch) = (self.reach, Batch::default());
+        for slot in slots {
+            let point = &positions[slot];
+            let is_near = |axis: usize| (low[axis] <= point.0[axis]) & (point.0[axis] <= high[axis]);
+            if partners.take_part(point) & is_near(0) & is_near(1) & is_near(2) {
+                self.plan(&mut batch, (slot as u32, point), partners, &self.rows, 0);
+                if batch.seekers == BATCH {
+                    self.search::<S, FIRST>(simd, &mut batch, list);
+                }
+            }
         }
+        self.search::<S, FIRST>(simd, &mut batch, list);
     }
 
+    /// Adds a point to the batch, with the runs that it must search from the `first` entry on.
     #[inline(always)]
-    fn search<S: Simd, const FIRST: bool>(
+    fn plan(
         &self,
-        simd: S,
+        batch: &mut Batch,
         (slot, point): (u32, &Point),
         partners: &Partners,
         rows: &[isize],
-        first_entry: usize,
-        list: &mut PairList,
+        first: u32,
     ) {
-        const LANE_INDICES: [u32; WIDTH] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
-        let (cell, centre) = (self.grid.cell(point.vector()), local(&self.grid, point));
-        let (own, wanted) = (u32x16::splat(simd, slot), partners.wanted[point.kind()]);
+        let (own, seeker, mut count) =
+            (slice(&self.grid, self.slices, point.vector()), batch.seekers, batch.run_count);
+        batch.points[seeker] =
+            Seeker { centre: local(&self.grid, point), slot, wanted: partners.wanted[point.kind()] };
         for &row in rows {
-            let middle = cell.wrapping_add_signed(row);
+            let middle = own.wrapping_add_signed(row);
             let (mut next, end) =
-                (first_entry.max(self.starts[middle - 1] as usize), self.starts[middle + 2] as usize);
-            // Once even for an empty row: that is cheaper than a branch that cannot be foreseen.
+                (first.max(self.starts[middle - self.slices]), self.starts[middle + self.slices + 1]);
+            // Two runs are written whether they are needed or not: a branch could not be foreseen.
             loop {
-                let (lanes, mut r2) = (next..next + WIDTH, f32x16::splat(simd, 0.0));
-                for (axis, &centre) in self.coordinates.iter().zip(&centre) {
-                    let offset = f32x16::from_slice(simd, &axis[lanes.clone()]) - centre;
-                    r2 = offset.mul_add(offset, r2);
+                if batch.runs.len() < count + 2 {
+                    batch.runs.resize(2 * count + 64, Run::default());
                 }
-                let near = r2.simd_lt(self.radius_squared)
-                    & u32x16::load_array(simd, LANE_INDICES).simd_lt(end.saturating_sub(next) as u32)
-                    & (u32x16::from_slice(simd, &self.bits[lanes.clone()]) & wanted).simd_gt(0);
-                let others = u32x16::from_slice(simd, &self.slots[lanes]).compress(near);
-                let pairs = if FIRST { own.interleave(others) } else { others.interleave(own) };
-                list.push_some(pairs, near.to_bitmask().count_ones() as usize);
-                next += WIDTH;
+                for run in &mut batch.runs[count..count + 2] {
+                    *run = Run { seeker: seeker as u32, next, end };
+                    count += usize::from(next < end);
+                    next += WIDTH as u32;
+                }
                 if next >= end {
                     break;
                 }
             }
         }
+        (batch.seekers, batch.run_count) = (seeker + 1, count);
     }
+
+    /// Lists the batch's pairs, and empties it.
+    #[inline(never)]
+    fn search<S: Simd, const FIRST: bool>(&self, simd: S, batch: &mut Batch, list: &mut PairList) {
+        const LANE_INDICES: [u32; WIDTH] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
+        // One length for all, so that one check serves them.
+        let (slots, [x, y, z], radius_squared) = (&self.slots[..], &self.coordinates, self.radius_squared);
+        let (x, y, z, bits) =
+            (&x[..slots.len()], &y[..slots.len()], &z[..slots.len()], &self.bits[..slots.len()]);
+        let (runs, points) = (&batch.runs[..batch.run_count], &batch.points);
+        list.push_some(WIDTH * runs.len(), |room| {
+            simd.vectorize(
+                #[inline(always)]
+                move || {
+                    let mut count = 0;
+                    for &Run { seeker, next, end } in runs {
+                        let (Seeker { centre, slot, wanted }, lanes) =
+                            (points[seeker as usize % BATCH], next as usize..next as usize + WIDTH);
+                        let others = u32x16::from_slice(simd, &slots[lanes.clone()]);
+                        let dx = f32x16::from_slice(simd, &x[lanes.clone()]) - centre[0];
+                        let dy = f32x16::from_slice(simd, &y[lanes.clone()]) - centre[1];
+                        let dz = f32x16::from_slice(simd, &z[lanes.clone()]) - centre[2];
+                        let near = dz.mul_add(dz, dy.mul_add(dy, dx * dx)).simd_lt(radius_squared)
+                            & u32x16::load_array(simd, LANE_INDICES).simd_lt(end - next)
+                            & (u32x16::from_slice(simd, &bits[lanes]) & wanted).simd_gt(0);
+                        count += sieve::store_pairs::<S, FIRST>(
+                            slot,
+                            others,
+                            near,
+                            &mut room[count..count + WIDTH],
+                        );
+                    }
+                    count
+                },
+            )
+        });
+        (batch.seekers, batch.run_count) = (0, 0);
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Seeker {
+    centre: [f32; 3],
+    slot: u32,
+    wanted: u32,
+}
+
+/// A vector's width of entries from `next`, or fewer up to `end`, that one seeker looks at.
+#[derive(Clone, Copy, Default)]
+struct Run {
+    seeker: u32,
+    next: u32,
+    end: u32,
+}
+
+#[derive(Default)]
+struct Batch {
+    points: [Seeker; BATCH],
+    seekers: usize,
+    runs: Vec<Run>,
+    run_count: usize,
+}
+
+/// The slice that holds a place, or the nearest in use.
+#[inline(always)]
+fn slice(grid: &CellGrid, slices: usize, place: Vector) -> usize {
+    let (slices, [along_x, along_y, _]) = (slices as u32, grid.counts);
+    let x = ((place[0] - grid.corner[0]) * grid.cells_per_length * f64::from(slices)) as u32;
+    let row = grid.index(2, place[2]) * along_y + grid.index(1, place[1]);
+    (row * along_x * slices + x.max(slices).min((along_x - 1) * slices - 1)) as usize
 }
 
 #[inline(always)]
 fn local(grid: &CellGrid, point: &Point) -> [f32; 3] {
-    [0, 1, 2].map(|axis| (point.0[axis] - grid.corner[axis]) as f32)
+    let ([x, y, z], corner) = (point.vector(), grid.corner);
+    [(x - corner[0]) as f32, (y - corner[1]) as f32, (z - corner[2]) as f32]
 }

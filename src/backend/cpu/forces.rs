@@ -6,25 +6,13 @@
 
 use fearless_simd::{f64x8, prelude::*};
 
-use super::pair_list::{Octet, PairList, Window, scatter_forces, separations};
-use super::points::{Point, Rows, outer_product};
+use super::block::{BLOCK, Block, Column, Level};
+use super::pair_list::PairList;
+use super::points::{Point, Window, outer_product, scaled};
 use crate::backend::Sums;
 use crate::numeric::exact::Accumulator;
-use crate::numeric::lanes::{LANES, Row, fma, load, norm_squared, or_zero};
+use crate::numeric::lanes::{LANES, fma, load, or_zero};
 use crate::potential::{ForceField, Formula, Radial, SwapWell, Term};
-
-/// Octets to a block, whose scratch must stay in the first-level cache.
-pub const BLOCK: usize = 32;
-
-/// What is known of eight pairs between one sweep and the next.
-#[derive(Clone, Copy, Default)]
-pub struct Legs {
-    separation: Rows,
-    /// −v′(r)/r
-    force: Row,
-    /// v̂, for a swap term.
-    hat: Row,
-}
 
 /// One term's work on one list. A pair of an inner list counts for both its ends.
 #[derive(Clone, Copy)]
@@ -33,72 +21,83 @@ pub struct Task<'a> {
     pub term: &'a Term,
     pub list: &'a PairList,
     pub inner: bool,
+    /// The first of the blocks to work on, and the one after the last.
+    pub blocks: (usize, usize),
 }
 
-impl Task<'_> {
-    /// The forces of a pair term or a bond type.
+impl<'a> Task<'a> {
+    /// On the whole list.
+    pub fn new(field: &'a ForceField, term: &'a Term, list: &'a PairList, inner: bool) -> Self {
+        Self { field, term, list, inner, blocks: (0, list.octets().len().div_ceil(BLOCK)) }
+    }
+
+    /// On the blocks from `*next` that begin before this `slot`, if there are any. Moves `next` past them.
+    #[inline(always)]
+    pub fn up_to(self, slot: usize, next: &mut usize) -> Option<Self> {
+        let first = *next;
+        while *next < self.blocks.1 && self.list.octets()[*next * BLOCK][0].first() < slot {
+            *next += 1;
+        }
+        (*next > first).then_some(Self { blocks: (first, *next), ..self })
+    }
+
+    /// The forces of a pair term, a bond type, or the lone pairs of a swap term.
     #[inline(never)]
     pub fn pair_forces<S: Simd>(
         self,
         simd: S,
         positions: &[Point],
-        scratch: &mut [Legs; BLOCK],
+        block: &mut Block,
         forces: &mut Window<Point>,
         mut sums: Option<&mut Sums>,
     ) {
         simd.vectorize(
             #[inline(always)]
             move || {
-                for (index, block) in self.list.octets().chunks(BLOCK).enumerate() {
-                    let legs = &mut scratch[..block.len()];
-                    self.gather(simd, index, positions, legs);
-                    let sums = &mut sums;
-                    match &self.term.formula {
-                        Formula::Well(well) => self.evaluate(simd, well, None, legs, sums),
-                        Formula::Bell(bell) => self.evaluate(simd, bell, None, legs, sums),
-                        Formula::Overlap(overlap) => self.evaluate(simd, overlap, None, legs, sums),
-                        Formula::Spring(spring) => self.evaluate(simd, spring, None, legs, sums),
-                        Formula::Fene(fene) => self.evaluate(simd, fene, None, legs, sums),
-                        Formula::Swap(_) => unreachable!("swap terms take two passes"),
+                let (list, sums) = (self.list.over(positions), &mut sums);
+                for index in self.blocks.0..self.blocks.1 {
+                    block.gather(simd, list, index, self.term.cutoff, forces.origin());
+                    match self.term.formula {
+                        Formula::Bell(bell) => self.evaluate(simd, &bell, None, block, sums),
+                        Formula::Overlap(overlap) => self.evaluate(simd, &overlap, None, block, sums),
+                        Formula::Spring(spring) => self.evaluate(simd, &spring, None, block, sums),
+                        Formula::Fene(fene) => self.evaluate(simd, &fene, None, block, sums),
+                        Formula::Swap(well) if sums.is_some() => {
+                            self.evaluate(simd, &well.pair, Some(&well), block, sums);
+                        }
+                        Formula::Swap(SwapWell { pair: well, .. }) | Formula::Well(well) => {
+                            self.evaluate(simd, &well, None, block, sums);
+                        }
                     }
-                    if self.list.octets().len() <= (index + 1) * BLOCK {
-                        legs[block.len() - 1].force[self.list.padding()].fill(0.0);
-                    }
-                    self.scatter(simd, block, legs, forces, sums);
+                    self.scatter(simd, block, forces, sums);
                 }
             },
         );
     }
 
-    /// The first pass of a swap term: adds each v̂ to the sums S, and leaves all in `legs`.
+    /// The first pass of a swap term: adds each v̂ to the sums S, and leaves all in `blocks`.
     #[inline(never)]
     pub fn sum_hats<S: Simd>(
         self,
         simd: S,
         well: &SwapWell,
         positions: &[Point],
-        legs: &mut Vec<Legs>,
+        blocks: &mut [Block],
         hat_sums: &mut Window<f64>,
         mut sums: Option<&mut Sums>,
     ) {
         simd.vectorize(
             #[inline(always)]
             move || {
-                let octets = self.list.octets();
-                let (first, levels, hat_sums) =
-                    (hat_sums.first, self.field.levels.len(), &mut *hat_sums.values);
-                let at = |site: usize| site.wrapping_sub(first) * levels + well.level;
-                legs.resize(octets.len(), Legs::default());
-                for (index, (block, legs)) in octets.chunks(BLOCK).zip(legs.chunks_mut(BLOCK)).enumerate() {
-                    self.gather(simd, index, positions, legs);
-                    self.evaluate(simd, &well.pair, Some(well), legs, &mut sums);
-                    for (octet, legs) in block.iter().zip(&*legs) {
-                        for (pair, hat) in octet.iter().zip(legs.hat) {
-                            hat_sums[at(pair.first())] += hat;
-                            if self.inner {
-                                hat_sums[at(pair.second())] += hat;
-                            }
-                        }
+                let (list, well) = (self.list.over(positions), *well);
+                let level = Level { index: well.level, count: self.field.levels.len() };
+                for (index, block) in (self.blocks.0..).zip(&mut blocks[self.blocks.0..self.blocks.1]) {
+                    block.gather(simd, list, index, self.term.cutoff, list.origin());
+                    self.evaluate(simd, &well.pair, Some(&well), block, &mut sums);
+                    if self.inner {
+                        block.scatter_hats::<true>(hat_sums, level);
+                    } else {
+                        block.scatter_hats::<false>(hat_sums, level);
                     }
                 }
             },
@@ -111,7 +110,7 @@ impl Task<'_> {
         self,
         simd: S,
         well: &SwapWell,
-        legs: &mut [Legs],
+        blocks: &mut [Block],
         hat_sums: &[f64],
         forces: &mut Window<Point>,
         mut sums: Option<&mut Sums>,
@@ -119,50 +118,37 @@ impl Task<'_> {
         simd.vectorize(
             #[inline(always)]
             move || {
-                let levels = &self.field.levels;
-                let mut ends = [[0.0; LANES]; BLOCK];
-                for (block, legs) in self.list.octets().chunks(BLOCK).zip(legs.chunks_mut(BLOCK)) {
+                let (levels, well) = (&self.field.levels, *well);
+                let [mut ends, mut rivalries]: [Column; 2] = [[[0.0; LANES]; BLOCK]; 2];
+                // The last block is the likeliest to be still in the cache.
+                for block in blocks.iter_mut().rev() {
                     // R = Σ_w min(w_ij, w)·(S_i(w) + S_j(w) − 2·v̂·[w = w_ij])
-                    let mut rivalries = [[0.0; LANES]; BLOCK];
-                    for (level, strength) in levels.iter().enumerate() {
-                        let at = |site: usize| hat_sums[site * levels.len() + level];
-                        for (sum, pair) in ends.as_flattened_mut().iter_mut().zip(block.as_flattened()) {
-                            *sum = at(pair.first()) + at(pair.second());
-                        }
-                        let own = if level == well.level { -2.0 } else { 0.0 };
+                    for (index, strength) in levels.iter().enumerate() {
+                        block.gather_sums(hat_sums, Level { index, count: levels.len() }, &mut ends);
+                        let own = if index == well.level { -2.0 } else { 0.0 };
                         let weight = strength.min(levels[well.level]);
-                        for ((rivalry, ends), legs) in rivalries.iter_mut().zip(&ends).zip(&*legs) {
-                            let others = fma(load(simd, &legs.hat), own, load(simd, ends));
-                            *rivalry = *fma(others, weight, load(simd, rivalry));
+                        for octet in block.octets() {
+                            let others = fma(load(simd, &block.hat[octet]), own, load(simd, &ends[octet]));
+                            let so_far = if index == 0 { [0.0; LANES] } else { rivalries[octet] };
+                            rivalries[octet] = *fma(others, weight, so_far);
                         }
                     }
                     let mut triplets = Accumulator::new(simd, self.field.quantum);
-                    for (legs, rivalry) in legs.iter_mut().zip(&rivalries) {
-                        let (r2, rivalry) = (norm_squared(legs.separation.load(simd)), load(simd, rivalry));
-                        legs.force = *well.screened(r2, load(simd, &legs.force), rivalry);
+                    for octet in block.octets() {
+                        let (r2, rivalry) =
+                            (load(simd, &block.squares[octet]), load(simd, &rivalries[octet]));
+                        block.force[octet] = *well.screened(r2, load(simd, &block.force[octet]), rivalry);
                         if sums.is_some() {
-                            triplets.add(&[load(simd, &legs.hat) * rivalry * 0.5]);
+                            triplets.add(&[load(simd, &block.hat[octet]) * rivalry * 0.5]);
                         }
                     }
                     if let Some(sums) = &mut sums {
                         sums.swap_triplet += self.weigh(triplets.finish(), sums)[0];
                     }
-                    self.scatter(simd, block, legs, forces, &mut sums);
+                    self.scatter(simd, block, forces, &mut sums);
                 }
             },
         );
-    }
-
-    /// Fills in the separations of the list's block with this `index`.
-    #[inline(always)]
-    fn gather<S: Simd>(self, simd: S, index: usize, positions: &[Point], legs: &mut [Legs]) {
-        let rest = &self.list.octets()[index * BLOCK..];
-        for (legs, octet) in legs.iter_mut().zip(rest) {
-            legs.separation.store(separations(simd, octet, positions));
-        }
-        if rest.len() <= BLOCK {
-            legs[rest.len() - 1].separation.0[0][self.list.padding()].fill(2.0 * self.term.cutoff);
-        }
     }
 
     #[inline(always)]
@@ -171,26 +157,40 @@ impl Task<'_> {
         simd: S,
         potential: &impl Radial,
         swap: Option<&SwapWell>,
-        legs: &mut [Legs],
+        block: &mut Block,
         sums: &mut Option<&mut Sums>,
     ) {
         let cutoff_squared = self.term.cutoff * self.term.cutoff;
         // An overstretched bond spoils the forces on its ends, which is then found as their fault.
         let beyond = f64x8::splat(simd, if self.term.is_bond() { f64::NAN } else { 0.0 });
         let (mut energies, mut bonds) = (Accumulator::new(simd, self.field.quantum), 0);
-        for legs in legs {
-            let r2 = norm_squared(legs.separation.load(simd));
-            let (energy, force) = potential.evaluate(r2);
+        block.choose(simd, (!self.term.is_bond()).then_some(cutoff_squared));
+        for octet in block.octets() {
+            block.force[octet] = *potential.prelude(load(simd, &block.squares[octet]));
+        }
+        if sums.is_none() && swap.is_none() {
+            for octet in block.octets() {
+                let (_, force) = potential.conclude(load(simd, &block.force[octet]));
+                block.force[octet] =
+                    *load(simd, &block.squares[octet]).simd_lt(cutoff_squared).select(force, beyond);
+            }
+            return;
+        }
+        for octet in block.octets() {
+            let (r2, (energy, force)) =
+                (load(simd, &block.squares[octet]), potential.conclude(load(simd, &block.force[octet])));
             let within = r2.simd_lt(cutoff_squared);
             let energy = or_zero(within, energy);
-            legs.force = *within.select(force, beyond);
+            block.force[octet] = *within.select(force, beyond);
             if let Some(well) = swap {
-                let hat = well.hat(r2, energy);
-                legs.hat = *hat;
-                bonds += hat.simd_gt(SwapWell::BONDED).to_bitmask().count_ones();
+                block.hat[octet] = *well.hat(r2, energy);
             }
             if sums.is_some() {
                 energies.add(&[energy]);
+                if swap.is_some() {
+                    bonds +=
+                        load(simd, &block.hat[octet]).simd_gt(SwapWell::BONDED).to_bitmask().count_ones();
+                }
             }
         }
         if let Some(sums) = sums {
@@ -208,28 +208,23 @@ impl Task<'_> {
     fn scatter<S: Simd>(
         self,
         simd: S,
-        block: &[Octet],
-        legs: &[Legs],
+        block: &mut Block,
         forces: &mut Window<Point>,
         sums: &mut Option<&mut Sums>,
     ) {
-        let grid = self.field.force_grid;
-        for (octet, legs) in block.iter().zip(legs) {
-            let ([x, y, z], force) = (legs.separation.load(simd), load(simd, &legs.force));
-            let rounded =
-                [grid.round_product(x, force), grid.round_product(y, force), grid.round_product(z, force)];
-            if self.inner {
-                scatter_forces::<S, true>(octet, rounded, forces);
-            } else {
-                scatter_forces::<S, false>(octet, rounded, forces);
-            }
+        if self.inner {
+            block.scatter_forces::<S, true>(simd, self.field.force_grid, forces);
+        } else {
+            block.scatter_forces::<S, false>(simd, self.field.force_grid, forces);
         }
         if let Some(sums) = sums {
+            // A bond has a force even out of range.
+            let padding = block.padding();
+            block.force.as_flattened_mut()[padding].fill(0.0);
             let mut virial = Accumulator::new(simd, self.field.quantum);
-            for legs in legs {
-                let (separation, force): (_, f64x8<S>) =
-                    (legs.separation.load(simd), load(simd, &legs.force));
-                virial.add(&outer_product(separation, super::points::scaled(separation, force)));
+            for octet in block.octets() {
+                let (separation, force) = (block.separation(simd, octet), load(simd, &block.force[octet]));
+                virial.add(&outer_product(separation, scaled(separation, force)));
             }
             let counts = self.weigh(virial.finish(), sums);
             sums.virial = std::array::from_fn(|component| sums.virial[component] + counts[component]);

@@ -1,7 +1,10 @@
 //! Ghosts: which particles are sent, and keeping their copies up to date.
+//!
+//! A pruning needs all ghosts. Until the next, only those that the tight lists name are refreshed.
 
 use super::points::Point;
-use super::store::{Store, reset};
+use super::store::Store;
+use super::team::{Team, pieces};
 use crate::domain::{Domain, Neighbours, Traffic};
 use crate::system::{PeriodicBox, Vector};
 use crate::timing::Phase;
@@ -11,11 +14,29 @@ use crate::timing::Phase;
 const MOST_TURNS: i8 = 2;
 const SPAN: usize = 2 * MOST_TURNS as usize + 1;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Source {
     slot: u32,
     /// An index into [`Halo::shifts`].
     shift: u32,
+}
+
+impl Source {
+    #[inline(always)]
+    fn position(self, shifts: &[Point], owned: &[Point]) -> Point {
+        let (point, shift) = (owned[self.slot as usize].0, shifts[self.shift as usize].0);
+        Point(std::array::from_fn(|axis| point[axis] + shift[axis]))
+    }
+}
+
+/// The ghosts in use.
+#[derive(Default)]
+struct Needed {
+    /// Indices among the images, the exports and the imports, in increasing order.
+    images: Vec<u32>,
+    exports: Vec<u32>,
+    imports: Vec<u32>,
+    traffic: Traffic,
 }
 
 /// In the store, this rank's own periodic images come first and then each peer's ghosts.
@@ -23,29 +44,60 @@ struct Source {
 pub struct Halo {
     images: Vec<Source>,
     exports: Vec<Source>,
+    traffic: Traffic,
+    needed: Needed,
     shifts: Vec<Point>,
     /// The box vectors that the shifts are made of.
     edges: [Vector; 3],
-    traffic: Traffic,
     outgoing: Vec<Point>,
+    incoming: Vec<Point>,
+}
+
+/// One thread's part of the periodic images.
+pub struct Images<'a> {
+    halo: &'a [Source],
+    shifts: &'a [Point],
+    needed: &'a [u32],
+    first: usize,
+    copies: &'a mut [Point],
+}
+
+impl Images<'_> {
+    pub fn refresh(self, owned: &[Point]) {
+        for &image in self.needed {
+            self.copies[image as usize - self.first] = self.halo[image as usize].position(self.shifts, owned);
+        }
+    }
 }
 
 impl Halo {
     /// Chooses the ghosts, each type to its own depth, and makes room for them in the store.
-    pub fn choose(&mut self, domain: &Domain, depths: &[Option<f64>], store: &mut Store) {
-        let mut exports = vec![Vec::new(); domain.neighbours.count()];
+    pub fn choose(&mut self, domain: &Domain, team: &mut Team, depths: &[Option<f64>], store: &mut Store) {
+        let (subdomain, peers) = (&domain.subdomain, domain.neighbours.count());
+        // For each thread: the images, and then each peer's exports.
+        let parts = team.map(store.owned, |slots| {
+            let mut sources = vec![Vec::new(); 1 + peers];
+            for (slot, site) in slots.clone().zip(&store.positions[slots]) {
+                let Some(depth) = depths[site.kind()] else { continue };
+                subdomain.route_ghosts(site.vector(), depth, |route| {
+                    let [a, b, c] = route.turns.map(|turns| (turns + MOST_TURNS) as usize);
+                    let source = Source { slot: slot as u32, shift: (a + SPAN * (b + SPAN * c)) as u32 };
+                    sources[route.peer.map_or(0, |peer| 1 + peer)].push(source);
+                });
+            }
+            sources
+        });
         self.images.clear();
-        for (slot, site) in store.positions[..store.owned].iter().enumerate() {
-            let Some(depth) = depths[site.kind()] else { continue };
-            domain.subdomain.route_ghosts(site.vector(), depth, |route| {
-                let [a, b, c] = route.turns.map(|turns| (turns + MOST_TURNS) as usize);
-                let source = Source { slot: slot as u32, shift: (a + SPAN * (b + SPAN * c)) as u32 };
-                route.peer.map_or(&mut self.images, |peer| &mut exports[peer]).push(source);
-            });
+        self.exports.clear();
+        self.images.extend(parts.iter().flat_map(|sources| &sources[0]));
+        let mut sent = vec![0; peers];
+        for (peer, sent) in sent.iter_mut().enumerate() {
+            for sources in &parts {
+                self.exports.extend(&sources[1 + peer]);
+                *sent += sources[1 + peer].len();
+            }
         }
-        self.traffic = domain.neighbours.announce(exports.iter().map(Vec::len).collect());
-        self.exports = exports.concat();
-        reset(&mut self.outgoing, self.exports.len());
+        self.traffic = domain.neighbours.announce(sent);
         let ghosts = self.images.len() + self.traffic.total_received();
         store.positions.resize(store.slots() + ghosts, Point::default());
     }
@@ -71,21 +123,84 @@ impl Halo {
         ghosts
     }
 
-    /// Brings `ghosts` up to date with `owned`, and does `work` while the messages travel.
-    pub fn refresh(
+    /// Brings all ghosts up to date.
+    pub fn refresh_all(
         &mut self,
         Domain { subdomain, neighbours }: &Domain,
-        owned: &[Point],
-        ghosts: &mut [Point],
-        work: impl FnOnce(),
+        team: &mut Team,
+        store: &mut Store,
     ) {
         self.follow(&subdomain.periodic_box);
+        let (owned, ghosts) = store.positions.split_at_mut(store.forces.len());
         let (images, imports) = ghosts.split_at_mut(self.images.len());
+        neighbours.world.clock.time(Phase::Communication, || {
+            self.outgoing.resize(self.exports.len(), Point::default());
+            team.each(&mut self.outgoing, |export, copy| {
+                *copy = self.exports[export].position(&self.shifts, owned);
+            });
+            neighbours.exchange(&self.traffic, &self.outgoing, imports, || {
+                team.each(images, |image, copy| *copy = self.images[image].position(&self.shifts, owned));
+            });
+        });
+    }
+
+    /// Tells the owners which ghosts are `needed` from now on.
+    pub fn thin(&mut self, neighbours: &Neighbours, needed: &[bool]) {
+        let (images, imports) = needed.split_at(self.images.len());
+        let (exports, traffic) = neighbours.ask_for(&self.traffic, imports);
+        self.needed.traffic = traffic;
+        for (indices, flags) in [
+            (&mut self.needed.images, images),
+            (&mut self.needed.exports, &exports),
+            (&mut self.needed.imports, imports),
+        ] {
+            indices.resize(flags.len(), 0);
+            let mut count = 0;
+            for (index, &flag) in (0..).zip(flags) {
+                indices[count] = index;
+                count += usize::from(flag);
+            }
+            indices.truncate(count);
+        }
+    }
+
+    /// Brings the needed `ghosts` up to date with `owned`. While the messages travel it does `work`,
+    /// which must refresh so many `parts` of the images.
+    pub fn refresh_needed(
+        &mut self,
+        Domain { subdomain, neighbours }: &Domain,
+        (owned, ghosts): (&[Point], &mut [Point]),
+        parts: usize,
+        work: impl FnOnce(&mut dyn Iterator<Item = Images>),
+    ) {
+        self.follow(&subdomain.periodic_box);
+        let Self { images: halo, exports, needed, shifts, outgoing, incoming, .. } = self;
+        let (halo, shifts) = (&halo[..], &shifts[..]);
+        let (images, imports) = ghosts.split_at_mut(halo.len());
+        let (size, mut rest) = (halo.len().div_ceil(parts), &needed.images[..]);
+        let mut images = pieces(images, size).enumerate().map(|(part, copies)| {
+            let count = rest.partition_point(|&image| (image as usize) < (part + 1) * size);
+            let needed = rest.split_off(..count).unwrap_or_default();
+            Images { halo, shifts, needed, first: part * size, copies }
+        });
+        if neighbours.count() == 0 {
+            return work(&mut images);
+        }
         let clock = &neighbours.world.clock;
-        clock.time(Phase::Communication, || copy(&self.exports, &self.shifts, owned, &mut self.outgoing));
-        neighbours.exchange(&self.traffic, &self.outgoing, imports, || {
-            clock.time(Phase::Communication, || copy(&self.images, &self.shifts, owned, images));
-            work();
+        clock.time(Phase::Communication, || {
+            outgoing.clear();
+            outgoing.extend(
+                needed.exports.iter().map(|&export| exports[export as usize].position(shifts, owned)),
+            );
+            incoming.resize(needed.imports.len(), Point::default());
+            neighbours.exchange(&needed.traffic, outgoing, incoming, || {
+                clock.time(Phase::Forces, || work(&mut images));
+            });
+            needed
+                .imports
+                .iter()
+                .zip(&*incoming)
+                .for_each(|(&import, &point)| imports[import as usize] = point);
         });
     }
 
@@ -99,12 +214,5 @@ impl Halo {
             .map(|turns| Point::of(periodic_box.combine(turns)));
         self.shifts.clear();
         self.shifts.extend(shifts);
-    }
-}
-
-fn copy(sources: &[Source], shifts: &[Point], owned: &[Point], copies: &mut [Point]) {
-    for (copy, source) in copies.iter_mut().zip(sources) {
-        let (point, shift) = (owned[source.slot as usize].0, shifts[source.shift as usize].0);
-        copy.0 = std::array::from_fn(|axis| point[axis] + shift[axis]);
     }
 }

@@ -8,7 +8,11 @@ use super::store::{Labels, Movers};
 use crate::backend::{Advance, Affine, Bath, Fault, Motion, Noise, Sums};
 use crate::numeric::exact::{Accumulator, Grid};
 use crate::numeric::lanes::{LANES, fma, load, norm_squared, or_zero};
+use crate::numeric::random::Draw;
 use crate::potential::ForceField;
+
+/// The octets whose noise is drawn together.
+const NOISE_BATCH: usize = 16;
 
 /// One thread's stretch of the store.
 pub struct Stretch<'a> {
@@ -34,14 +38,20 @@ impl Stretch<'_> {
         let flow = step.flow.unwrap_or_default();
         let (mut longest, mut fault) = (f64x8::splat(simd, 0.0), None);
         let octets = self.positions.iter_mut().zip(&mut *self.forces).zip(&mut *self.movers).zip(self.labels);
-        for (((positions, forces), movers), labels) in octets {
+        let mut draws = [Draw::new(simd); NOISE_BATCH];
+        for (index, (((positions, forces), movers), labels)) in octets.enumerate() {
+            if let (Bath::Langevin(noise), 0) = (&step.bath, index % NOISE_BATCH) {
+                draw(simd, &self.labels[index..], noise, &mut draws);
+            }
             let force = to_lanes(load_couples(simd, forces));
             *forces = [Point::default(); LANES];
             let inverse_mass = load(simd, &movers.inverse_mass);
             let on_step = kicked(movers.velocity.load(simd), force, inverse_mass * step.closing_kick);
             let bathed = match &step.bath {
                 Bath::Scale(factor) => scaled(on_step, f64x8::splat(simd, *factor)),
-                Bath::Langevin(noise) => jostled(on_step, inverse_mass, labels, noise),
+                Bath::Langevin(noise) => {
+                    jostled(on_step, inverse_mass, draws[index % NOISE_BATCH].normals(), noise)
+                }
             };
             let [x, y, z] = kicked(bathed, force, inverse_mass * (step.dt / 2.0));
             movers.velocity.store(if FLOWS { slowed(&flow, [x, y, z]) } else { [x, y, z] });
@@ -116,15 +126,22 @@ fn kicked<S: Simd>(velocity: Vectors<S>, force: Vectors<S>, time_per_mass: f64x8
     ]
 }
 
+/// For the first of these octets.
+#[inline(never)]
+fn draw<S: Simd>(simd: S, labels: &[Labels], noise: &Noise, draws: &mut [Draw<S>]) {
+    simd.vectorize(
+        #[inline(always)]
+        || noise.key.draw(noise.step, labels.iter().map(|labels| u64x8::load_array(simd, labels.id)), draws),
+    );
+}
+
 #[inline(always)]
 fn jostled<S: Simd>(
     mut velocity: Vectors<S>,
     inverse_mass: f64x8<S>,
-    labels: &Labels,
+    normals: Vectors<S>,
     noise: &Noise,
 ) -> Vectors<S> {
-    let simd = inverse_mass.simd;
-    let normals = noise.key.normals(u64x8::load_array(simd, labels.id), noise.step);
     let (kept, damping) = jostle(inverse_mass * noise.drag);
     let gained = inverse_mass * damping;
     for axis in 0..3 {

@@ -8,6 +8,9 @@ use super::points::Point;
 use crate::potential::ForceField;
 use crate::system::Attachment;
 
+/// The particles whose partners are looked up together.
+const BATCH: usize = 128;
+
 /// The two legs of each angle, from its end to its vertex.
 pub type AngleList = [PairList; 2];
 
@@ -34,11 +37,25 @@ impl LinkLists {
         self.angles.resize_with(field.angles.len(), Default::default);
         self.all().for_each(PairList::clear);
         self.torn = false;
-        for holder in owned.clone().filter(|_| field.has_links()) {
-            for attachment in links.of(holder).iter().map(|joint| joint.held_by(0)) {
+        let (mut held, mut guesses) = (Vec::new(), Vec::new());
+        for first in owned.clone().step_by(BATCH).filter(|_| field.has_links()) {
+            held.clear();
+            for holder in first..owned.end.min(first + BATCH) {
+                links.of(holder).iter().for_each(|&joint| held.push((holder, joint)));
+            }
+            guesses.clear();
+            guesses.extend(
+                held.iter().map(|(holder, joint)| {
+                    links.guess(joint.held_by(0).others[0], positions, *holder, reach)
+                }),
+            );
+            for (&(holder, joint), guess) in held.iter().zip(&guesses) {
+                let attachment = joint.held_by(0);
                 let find =
                     |which: usize, near: usize| links.find(attachment.others[which], positions, near, reach);
-                self.torn |= self.add(&attachment, holder, owned, find).is_none();
+                let next = guess.or_else(|| find(0, holder));
+                self.torn |=
+                    next.and_then(|next| self.add(&attachment, [holder, next], owned, find)).is_none();
             }
         }
         self.all().for_each(PairList::seal);
@@ -49,17 +66,16 @@ impl LinkLists {
     fn add(
         &mut self,
         attachment: &Attachment,
-        holder: usize,
+        [holder, next]: [usize; 2],
         owned: &Range<usize>,
         find: impl Fn(usize, usize) -> Option<usize>,
     ) -> Option<()> {
-        let (kind, next) = (attachment.kind as usize, find(0, holder)?);
+        let kind = attachment.kind as usize;
         let (members, earlier) = match attachment.role {
             Attachment::BOND => {
                 let inner = owned.contains(&next);
-                if !inner || holder < next {
-                    self.bonds[kind][usize::from(inner)].push(Pair::new(holder, next));
-                }
+                self.bonds[kind][usize::from(inner)]
+                    .push_if(Pair::new(holder, next), !inner | (holder < next));
                 return Some(());
             }
             Attachment::FIRST_END => ([holder, next, find(1, next)?], 0),

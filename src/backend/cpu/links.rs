@@ -2,11 +2,15 @@
 
 use super::halo::Halo;
 use super::points::Point;
-use super::store::{Store, reset};
+use super::store::Store;
+use super::team::Team;
 use crate::domain::Neighbours;
 use crate::system::{Attachment, MOST_PARTICLES, Particle, row_of};
 
 const NONE: u32 = u32::MAX;
+
+/// The joints are tidied at every so many rearrangements.
+const TIDYING: usize = 16;
 
 /// An attachment without its holder, in half the memory. Ids have 40 bits.
 #[derive(Clone, Copy)]
@@ -26,10 +30,12 @@ impl Joint {
 
 #[derive(Default)]
 pub struct Links {
-    /// Holder after holder.
+    /// Each holder's stand together. Those of particles that have left remain until a tidying.
     joints: Vec<Joint>,
-    /// Where each slot's joints end. Sites, which are added last, have no entry until they are sorted in.
-    ends: Vec<u32>,
+    /// Where each slot's joints begin and end. Sites, which are added last, have no entry until they are sorted in.
+    spans: Vec<[u32; 2]>,
+    /// Since the joints were last put in the order of the slots.
+    rearrangements: usize,
     /// See `Cargo::ghost_exclusions`.
     ghost_exclusions: usize,
     /// Of every site.
@@ -56,40 +62,54 @@ impl Links {
 
     /// Adds slots for `particles`, whose `attachments` are in their order.
     pub fn append(&mut self, particles: &[Particle], mut attachments: &[Attachment]) {
-        self.joints.reserve_exact(attachments.len());
+        self.joints.reserve(attachments.len());
         for particle in particles {
             let count = attachments.iter().take_while(|attachment| attachment.holder == particle.id).count();
+            let first = self.joints.len() as u32;
             self.joints.extend(attachments.split_off(..count).into_iter().flatten().map(Joint::new));
-            self.ends.push(self.joints.len() as u32);
+            self.spans.push([first, self.joints.len() as u32]);
         }
     }
 
     #[inline(always)]
     pub fn of(&self, slot: usize) -> &[Joint] {
-        let Some(&end) = self.ends.get(slot) else { return &[] };
-        &self.joints[slot.checked_sub(1).map_or(0, |before| self.ends[before] as usize)..end as usize]
+        self.spans.get(slot).map_or(&[], |&[first, end]| &self.joints[first as usize..end as usize])
     }
 
     /// Keeps the attachments of these slots, which become the slots from zero on.
-    pub fn rearrange(&mut self, slots: &[u32]) {
-        let (mut joints, mut ends) =
-            (Vec::with_capacity(self.joints.len()), Vec::with_capacity(self.ends.len()));
-        for &slot in slots {
-            joints.extend_from_slice(self.of(slot as usize));
-            ends.push(joints.len() as u32);
+    pub fn rearrange(&mut self, team: &mut Team, slots: &[u32]) {
+        let mut spans = vec![[0; 2]; slots.len()];
+        team.each(&mut spans, |slot, span| {
+            *span = self.spans.get(slots[slot] as usize).copied().unwrap_or_default();
+        });
+        self.spans = spans;
+        if self.rearrangements.is_multiple_of(TIDYING) {
+            let mut joints = Vec::with_capacity(self.joints.len());
+            for span in &mut self.spans {
+                let first = joints.len() as u32;
+                (span[0]..span[1]).for_each(|joint| joints.push(self.joints[joint as usize]));
+                *span = [first, joints.len() as u32];
+            }
+            self.joints = joints;
         }
-        (self.joints, self.ends) = (joints, ends);
+        self.rearrangements += 1;
     }
 
     /// Learns who the ghosts are, and indexes all sites by id.
     pub fn identify(&mut self, store: &Store, halo: &Halo, neighbours: &Neighbours) {
         self.ids.clear();
-        self.ids.extend(store.labels.iter().flat_map(|labels| labels.id));
+        store.labels.iter().for_each(|labels| self.ids.extend_from_slice(&labels.id));
         let width = 1 + self.ghost_exclusions;
         self.identities = halo.describe_ghosts(neighbours, width, |slot, words| {
-            // Its own id fills the places that it has no partner for.
-            words.fill(store.id(slot));
-            words[1..].iter_mut().zip(partners(self.of(slot))).for_each(|(word, partner)| *word = partner);
+            words[0] = store.id(slot);
+            if width > 1 {
+                // Its own id fills the places that it has no partner for.
+                words.fill(store.id(slot));
+                words[1..]
+                    .iter_mut()
+                    .zip(partners(self.of(slot)))
+                    .for_each(|(word, partner)| *word = partner);
+            }
         });
         self.ids.extend(self.identities.iter().step_by(width));
         if self.joints.is_empty() {
@@ -97,17 +117,19 @@ impl Links {
         }
         self.heads.clear();
         self.heads.resize((2 * self.ids.len()).next_power_of_two(), NONE);
-        reset(&mut self.next, self.ids.len());
-        for site in (0..store.owned).chain(store.ghosts()) {
+        self.next.resize(self.ids.len(), NONE);
+        // A chain then starts with the owned particle, which is the likeliest to be sought.
+        for site in store.ghosts().chain(0..store.owned) {
             let bucket = self.bucket(self.ids[site]);
             self.next[site] = std::mem::replace(&mut self.heads[bucket], site as u32);
         }
     }
 
-    /// Runs of ids stay together, so that a chain's beads share cache lines.
+    /// Runs of ids as long as the table stay together: they never collide, and share cache lines.
+    #[inline(always)]
     fn bucket(&self, id: u64) -> usize {
-        (((id >> 6).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 30).wrapping_add(id)) as usize
-            & (self.heads.len() - 1)
+        let run = id >> self.heads.len().trailing_zeros();
+        (run.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 30).wrapping_add(id) as usize & (self.heads.len() - 1)
     }
 
     /// The image of the particle `id` that is within `reach` of the site `near`.
@@ -115,16 +137,28 @@ impl Links {
     pub fn find(&self, id: u64, positions: &[Point], near: usize, reach: f64) -> Option<usize> {
         let mut site = self.heads[self.bucket(id)];
         while site != NONE {
-            let (index, from) = (site as usize, positions[near].0);
-            if self.ids[index] == id
-                && (0..3).map(|axis| (positions[index].0[axis] - from[axis]).powi(2)).sum::<f64>()
-                    < reach * reach
-            {
-                return Some(index);
+            if self.is_image(site as usize, id, positions, near, reach) {
+                return Some(site as usize);
             }
-            site = self.next[index];
+            site = self.next[site as usize];
         }
         None
+    }
+
+    /// What [`Links::find`] gives, if that is the first site that it tries. This has no branch, so
+    /// that the cache misses of many guesses overlap.
+    #[inline(always)]
+    pub fn guess(&self, id: u64, positions: &[Point], near: usize, reach: f64) -> Option<usize> {
+        let site = (self.heads[self.bucket(id)] as usize).min(positions.len() - 1);
+        let is_real = site as u32 == self.heads[self.bucket(id)];
+        (is_real & self.is_image(site, id, positions, near, reach)).then_some(site)
+    }
+
+    #[inline(always)]
+    fn is_image(&self, site: usize, id: u64, positions: &[Point], near: usize, reach: f64) -> bool {
+        let (at, from) = (positions[site].0, positions[near].0);
+        let (x, y, z) = (at[0] - from[0], at[1] - from[1], at[2] - from[2]);
+        (self.ids[site] == id) & (x * x + y * y + z * z < reach * reach)
     }
 
     #[inline(always)]

@@ -6,6 +6,7 @@ use fearless_simd::Simd;
 
 use super::cells::{Bins, Partners};
 use super::links::Links;
+use super::lone_pairs::LonePairs;
 use super::pair_list::{Pair, PairList};
 use super::points::Point;
 use super::store::reset;
@@ -54,6 +55,7 @@ impl Surroundings<'_> {
     }
 
     /// Takes out of a term's list the pairs that are spared it, and seals the list.
+    #[inline(always)]
     fn seal(&self, term: usize, list: &mut PairList) {
         let Self { field, positions, links, has_bodies, .. } = *self;
         let is_exact = self.partners[term].is_exact;
@@ -76,6 +78,7 @@ pub struct Lists {
     pub ghosts: Range<usize>,
     /// For each term.
     pub tight: Vec<TermLists>,
+    pub lone: LonePairs,
     wide: Vec<TermLists>,
     /// Whether each of the thread's ghosts has an owned partner in a tight list.
     partnered: Vec<bool>,
@@ -94,14 +97,13 @@ impl Lists {
             bins.pair_up(simd, positions, partners, &mut lists.inner);
             // The points outside are the fewer, so the search starts from them.
             for others in [0..self.owned.start, self.owned.end..owned, first_ghost..positions.len()] {
-                for slot in others {
-                    bins.pair_with::<S, false>(simd, slot, &positions[slot], partners, &mut lists.outer);
-                }
+                bins.pair_with::<S, false>(simd, others, positions, partners, &mut lists.outer);
             }
             around.seal(term, &mut lists.inner);
             around.seal(term, &mut lists.outer);
         }
         reset(&mut self.partnered, self.ghosts.len());
+        self.lone.are_common = true;
     }
 
     /// Lists the legs of a swap `term` from the thread's ghosts to the `owned` particles. These are
@@ -125,9 +127,13 @@ impl Lists {
     #[inline(always)]
     pub fn build_far_legs<S: Simd>(&mut self, simd: S, around: &Surroundings, term: usize, ghosts: &Bins) {
         let list = &mut self.wide[term].ghost_to_ghost;
-        for (slot, _) in self.ghosts.clone().zip(&self.partnered).filter(|(_, partnered)| **partnered) {
-            ghosts.pair_with::<S, true>(simd, slot, &around.positions[slot], &around.partners[term], list);
-        }
+        let slots = self
+            .ghosts
+            .clone()
+            .zip(&self.partnered)
+            .filter(|(_, partnered)| **partnered)
+            .map(|(slot, _)| slot);
+        ghosts.pair_with::<S, true>(simd, slots, around.positions, &around.partners[term], list);
         list.seal_if(|pair| pair.first() != pair.second());
         around.seal(term, list);
     }
@@ -150,5 +156,6 @@ impl Lists {
             self.scratch.select(&wide.ghost_to_ghost, |pair| self.partnered[ghost(pair)]);
             tight.ghost_to_ghost.select_near(simd, &self.scratch, positions, term.cutoff + skin);
         }
+        self.lone.take_from(&mut self.tight, field, &self.owned);
     }
 }

@@ -2,6 +2,9 @@
 //! rank's particles.
 
 mod angles;
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+mod block;
 mod bodies;
 mod cells;
 mod contacts;
@@ -12,11 +15,14 @@ mod integrate;
 mod link_lists;
 mod links;
 mod lists;
+mod lone_pairs;
+mod order;
 mod pair_list;
 mod points;
 mod rebuild;
 mod rotation;
 mod share;
+mod sieve;
 mod store;
 mod team;
 
@@ -24,11 +30,10 @@ use fearless_simd::{Level, dispatch};
 
 use self::bodies::Crew;
 use self::cells::Partners;
-use self::halo::Halo;
+use self::halo::{Halo, Images};
 use self::integrate::Stretch;
 use self::links::Links;
-use self::pair_list::Window;
-use self::points::Point;
+use self::points::{Point, Window};
 use self::share::Share;
 use self::store::Store;
 use self::team::{Team, pieces};
@@ -39,7 +44,6 @@ use crate::numeric::exact::Grid;
 use crate::numeric::lanes::LANES;
 use crate::potential::ForceField;
 use crate::system::{Bodies, Particles, site_number};
-use crate::timing::Phase;
 
 pub struct Cpu {
     level: Level,
@@ -58,15 +62,30 @@ pub struct Cpu {
     share_sizes: (usize, usize),
     /// The sums S: for each site, one for each level.
     hat_sums: Vec<f64>,
-    ghosts_are_current: bool,
+    current_ghosts: Ghosts,
     forces_are_clear: bool,
     sample: bool,
     motion: Motion,
 }
 
+/// Which ghosts are where their particles are.
+#[derive(Clone, Copy, PartialEq)]
+enum Ghosts {
+    None,
+    Needed,
+    All,
+}
+
 impl Cpu {
     pub fn new(threads: usize) -> Result<Self> {
         Self::at_level(Level::new(), threads)
+    }
+
+    pub fn without_avx512(threads: usize) -> Result<Self> {
+        let level = Level::new();
+        #[cfg(target_arch = "x86_64")]
+        let level = level.as_avx2().map_or(level, Level::Avx2);
+        Self::at_level(level, threads)
     }
 
     pub fn at_level(level: Level, threads: usize) -> Result<Self> {
@@ -84,7 +103,7 @@ impl Cpu {
             shares: Vec::new(),
             share_sizes: (0, 0),
             hat_sums: Vec::new(),
-            ghosts_are_current: false,
+            current_ghosts: Ghosts::None,
             forces_are_clear: true,
             sample: false,
             motion: Motion::default(),
@@ -95,11 +114,17 @@ impl Cpu {
         self.shares.iter().for_each(|share| share.crew.export(&mut self.store.spins));
     }
 
-    fn refresh_ghosts(&mut self, domain: &Domain) {
-        if !std::mem::replace(&mut self.ghosts_are_current, true) {
-            let (owned, ghosts) = self.store.positions.split_at_mut(self.store.forces.len());
-            self.halo.refresh(domain, owned, ghosts, || ());
+    /// From now on, refreshes only the ghosts that the tight lists and the links name.
+    fn thin_halo(&mut self, domain: &Domain) {
+        let ghosts = self.store.ghosts();
+        // The last entry takes the marks of all that are no ghosts.
+        let mut needed = vec![false; ghosts.len() + 1];
+        for pair in self.shares.iter().flat_map(Share::outward_lists).flat_map(pair_list::PairList::pairs) {
+            for site in [pair.first(), pair.second()] {
+                needed[site.wrapping_sub(ghosts.start).min(ghosts.len())] = true;
+            }
         }
+        self.halo.thin(&domain.neighbours, &needed[..ghosts.len()]);
     }
 
     /// Runs `pass` on each thread's stretch of the points, with its first slot and its bodies.
@@ -169,6 +194,23 @@ impl Backend for Cpu {
         )
     }
 
+    fn hardware(&self) -> (String, usize) {
+        (instruction_set(self.level).to_owned(), self.team.size())
+    }
+
+    fn ghosts(&self) -> usize {
+        self.store.ghosts().len()
+    }
+
+    fn is_synchronous(&self) -> bool {
+        true
+    }
+
+    fn work(&self) -> f64 {
+        // Moving a point and sorting it cost about as much as three pairs.
+        (3 * self.store.owned + self.shares.iter().map(Share::pair_count).sum::<usize>()) as f64
+    }
+
     fn second_opinion(&self) -> Result<Option<Cpu>> {
         Ok(None)
     }
@@ -234,12 +276,15 @@ impl Backend for Cpu {
     }
 
     fn prune(&mut self, domain: &Domain, skin: f64, since: &Affine) -> Result<f64> {
-        self.refresh_ghosts(domain);
+        if std::mem::replace(&mut self.current_ghosts, Ghosts::All) != Ghosts::All {
+            self.halo.refresh_all(domain, &mut self.team, &mut self.store);
+        }
         let (level, field, positions) = (self.level, &self.field, &self.store.positions);
         self.team.run(
             self.shares.iter_mut(),
             |share| dispatch!(level, simd => share.lists.prune(simd, field, positions, skin)),
         );
+        self.thin_halo(domain);
         let displacements =
             self.sweep(|stretch, _, _, _, _| dispatch!(level, simd => stretch.displacement(simd, since)));
         Ok(displacements.into_iter().fold(0.0, f64::max))
@@ -267,18 +312,23 @@ impl Backend for Cpu {
             dispatch!(level, simd => share.first_pass(simd, field, inner, positions, forces, hat_sums));
         };
 
-        let mut interior = || {
+        let parts = shares.len();
+        let mut interior = |images: &mut dyn Iterator<Item = Images>| {
             let windows = pieces(forces, slots_each).zip(pieces(owned_sums, slots_each * levels));
-            team.run(shares.iter_mut().zip(windows), |(share, (forces, hat_sums))| {
+            let jobs = shares.iter_mut().zip(windows).map(|job| (job, images.next()));
+            team.run(jobs, |((share, (forces, hat_sums)), images)| {
+                if let Some(images) = images {
+                    images.refresh(owned);
+                }
                 share.sums = self.sample.then(Sums::default);
                 first_pass(share, true, owned, forces, hat_sums);
             });
         };
-        if std::mem::replace(&mut self.ghosts_are_current, true) {
-            interior();
+        if self.current_ghosts == Ghosts::None {
+            self.halo.refresh_needed(domain, (owned, ghosts), parts, interior);
+            self.current_ghosts = Ghosts::Needed;
         } else {
-            let clock = &domain.neighbours.world.clock;
-            self.halo.refresh(domain, owned, ghosts, || clock.time(Phase::Forces, interior));
+            interior(&mut std::iter::empty());
         }
 
         let sums = pieces(owned_sums, slots_each * levels).zip(pieces(ghost_sums, ghosts_each * levels));
@@ -301,7 +351,7 @@ impl Backend for Cpu {
 
     fn advance(&mut self, step: &Advance) -> Result<()> {
         let (level, grid, flat) = (self.level, self.position_grid, self.dimensions == 2);
-        (self.ghosts_are_current, self.forces_are_clear) = (false, true);
+        (self.current_ghosts, self.forces_are_clear) = (Ghosts::None, true);
         let motions = self.sweep(|mut stretch, first, crew, field, bodies| {
             crew.load_centres(&mut Window { first, values: stretch.forces.as_flattened_mut() });
             let moved = if step.flow.is_some() {

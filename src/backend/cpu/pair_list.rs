@@ -1,33 +1,83 @@
-//! Flat lists of pairs, and the gathers and scatters that kernels make through them.
+//! Flat lists of pairs.
 
-use fearless_simd::{f64x8, prelude::*, u32x16, u64x8};
+use std::ops::Range;
 
-use super::points::{Point, Vectors, from_lanes, to_lanes};
-use crate::numeric::lanes::{LANES, norm_squared};
+use fearless_simd::{Level, dispatch, f64x8, mask64x8, prelude::*, u32x16};
+
+use super::points::{Couples, Point, Vectors, to_lanes};
+use super::sieve;
+use crate::numeric::lanes::{LANES, load, norm_squared};
+
+/// A pair holds each index times this. An address can scale by 8 at no cost, but not by a point's 32.
+pub const SCALE: u32 = 4;
+
+/// The most sites that a list can name.
+pub const MOST_SITES: usize = (u32::MAX / SCALE) as usize;
 
 /// Two indices into the store's positions.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(transparent)]
-pub struct Pair(u64);
+#[repr(C, align(8))]
+pub struct Pair([u32; 2]);
 
 impl Pair {
     #[inline(always)]
     pub fn new(first: usize, second: usize) -> Self {
-        Self(first as u64 | (second as u64) << 32)
+        Self([first as u32 * SCALE, second as u32 * SCALE])
     }
 
     #[inline(always)]
     pub fn first(self) -> usize {
-        self.0 as u32 as usize
+        (self.0[0] / SCALE) as usize
     }
 
     #[inline(always)]
     pub fn second(self) -> usize {
-        (self.0 >> 32) as usize
+        (self.0[1] / SCALE) as usize
+    }
+
+    /// The bytes from the start of an array of `T` to the entry of one `end`.
+    #[inline(always)]
+    #[expect(clippy::trivially_copy_pass_by_ref, reason = "two loads cost less than taking a copy apart")]
+    pub fn offset<T>(&self, end: usize) -> usize {
+        self.0[end] as usize * (size_of::<T>() / SCALE as usize)
     }
 }
 
 pub type Octet = [Pair; LANES];
+
+/// The octets whose distances a pruning finds before it sifts any.
+const BATCH: usize = 32;
+
+/// Ranges that hold the first and the second ends of some pairs. Kernels check these once, in the
+/// place of each index, which took a third of their time.
+#[derive(Clone, Debug, Default)]
+pub struct Ends(pub [Range<usize>; 2]);
+
+impl Ends {
+    fn of(octets: &[Octet]) -> Self {
+        let (lowest, highest) = dispatch!(Level::new(), simd => {
+            let (mut lowest, mut highest) = (u32x16::splat(simd, u32::MAX), u32x16::splat(simd, 0));
+            for ends in bytemuck::cast_slice(octets) {
+                let ends = u32x16::load_array_ref(simd, ends);
+                (lowest, highest) = (lowest.min(ends), highest.max(ends));
+            }
+            (*lowest, *highest)
+        });
+        Self([0, 1].map(|end| {
+            let lanes = || (end..2 * LANES).step_by(2);
+            let lowest = lanes().fold(u32::MAX, |least, lane| least.min(lowest[lane]));
+            let highest = lanes().fold(0, |most, lane| most.max(highest[lane]));
+            (lowest / SCALE) as usize..(highest / SCALE) as usize + 1
+        }))
+    }
+
+    /// Panics unless the first ends, and with `both` the second ones, are among these `sites`.
+    #[inline(always)]
+    pub fn require_within(&self, sites: Range<usize>, both: bool) {
+        let fits = |ends: &Range<usize>| sites.start <= ends.start && ends.end <= sites.end;
+        assert!(fits(&self.0[0]) && (!both || fits(&self.0[1])), "a list names a site that is not there");
+    }
+}
 
 /// Once sealed it holds whole octets, so that no pair ever takes a scalar path with other bits.
 #[derive(Clone, Default)]
@@ -35,60 +85,74 @@ pub struct PairList {
     pairs: Vec<Pair>,
     /// Without the padding.
     length: usize,
+    /// Zero until it is sealed.
+    octets: usize,
+    /// Of the pairs in those octets.
+    ends: Ends,
 }
 
 impl PairList {
     pub fn clear(&mut self) {
-        self.length = 0;
+        (self.length, self.octets) = (0, 0);
     }
 
     #[inline(always)]
     pub fn push(&mut self, pair: Pair) {
-        self.room()[0] = pair;
-        self.length += 1;
+        self.push_if(pair, true);
     }
 
-    /// Pushes the first `count` of sixteen pairs, whose ends stand in turn in two vectors.
+    /// Without a branch.
     #[inline(always)]
-    pub fn push_some<S: Simd>(&mut self, (low, high): (u32x16<S>, u32x16<S>), count: usize) {
-        *self.room() = bytemuck::cast([*low, *high]);
-        self.length += count;
+    pub fn push_if(&mut self, pair: Pair, wanted: bool) {
+        self.room(1)[0] = pair;
+        self.length += usize::from(wanted);
+    }
+
+    /// Pushes as many pairs as `fill` says that it has put at the start of a room for the `most`.
+    #[inline(always)]
+    pub fn push_some(&mut self, most: usize, fill: impl FnOnce(&mut [Pair]) -> usize) {
+        self.length += fill(self.room(most)).min(most);
     }
 
     #[inline(always)]
-    fn room(&mut self) -> &mut [Pair; 2 * LANES] {
-        if self.pairs.len() < self.length + 2 * LANES {
-            self.grow();
+    fn room(&mut self, count: usize) -> &mut [Pair] {
+        self.octets = 0;
+        if self.pairs.len() < self.length + count {
+            self.grow(self.length + count);
         }
-        self.pairs[self.length..].first_chunk_mut().expect("there is room")
+        &mut self.pairs[self.length..][..count]
     }
 
     #[cold]
-    fn grow(&mut self) {
-        self.pairs.resize(self.length + self.length / 16 + 2 * LANES, Pair::default());
+    fn grow(&mut self, length: usize) {
+        self.pairs.resize(length + length / 16 + 2 * LANES, Pair::default());
     }
 
     /// Ends a series of pushes.
     pub fn seal(&mut self) {
         self.pad_from(self.length);
+        self.ends = Ends::of(self.octets());
     }
 
     /// Keeps the pairs that `wanted` accepts, and ends the pushes.
+    #[inline(always)]
     pub fn seal_if(&mut self, wanted: impl Fn(Pair) -> bool) {
-        let mut kept = 0;
-        for index in 0..self.length {
-            self.pairs[kept] = self.pairs[index];
-            kept += usize::from(wanted(self.pairs[index]));
+        let length = self.length;
+        self.clear();
+        for index in 0..length {
+            let pair = self.pairs[index];
+            self.pairs[self.length] = pair;
+            self.length += usize::from(wanted(pair));
         }
-        self.pad_from(kept);
+        self.seal();
     }
 
-    /// Pads with the last pair. Kernels move the padding out of range.
+    /// Pads with the last pair. Kernels leave the padding out.
     fn pad_from(&mut self, length: usize) {
-        self.length = length;
+        (self.length, self.octets) = (length, length.div_ceil(LANES));
         if let Some(&last) = self.pairs[..length].last() {
-            self.pairs.resize(self.pairs.len().max(length.next_multiple_of(LANES)), last);
-            self.pairs[length..length.next_multiple_of(LANES)].fill(last);
+            self.pairs.resize(self.pairs.len().max(self.octets * LANES), last);
+            self.pairs[length..self.octets * LANES].fill(last);
         }
     }
 
@@ -97,79 +161,126 @@ impl PairList {
     }
 
     pub fn octets(&self) -> &[Octet] {
-        &self.pairs.as_chunks().0[..self.length.div_ceil(LANES)]
+        &self.pairs.as_chunks().0[..self.octets]
     }
 
-    /// The lanes of the last octet that are padding.
-    pub fn padding(&self) -> std::ops::Range<usize> {
-        (self.length + LANES - 1) % LANES + 1..LANES
+    /// For reading the separations of a sealed list.
+    #[inline(always)]
+    pub fn over<'a>(&'a self, positions: &'a [Point]) -> Separations<'a> {
+        if self.octets > 0 {
+            self.ends.require_within(0..positions.len(), true);
+        }
+        Separations { octets: self.octets(), length: self.length, ends: &self.ends, positions }
     }
 
     /// Becomes the pairs of `wide` that are closer than `radius`.
     #[inline(always)]
     pub fn select_near<S: Simd>(&mut self, simd: S, wide: &Self, positions: &[Point], radius: f64) {
-        let mut kept = 0;
-        for (index, octet) in wide.octets().iter().enumerate() {
-            let near = norm_squared(separations(simd, octet, positions)).simd_lt(radius * radius);
-            if self.pairs.len() < kept + LANES {
-                self.pairs.resize(kept + kept / 8 + LANES, Pair::default());
+        let (wide, mut kept, mut squares) = (wide.over(positions), 0, [[0.0; LANES]; BATCH]);
+        self.clear();
+        for (octets, first) in wide.octets.chunks(BATCH).zip((0..).step_by(BATCH)) {
+            for (squares, index) in squares.iter_mut().zip(first..first + octets.len()) {
+                *squares = *norm_squared(wide.octet(simd, index).1);
             }
-            let room = bytemuck::cast_slice_mut(&mut self.pairs[kept..kept + LANES]);
-            u64x8::load_array(simd, bytemuck::cast(*octet)).compress(near).store_slice(room);
-            let real_lanes = (wide.length - index * LANES).min(LANES);
-            kept += (near.to_bitmask() & ((1 << real_lanes) - 1)).count_ones() as usize;
+            squares.as_flattened_mut()[(wide.length - first * LANES).min(BATCH * LANES)..]
+                .fill(f64::INFINITY);
+            if self.pairs.len() < kept + BATCH * LANES {
+                self.grow(kept + BATCH * LANES);
+            }
+            let room = bytemuck::cast_slice_mut(&mut self.pairs);
+            for (octet, squares) in octets.iter().zip(&squares) {
+                let near = load(simd, squares).simd_lt(radius * radius);
+                sieve::store(load(simd, &bytemuck::cast(*octet)), near, &mut room[kept..kept + LANES]);
+                kept += sieve::count(simd, near);
+            }
         }
+        self.ends = wide.ends().clone();
         self.pad_from(kept);
+    }
+
+    /// Moves the pairs that are `leaving` to the `other` list, in the place of its own.
+    #[inline(always)]
+    pub fn split_off(&mut self, other: &mut Self, leaving: impl Fn(Pair) -> bool) {
+        other.clear();
+        let (mut kept, mut gone) = (0, 0);
+        let (pairs, room) = (&mut self.pairs[..self.length], other.room(self.length));
+        for index in 0..pairs.len() {
+            let pair = pairs[index];
+            (pairs[kept], room[gone]) = (pair, pair);
+            gone += usize::from(leaving(pair));
+            kept = index + 1 - gone;
+        }
+        other.ends = self.ends.clone();
+        self.pad_from(kept);
+        other.pad_from(gone);
     }
 
     /// Becomes the pairs of `wide` that `wanted` accepts.
     #[inline(always)]
     pub fn select(&mut self, wide: &Self, wanted: impl Fn(Pair) -> bool) {
-        self.pairs.resize(self.pairs.len().max(wide.length), Pair::default());
-        let mut kept = 0;
+        self.clear();
         for &pair in wide.pairs() {
-            self.pairs[kept] = pair;
-            kept += usize::from(wanted(pair));
+            self.push_if(pair, wanted(pair));
         }
-        self.pad_from(kept);
+        self.seal();
     }
 }
 
-/// From each pair's second position to its first.
-#[inline(always)]
-pub fn separations<S: Simd>(simd: S, octet: &Octet, positions: &[Point]) -> Vectors<S> {
-    let mut couples = [f64x8::splat(simd, 0.0); 4];
-    for (couple, [a, b]) in couples.iter_mut().zip(octet.as_chunks().0) {
-        let firsts = positions[a.first()].load(simd).combine(positions[b.first()].load(simd));
-        let seconds = positions[a.second()].load(simd).combine(positions[b.second()].load(simd));
-        *couple = firsts - seconds;
+/// A list whose ends are known to be among the positions.
+#[derive(Clone, Copy)]
+pub struct Separations<'a> {
+    octets: &'a [Octet],
+    length: usize,
+    ends: &'a Ends,
+    positions: &'a [Point],
+}
+
+impl<'a> Separations<'a> {
+    pub fn octets(self) -> usize {
+        self.octets.len()
     }
-    to_lanes(couples)
-}
 
-/// The stretch of a per-site array that one thread may write.
-pub struct Window<'a, T> {
-    pub first: usize,
-    pub values: &'a mut [T],
-}
+    pub fn ends(self) -> &'a Ends {
+        self.ends
+    }
 
-/// Adds each pair's force to its first end, and with `BOTH` takes it from its second.
-#[inline(always)]
-pub fn scatter_forces<S: Simd, const BOTH: bool>(
-    octet: &Octet,
-    pair_forces: Vectors<S>,
-    forces: &mut Window<Point>,
-) {
-    let (first, forces) = (forces.first, &mut *forces.values);
-    for (couple, pairs) in from_lanes(pair_forces).into_iter().zip(octet.as_chunks::<2>().0) {
-        let (low, high) = couple.split();
-        for (force, pair) in [(low, pairs[0]), (high, pairs[1])] {
-            let end = &mut forces[pair.first().wrapping_sub(first)];
-            end.store(end.load(force.simd) + force);
-            if BOTH {
-                let end = &mut forces[pair.second().wrapping_sub(first)];
-                end.store(end.load(force.simd) - force);
-            }
+    pub fn origin(self) -> *const Point {
+        self.positions.as_ptr()
+    }
+
+    pub fn length(self) -> usize {
+        self.length
+    }
+
+    /// An octet, and the vectors from each pair's second position to its first.
+    #[inline(always)]
+    pub fn octet<S: Simd>(self, simd: S, index: usize) -> (&'a Octet, Vectors<S>) {
+        let (octet, couples) = self.couples(simd, index);
+        (octet, to_lanes(couples))
+    }
+
+    /// Likewise, not yet in lanes.
+    #[inline(always)]
+    pub fn couples<S: Simd>(self, simd: S, index: usize) -> (&'a Octet, Couples<S>) {
+        // SAFETY: `PairList::over` has checked all ends of these octets.
+        let at = |pair: &Pair, end: usize| unsafe {
+            &*self.positions.as_ptr().byte_add(pair.offset::<Point>(end))
+        };
+        let (octet, mut couples) = (&self.octets[index], [f64x8::splat(simd, 0.0); 4]);
+        for (couple, [a, b]) in couples.iter_mut().zip(octet.as_chunks().0) {
+            let first = at(a, 0).load(simd) - at(a, 1).load(simd);
+            *couple = first.combine(at(b, 0).load(simd) - at(b, 1).load(simd));
         }
+        (octet, couples)
+    }
+
+    /// The lanes of an octet that are not padding.
+    #[inline(always)]
+    pub fn real_lanes<S: Simd>(self, simd: S, index: usize) -> mask64x8<S> {
+        const INDICES: [f64; LANES] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
+        if index + 1 < self.octets.len() {
+            return mask64x8::splat(simd, true);
+        }
+        f64x8::load_array(simd, INDICES).simd_lt((self.length - index * LANES) as f64)
     }
 }

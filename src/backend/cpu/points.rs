@@ -43,6 +43,20 @@ impl Point {
     }
 }
 
+/// The stretch of a per-site array that one thread may write.
+pub struct Window<'a, T> {
+    pub first: usize,
+    pub values: &'a mut [T],
+}
+
+impl Window<'_, Point> {
+    /// Where the point of site zero would be.
+    #[inline(always)]
+    pub fn origin(&mut self) -> *mut Point {
+        self.values.as_mut_ptr().wrapping_sub(self.first)
+    }
+}
+
 /// Eight vectors, as their x, y and z lanes.
 pub type Vectors<S> = [f64x8<S>; 3];
 
@@ -51,6 +65,12 @@ pub type Couples<S> = [f64x8<S>; 4];
 
 #[inline(always)]
 pub fn to_lanes<S: Simd>([a, b, c, d]: Couples<S>) -> Vectors<S> {
+    #[cfg(target_arch = "x86_64")]
+    if let fearless_simd::Level::Avx2(avx2) = a.simd.level() {
+        let [x, y, z] = super::avx2::to_lanes(avx2, bytemuck::cast([*a, *b]));
+        let [x_high, y_high, z_high] = super::avx2::to_lanes(avx2, bytemuck::cast([*c, *d]));
+        return Rows(bytemuck::cast([x, x_high, y, y_high, z, z_high])).load(a.simd);
+    }
     let ((xz_low, yw_low), (xz_high, yw_high)) = (a.deinterleave(b), c.deinterleave(d));
     let (x, z) = xz_low.deinterleave(xz_high);
     [x, yw_low.unzip_low(yw_high), z]
@@ -58,6 +78,13 @@ pub fn to_lanes<S: Simd>([a, b, c, d]: Couples<S>) -> Vectors<S> {
 
 #[inline(always)]
 pub fn from_lanes<S: Simd>([x, y, z]: Vectors<S>) -> Couples<S> {
+    #[cfg(target_arch = "x86_64")]
+    if let fearless_simd::Level::Avx2(avx2) = x.simd.level() {
+        let [x_low, x_high, y_low, y_high, z_low, z_high] = bytemuck::cast([*x, *y, *z]);
+        let low = super::avx2::from_lanes(avx2, [x_low, y_low, z_low]);
+        let high = super::avx2::from_lanes(avx2, [x_high, y_high, z_high]);
+        return load_couples(x.simd, &bytemuck::cast([low, high]));
+    }
     let ((xz_low, xz_high), (yw_low, yw_high)) = (x.interleave(z), y.interleave(f64x8::splat(x.simd, 0.0)));
     let ((a, b), (c, d)) = (xz_low.interleave(yw_low), xz_high.interleave(yw_high));
     [a, b, c, d]
@@ -67,6 +94,11 @@ pub fn from_lanes<S: Simd>([x, y, z]: Vectors<S>) -> Couples<S> {
 pub fn load_couples<S: Simd>(simd: S, points: &[Point; LANES]) -> Couples<S> {
     let [a, b, c, d]: &[[f64; LANES]; 4] = bytemuck::cast_ref(points);
     [(*a).simd_into(simd), (*b).simd_into(simd), (*c).simd_into(simd), (*d).simd_into(simd)]
+}
+
+#[inline(always)]
+pub fn store_couples<S: Simd>([a, b, c, d]: Couples<S>, points: &mut [Point; LANES]) {
+    *points = bytemuck::cast([*a, *b, *c, *d]);
 }
 
 #[inline(always)]

@@ -2,19 +2,15 @@
 
 use fearless_simd::dispatch;
 
-use super::Cpu;
-use super::cells::sort_by_cell;
 use super::lists::Surroundings;
-use super::pair_list::PairList;
+use super::order::spatial_order;
+use super::pair_list::{MOST_SITES, PairList};
 use super::share::Share;
-use crate::backend::cell_grid::{CellGrid, bounds};
+use super::{Cpu, Ghosts};
 use crate::domain::Domain;
 use crate::error::{Error, Result};
 use crate::numeric::lanes::LANES;
 use crate::system::{Particle, site_number};
-
-/// With fewer particles than this, a thread costs more to call than it saves.
-const LEAST_SHARE: usize = 1000;
 
 impl Cpu {
     /// See `Backend::rebuild`.
@@ -22,31 +18,30 @@ impl Cpu {
         let periodic_box = &domain.subdomain.periodic_box;
         (self.position_grid, self.dimensions) = (periodic_box.grid, periodic_box.dimensions);
         self.export_spins();
-        let mut kept = self.migrate(domain);
-        let first_sites = self.add_sites(&mut kept);
+        self.team.engage_for(self.store.owned);
+        self.migrate(domain);
+        let first_new_site = self.store.owned;
+        let first_sites = self.add_sites();
+        let (slots_before, store) = (self.store.owned, &self.store);
+        // The former sites go, and the particles that have left.
+        let stays = |slot| slot >= first_new_site || site_number(store.id(slot)) == 0;
         // Cells for the shortest range keep close pairs close in memory.
         let side = self.field.shortest_cutoff().unwrap_or(0.0) + skin;
-        let positions = || kept.iter().map(|&slot| self.store.positions[slot as usize].vector());
-        let grid = CellGrid::covering(bounds(positions()), kept.len(), self.dimensions, side, 0.0);
-        let (mut order, _) =
-            sort_by_cell(&positions().map(|at| grid.cell(at) as u32).collect::<Vec<_>>(), grid.total);
-        for entry in &mut order {
-            *entry = kept[*entry as usize];
-        }
-        drop(kept);
-        let slots_before = self.store.owned;
-        self.store.rearrange(&order);
+        let order =
+            spatial_order(&mut self.team, &store.positions[..slots_before], stays, self.dimensions, side);
+        self.team.engage_for(order.len());
+        self.store.rearrange(&mut self.team, &order);
         if self.field.has_links() {
-            self.links.rearrange(&order);
+            self.links.rearrange(&mut self.team, &order);
         }
         self.forces_are_clear = true;
 
-        self.halo.choose(domain, &self.field.halo_depths(skin, link_reach), &mut self.store);
-        if u32::try_from(self.store.positions.len()).is_err() {
-            return Err(Error::run("one rank holds over 2^32 particles and ghosts. Use more ranks"));
+        self.halo.choose(domain, &mut self.team, &self.field.halo_depths(skin, link_reach), &mut self.store);
+        if self.store.positions.len() > MOST_SITES {
+            return Err(Error::run("one rank holds over 2^30 particles and ghosts. Use more ranks"));
         }
-        self.ghosts_are_current = false;
-        self.refresh_ghosts(domain);
+        self.halo.refresh_all(domain, &mut self.team, &mut self.store);
+        self.current_ghosts = Ghosts::All;
         if self.field.has_links() || self.bodies.is_some() {
             self.links.identify(&self.store, &self.halo, &domain.neighbours);
         }
@@ -93,53 +88,50 @@ impl Cpu {
         }
     }
 
-    /// Wraps the particles, and trades those that have crossed a boundary. Returns the slots of
-    /// this rank's particles. Sites are left out, since they follow from their bodies.
-    fn migrate(&mut self, domain: &Domain) -> Vec<u32> {
-        let (peers, store, linked) = (domain.neighbours.count(), &mut self.store, self.field.has_links());
+    /// Wraps the particles, and trades those that have crossed a boundary. Sites are left as they
+    /// are, since they follow from their bodies.
+    fn migrate(&mut self, Domain { subdomain, neighbours }: &Domain) {
+        let (peers, store) = (neighbours.count(), &mut self.store);
+        let strays = self.team.map(store.owned, |slots| {
+            let strays = |&slot: &usize| {
+                !subdomain.is_well_inside(store.positions[slot].vector()) && site_number(store.id(slot)) == 0
+            };
+            slots.filter(strays).collect::<Vec<_>>()
+        });
         let (mut leaving, mut their_attachments) = (vec![Vec::new(); peers], vec![Vec::new(); peers]);
-        let mut kept = Vec::with_capacity(store.owned + store.owned / 16);
-        for slot in 0..store.owned {
-            if site_number(store.id(slot)) > 0 {
-                continue;
-            }
-            if domain.subdomain.is_well_inside(store.positions[slot].vector()) {
-                kept.push(slot as u32);
-                continue;
-            }
+        for slot in strays.into_iter().flatten() {
             let mut particle = store.particle(slot);
-            domain.subdomain.periodic_box.wrap(&mut particle);
-            if let Some(peer) = domain.subdomain.owning_peer(particle.position) {
+            subdomain.periodic_box.wrap(&mut particle);
+            if let Some(peer) = subdomain.owning_peer(particle.position) {
                 leaving[peer].push(particle);
                 their_attachments[peer]
                     .extend(self.links.of(slot).iter().map(|joint| joint.held_by(particle.id)));
+                store.dismiss(slot);
             } else {
                 store.place(slot, &particle);
-                kept.push(slot as u32);
             }
         }
-        let arrivals: Vec<Particle> = domain.neighbours.trade(&leaving);
-        if linked {
-            self.links.append(&arrivals, &domain.neighbours.trade(&their_attachments));
+        let arrivals: Vec<Particle> = neighbours.trade(&leaving);
+        if self.field.has_links() {
+            self.links.append(&arrivals, &neighbours.trade(&their_attachments));
         }
         for particle in &arrivals {
-            kept.push(store.owned as u32);
             store.push(particle);
         }
-        kept
     }
 
-    /// Adds the sites of the `kept` bodies. Returns, for each slot before, that of its first site.
-    fn add_sites(&mut self, kept: &mut Vec<u32>) -> Vec<u32> {
+    /// Adds the sites of the bodies anew. Returns, for each slot before, that of its first site.
+    fn add_sites(&mut self) -> Vec<u32> {
         let Some(bodies) = &self.bodies else { return Vec::new() };
-        let (mut first_sites, first) = (vec![0; self.store.owned], self.store.owned as u32);
-        for &slot in &*kept {
-            first_sites[slot as usize] = self.store.owned as u32;
-            for site in bodies.sites_of(self.store.particle(slot as usize), self.position_grid) {
-                self.store.push(&site);
+        let mut first_sites = vec![0; self.store.owned];
+        for (slot, first_site) in first_sites.iter_mut().enumerate() {
+            *first_site = self.store.owned as u32;
+            if site_number(self.store.id(slot)) == 0 {
+                bodies
+                    .sites_of(self.store.particle(slot), self.position_grid)
+                    .for_each(|site| self.store.push(&site));
             }
         }
-        kept.extend(first..self.store.owned as u32);
         first_sites
     }
 
@@ -157,7 +149,7 @@ impl Cpu {
 
     fn divide_among_threads(&mut self) {
         let (owned, ghosts) = (self.store.owned, self.store.ghosts());
-        let count = (owned / LEAST_SHARE).clamp(1, self.team.size());
+        let count = self.team.engaged;
         let (slots_each, ghosts_each) =
             (owned.div_ceil(count).next_multiple_of(LANES), ghosts.len().div_ceil(count));
         self.share_sizes = (slots_each, ghosts_each);

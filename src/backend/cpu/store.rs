@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::points::{Point, Rows};
+use super::team::Team;
 use crate::numeric::lanes::{LANES, Row};
 use crate::system::{Particle, Particles, Spin, site_number};
 
@@ -82,30 +83,49 @@ impl Store {
         self.labels[slot / LANES].image[slot % LANES] = particle.image;
     }
 
-    /// Keeps the points in these slots, in this `order`, with no forces and no ghosts. One array
-    /// is copied at a time, so that a rebuild needs little more memory than a step.
-    pub fn rearrange(&mut self, order: &[u32]) {
-        self.owned = order.len();
-        let slots = self.owned.next_multiple_of(LANES);
-        self.forces.clear();
-        self.forces.extend(order.iter().map(|&slot| self.positions[slot as usize]));
-        self.forces.resize(slots, Point::default());
-        self.positions.clone_from(&self.forces);
-        self.forces.fill(Point::default());
+    /// Marks a particle that has gone to another rank: like a site, it is left out of the next order.
+    pub fn dismiss(&mut self, slot: usize) {
+        self.labels[slot / LANES].id[slot % LANES] = u64::MAX;
+    }
 
-        // The anchors are made anew, so their memory can serve the copies meanwhile.
-        self.anchors = Vec::new();
-        self.movers = regrouped(&self.movers, order, |to, lane, from, old_lane| {
-            to.velocity.set_lane(lane, from.velocity.lane(old_lane));
-            to.inverse_mass[lane] = from.inverse_mass[old_lane];
+    /// Keeps the points in these slots, in this `order`, with no forces and no ghosts. One array
+    /// at a time passes through that of the forces, so that a rebuild needs no more memory than a step.
+    pub fn rearrange(&mut self, team: &mut Team, order: &[u32]) {
+        self.owned = order.len();
+        let Self { positions, forces, movers, labels, anchors, .. } = self;
+        let octets = order.len().div_ceil(LANES);
+        forces.resize(octets * LANES, Point::default());
+
+        let staged = stage(team, order, forces, |slot| positions[slot]);
+        positions.resize(octets * LANES, Point::default());
+        team.each(positions.as_chunks_mut().0, |octet, points| *points = staged[octet]);
+        anchors.resize(octets, Rows::default());
+        team.each(anchors, |octet, anchors| anchors.0 = [0, 1, 2].map(|axis| row(&staged[octet], axis)));
+
+        let staged = stage(team, order, forces, |slot| {
+            let (Movers { velocity, inverse_mass }, lane) = (&movers[slot / LANES], slot % LANES);
+            let [x, y, z] = velocity.lane(lane);
+            Point([x, y, z, inverse_mass[lane]])
         });
-        self.labels = regrouped(&self.labels, order, |to, lane, from, old_lane| {
-            (to.id[lane], to.mass[lane], to.image[lane]) =
-                (from.id[old_lane], from.mass[old_lane], from.image[old_lane]);
+        movers.resize(octets, Movers::default());
+        team.each(movers, |octet, movers| {
+            let [x, y, z, inverse_mass] = [0, 1, 2, 3].map(|part| row(&staged[octet], part));
+            *movers = Movers { velocity: Rows([x, y, z]), inverse_mass };
         });
-        let anchor =
-            |points: &[Point]| Rows([0, 1, 2].map(|axis| std::array::from_fn(|lane| points[lane].0[axis])));
-        self.anchors = self.positions.chunks(LANES).map(anchor).collect();
+
+        let staged = stage(team, order, forces, |slot| {
+            let (Labels { id, mass, image }, lane) = (&labels[slot / LANES], slot % LANES);
+            bytemuck::cast(Label { id: id[lane], mass: mass[lane], image: image[lane], unused: 0 })
+        });
+        labels.resize(octets, Labels::default());
+        team.each(labels, |octet, labels| {
+            for (lane, &point) in staged[octet].iter().enumerate() {
+                let Label { id, mass, image, .. } = bytemuck::cast(point);
+                (labels.id[lane], labels.mass[lane], labels.image[lane]) = (id, mass, image);
+            }
+        });
+
+        team.each(forces, |_, force| *force = Point::default());
         if self.has_spins {
             self.spins = order.iter().map(|&slot| self.spins[slot as usize]).collect();
         }
@@ -133,17 +153,32 @@ impl Particles for &Store {
     }
 }
 
-/// New octets, whose lanes are copied from the old slots in `order`. They have room for arrivals.
-fn regrouped<T: Default>(old: &[T], order: &[u32], copy: impl Fn(&mut T, usize, &T, usize)) -> Vec<T> {
-    let mut octets = Vec::with_capacity(order.len() / LANES + order.len() / 64 + 1);
-    octets.extend(order.chunks(LANES).map(|slots| {
-        let mut octet = T::default();
-        for (lane, &slot) in slots.iter().enumerate() {
-            copy(&mut octet, lane, &old[slot as usize / LANES], slot as usize % LANES);
-        }
-        octet
-    }));
-    octets
+/// One lane of [`Labels`], in the size of a [`Point`].
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Label {
+    id: u64,
+    mass: f64,
+    image: [i32; 3],
+    unused: i32,
+}
+
+/// Fills `room` with what `read` finds in the slots of `order`, and pads it with zeros.
+fn stage<'a>(
+    team: &mut Team,
+    order: &[u32],
+    room: &'a mut [Point],
+    read: impl Fn(usize) -> Point + Sync,
+) -> &'a [[Point; LANES]] {
+    let (points, padding) = room.split_at_mut(order.len());
+    team.each(points, |slot, point| *point = read(order[slot] as usize));
+    padding.fill(Point::default());
+    room.as_chunks().0
+}
+
+#[inline(always)]
+fn row(points: &[Point; LANES], part: usize) -> Row {
+    std::array::from_fn(|lane| points[lane].0[part])
 }
 
 /// Leaves `length` default values, in the memory that the vector already has.

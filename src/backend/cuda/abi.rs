@@ -252,17 +252,18 @@ pub struct Bins {
     pub tickets: Out<u64>,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 #[repr(C)]
 struct Axis {
-    slabs_per_length: f64,
+    cuts: In<f64>,
+    per_length: f64,
     slabs: i32,
     own: i32,
     near_count: i32,
     unused: i32,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 #[repr(C)]
 pub struct Subdomain {
     edges: [Vector; 3],
@@ -270,14 +271,18 @@ pub struct Subdomain {
     axes: [Axis; 3],
 }
 
-impl From<&domain::Subdomain> for Subdomain {
-    fn from(domain::Subdomain { periodic_box, axes }: &domain::Subdomain) -> Self {
-        let axes = axes.each_ref().map(|axis| Axis {
-            slabs_per_length: axis.slabs_per_length,
-            slabs: axis.slabs as i32,
-            own: axis.own as i32,
-            near_count: axis.near.len() as i32,
-            unused: 0,
+impl Subdomain {
+    pub fn new(domain::Subdomain { periodic_box, axes }: &domain::Subdomain, cuts: [In<f64>; 3]) -> Self {
+        let axes = [0, 1, 2].map(|index| {
+            let axis = &axes[index];
+            Axis {
+                cuts: cuts[index],
+                per_length: axis.per_length,
+                slabs: axis.cuts.slabs() as i32,
+                own: axis.own as i32,
+                near_count: axis.near.len() as i32,
+                unused: 0,
+            }
         });
         Self { edges: periodic_box.edges, origin: periodic_box.origin, axes }
     }

@@ -7,12 +7,14 @@ use super::driver::Device;
 use super::memory::{Buffer, Out, Pinned};
 use super::queue::Queue;
 use super::store::Store;
-use crate::domain::{Neighbours, Traffic};
+use crate::domain::{self, Neighbours, Traffic};
 use crate::error::Result;
 
 /// In the store, this rank's own periodic images come first and then each peer's ghosts.
 pub struct Halo {
     depths: Buffer<f64>,
+    /// Along each box vector.
+    cuts: [Buffer<f64>; 3],
     pub sources: Buffer<Source>,
     pub images: usize,
     pub traffic: Traffic,
@@ -25,6 +27,7 @@ impl Halo {
     pub fn new(device: &Rc<Device>) -> Result<Self> {
         Ok(Self {
             depths: Buffer::default(),
+            cuts: Default::default(),
             sources: Buffer::default(),
             images: 0,
             traffic: Traffic::default(),
@@ -32,6 +35,19 @@ impl Halo {
             outgoing: Pinned::new(device)?,
             incoming: Pinned::new(device)?,
         })
+    }
+
+    pub fn set_cuts(&mut self, queue: &Queue, subdomain: &domain::Subdomain) -> Result<()> {
+        for (buffer, axis) in self.cuts.iter_mut().zip(&subdomain.axes) {
+            buffer.reserve(&queue.stream, axis.cuts.fractions().len())?;
+            buffer.upload(&queue.stream, 0, axis.cuts.fractions())?;
+        }
+        Ok(())
+    }
+
+    /// With the cuts that were last set.
+    pub fn on_device(&self, subdomain: &domain::Subdomain) -> Subdomain {
+        Subdomain::new(subdomain, self.cuts.each_ref().map(Buffer::read))
     }
 
     pub fn ghosts(&self) -> usize {

@@ -101,7 +101,7 @@ impl Cuda {
         if std::mem::replace(&mut self.ghosts_are_current, true) {
             return Ok(());
         }
-        self.halo.pack(&self.queue, &self.store, (&domain.subdomain).into())?;
+        self.halo.pack(&self.queue, &self.store, self.halo.on_device(&domain.subdomain))?;
         if domain.neighbours.count() > 0 {
             self.halo.fetch(&mut self.queue, || Ok(()))?;
             self.halo.exchange(&self.queue, &self.store, &domain.neighbours)?;
@@ -175,6 +175,22 @@ impl Backend for Cuda {
         )
     }
 
+    fn hardware(&self) -> (String, usize) {
+        (self.device.name.clone(), 1)
+    }
+
+    fn ghosts(&self) -> usize {
+        self.halo.ghosts()
+    }
+
+    fn is_synchronous(&self) -> bool {
+        false
+    }
+
+    fn work(&self) -> f64 {
+        self.store.owned as f64
+    }
+
     fn second_opinion(&self) -> Result<Option<Cpu>> {
         Cpu::new(self.threads).map(Some)
     }
@@ -212,7 +228,9 @@ impl Backend for Cuda {
     }
 
     fn rebuild(&mut self, domain: &Domain, skin: f64, link_reach: f64) -> Result<bool> {
-        let (periodic_box, subdomain) = (&domain.subdomain.periodic_box, (&domain.subdomain).into());
+        self.halo.set_cuts(&self.queue, &domain.subdomain)?;
+        let (periodic_box, subdomain) =
+            (&domain.subdomain.periodic_box, self.halo.on_device(&domain.subdomain));
         (self.grids, self.dimensions) = (Grids::new(&self.field, periodic_box.grid), periodic_box.dimensions);
         let slots = self.store.owned;
         let in_transit = self.store.migrate(&mut self.queue, subdomain, &domain.neighbours)?;
@@ -274,7 +292,7 @@ impl Backend for Cuda {
             self.queue.clear_status_from(offset_of!(Status, sums))?;
         }
         if !self.ghosts_are_current {
-            self.halo.pack(&self.queue, &self.store, (&domain.subdomain).into())?;
+            self.halo.pack(&self.queue, &self.store, self.halo.on_device(&domain.subdomain))?;
         }
         self.queue.stream.record(&self.positions_ready)?;
         let (evaluation, (sums_end, forces_end)) = (self.evaluation(), self.interior_ends(domain));

@@ -2,13 +2,17 @@
 
 mod diagnosis;
 mod distribution;
+#[cfg(feature = "kernel-benchmarks")]
+pub mod kernels;
 mod reshaping;
 mod second_opinion;
 #[cfg(test)]
 mod tests;
+mod upkeep;
 
 use self::reshaping::Reshaping;
-use super::schedule::{Schedule, Upkeep, range, wide_skin};
+use self::upkeep::Review;
+use super::schedule::{Schedule, Upkeep, range};
 use crate::backend::{Advance, Backend, Bath, Cargo, Contact, Fault, IdentifiedForce, Motion, Sums};
 use crate::domain::{Domain, World};
 use crate::error::Result;
@@ -54,6 +58,7 @@ pub struct Engine<'a> {
     backend: &'a mut dyn Backend,
     domain: Domain<'a>,
     schedule: Schedule,
+    review: Review,
     reshaping: Reshaping,
     /// How far the halo looks for the next member of a link. It grows with the longest one.
     link_reach: f64,
@@ -97,6 +102,7 @@ impl<'a> Engine<'a> {
             backend,
             domain: Domain::new(world, &system.periodic_box, 0.0),
             schedule: Schedule::new(0.0, 0.0),
+            review: Review::default(),
             reshaping: Reshaping::default(),
             link_reach: 0.0,
             move_limit: 0.0,
@@ -113,19 +119,21 @@ impl<'a> Engine<'a> {
 
     /// Lays the ranks out over the box, gives each its particles, and computes the forces, sampled.
     fn seat(&mut self, particles: Vec<Particle>) -> Result<()> {
+        self.plan_lists();
         let (world, system, topology, field) = (self.world, &self.system, self.topology, &self.field);
-        let skin = wide_skin(system, field);
-        // Beads that are not bonded end to end may still make an angle, so the reach is never zero.
-        self.link_reach = field.usual_link.max(skin);
-        self.schedule = Schedule::new(skin, system.spacing());
         // Farther, and a particle could pass through another unnoticed.
         self.move_limit = field.shortest_cutoff().unwrap_or(range(system, field)) / 2.0;
         self.domain = Domain::new(world, &system.periodic_box, 0.0);
+        let reach = self.reach(0.0);
+        self.domain.balance(particles.iter().map(|particle| particle.position), 1.0, reach, f64::INFINITY);
         let cargo =
             distribution::distribute(world, &self.domain.subdomain, system, topology, field, particles)?;
         self.backend.load(field, cargo)?;
         self.sums = None;
-        self.renew_and_compute(Upkeep::Rebuild, true)
+        self.renew_and_compute(Upkeep::Rebuild, true)?;
+        // The first rebuild has met cold memory.
+        self.open_review();
+        Ok(())
     }
 
     /// Takes one step. With `sample`, [`Engine::local_sums`] will have its energies and virial.
@@ -223,38 +231,8 @@ impl<'a> Engine<'a> {
         self.backend.forces()
     }
 
-    /// Returns this rank's largest displacement since the rebuild, if it had to be measured.
-    fn renew_lists(&mut self, upkeep: Upkeep) -> Result<f64> {
-        if upkeep == Upkeep::None {
-            return Ok(0.0);
-        }
-        self.world.clock.time(Phase::Lists, || {
-            if upkeep == Upkeep::Rebuild {
-                self.rebuild()?;
-            }
-            let (since, charge) = self.strain_since_rebuild();
-            Ok(self.backend.prune(&self.domain, self.schedule.choose_tight_skin(), &since)? + charge)
-        })
-    }
-
-    fn rebuild(&mut self) -> Result<()> {
-        let skin = self.schedule.wide_skin;
-        self.reshaping.rebuilt(self.deformation);
-        loop {
-            self.link_reach = self.link_reach.min(self.field.longest_link);
-            // As far as any ghost comes from, or any particle moves between two rebuilds.
-            let depths = self.field.halo_depths(skin, self.link_reach).into_iter().flatten();
-            let deepest = depths.fold(self.move_limit + skin, f64::max);
-            self.domain.refit(deepest + self.field.longest_arm);
-            let whole = self.backend.rebuild(&self.domain, skin, self.link_reach)?;
-            if !self.field.has_links() || !self.world.any(!whole) {
-                return Ok(());
-            }
-            if self.link_reach == self.field.longest_link {
-                return self.fail_on_torn_link();
-            }
-            self.link_reach *= 1.15;
-        }
+    pub fn ghosts(&self) -> usize {
+        self.backend.ghosts()
     }
 
     fn begin_forces(&mut self, sample: bool) -> Result<Motion> {

@@ -23,18 +23,21 @@ fn interactions() -> Vec<Interaction> {
     terms.into_iter().map(|(potential, between)| Interaction { potential, between }).collect()
 }
 
-/// The particles and sums after a run whose sudden heatings beat the lists' forecast.
+/// The particles and sums after a run whose sudden heatings beat the lists' forecast. With no
+/// `skin` it is tuned.
 fn run(
     world: &World,
     system: &System,
     start: &[Particle],
     mut cpu: Cpu,
-    skin: f64,
+    skin: Option<f64>,
 ) -> Result<(Vec<Particle>, Sums)> {
     let field = ForceField::new(&interactions(), 3, Some(1.0));
     let topology = Topology::default();
     let mut engine = Engine::new(world, &mut cpu, system, &topology, field, start.to_vec(), 0)?;
-    engine.schedule = Schedule::new(skin, system.spacing());
+    if let Some(skin) = skin {
+        (engine.schedule, engine.review.tuner) = (Schedule::new(skin, system.spacing()), None);
+    }
     engine.renew_and_compute(Upkeep::Rebuild, false)?;
     for step in 0..150 {
         let key = Key::new(1, 0, Purpose::Langevin);
@@ -61,16 +64,22 @@ fn skins_threads_and_instruction_sets_change_no_bit() -> Result<()> {
         remove_overlaps(&world, &mut Cpu::new(1)?, &system, &interactions(), beads)?.expect("they fit");
 
     // With almost no skin every step rebuilds, so no list is ever stale.
-    let expected = run(&world, &system, &start, Cpu::new(1)?, 1e-6)?;
+    let expected = run(&world, &system, &start, Cpu::new(1)?, Some(1e-6))?;
     assert!(expected.1.swap_triplet > 0);
-    for (skin, threads) in [(0.03, 1), (0.1, 2), (0.6, 3)] {
-        assert!(run(&world, &system, &start, Cpu::new(threads)?, skin)? == expected, "skin {skin}");
+    for (skin, threads) in [(Some(0.03), 1), (Some(0.1), 2), (Some(0.6), 3), (None, 1)] {
+        assert!(run(&world, &system, &start, Cpu::new(threads)?, skin)? == expected, "skin {skin:?}");
+    }
+    // Ids past 2^32 stay whole, and draw noise of their own.
+    let far: Vec<_> = start.iter().map(|bead| Particle { id: bead.id + (1 << 39), ..*bead }).collect();
+    let (moved, _) = run(&world, &system, &far, Cpu::new(1)?, None)?;
+    for (far, near) in moved.iter().zip(&expected.0) {
+        assert!(far.id == near.id + (1 << 39) && far.velocity != near.velocity);
     }
     let mut levels = vec![Level::baseline()];
     #[cfg(target_arch = "x86_64")]
     levels.extend(Level::new().as_avx2().map(Level::Avx2));
     for level in levels {
-        assert!(run(&world, &system, &start, Cpu::at_level(level, 1)?, 0.4)? == expected, "{level:?}");
+        assert!(run(&world, &system, &start, Cpu::at_level(level, 1)?, Some(0.4))? == expected, "{level:?}");
     }
     Ok(())
 }

@@ -84,7 +84,7 @@ bench-lammps: build
 
 bench-sizes: build
 	$(BENCH) rm -f "$(RESULTS)/sizes.csv" && for cutoff in 1.3 1.15; do \
-		$(ONE_CORE) dumbbells --beads 512,1024,2048,4096,8192,16384,32768,65536,131072 \
+		$(ONE_CORE) dumbbells --beads 512 1024 2048 4096 8192 16384 32768 65536 131072 \
 			--set swap.r_cut=$$cutoff --csv "$(RESULTS)/sizes.csv" || exit 1; \
 	done && "$(VITRIMD)" report "$(RESULTS)/sizes.csv"
 
@@ -92,7 +92,7 @@ bench-ranks: build
 	@bash .ci/setup tests/requirements.txt
 	$(BENCH) .venv/bin/python benches/half_box.py
 	$(BENCH) rm -f "$(RESULTS)/ranks.csv" && \
-		$(ONE_CORE) stars --beads 500,1000,2000,4750,9500,38000 --csv "$(RESULTS)/ranks.csv" && \
+		$(ONE_CORE) stars --beads 500 1000 2000 4750 9500 38000 --csv "$(RESULTS)/ranks.csv" && \
 		for ranks in 8 27 64; do \
 			OMPI_MCA_mpi_yield_when_idle=1 mpirun -np $$ranks $(ONE_CORE) stars --beads 304000 \
 				--steps 300 --repeats 1 --csv "$(RESULTS)/ranks.csv" || exit 1; \

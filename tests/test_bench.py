@@ -25,7 +25,7 @@ def rows_of(path):
 @pytest.fixture(scope="module")
 def table(module_vitrimd):
     assert bench(module_vitrimd, "--beads", 1000).stdout.count("particle-steps a second") == 3
-    bench(module_vitrimd, "stars", "--beads", "1000,2e4", ranks=2)
+    bench(module_vitrimd, "stars", "--beads", 1000, "2e4", ranks=2)
     return module_vitrimd.folder / "bench.csv"
 
 
@@ -48,8 +48,8 @@ def test_each_measurement_adds_a_row(table):
 def test_messages_go_to_neighbours_alone_and_carry_only_the_ghosts_in_use(vitrimd):
     bench(vitrimd, "dumbbells", "--beads", 32_000, ranks=8)
     (row,) = rows_of(vitrimd.folder / "bench.csv")
-    # Each of 7 peers gets a message in a step, and a few more when the lists are renewed.
-    assert 7 <= float(row["messages"]) < 14
+    # Of 7 peers, those across the 3 faces get a message in each step. Renewing the lists takes a few more.
+    assert 3 <= float(row["messages"]) < 14
     # One rides on each step, and the thermostat has one in every 20.
     assert 1 < float(row["reductions"]) < 1.5
     if vitrimd.device == "cpu":
@@ -121,7 +121,9 @@ def test_a_row_is_added_to_a_table_without_a_last_line_end(vitrimd, table):
         (["--beads", "0"], "above 0"),
         (["--beads", "1e13"], "limit"),
         (["--beads", "1e11"], "memory"),
-        (["stars", "--beads", "10"], "box"),
+        (["dumbbells", "--beads", "1"], "with --beads"),
+        (["--beads", "131,072"], "no commas"),
+        (["--set", "system.replicate=[2, 1, 1]"], "set by --beads"),
         (["--set", "swap.rcut=1"], "r_cut"),
         (["--csv", "thermo.csv"], "another name"),
         (["--csv", "missing/bench.csv"], "cannot write"),
@@ -136,3 +138,7 @@ def test_a_bad_request_is_refused(vitrimd, words, complaint):
 def test_a_damaged_table_is_refused_at_its_line(vitrimd, table):
     (vitrimd.folder / "cut.csv").write_text(table.read_text()[:-60])
     assert "cut.csv: line 6" in error_message(vitrimd.launch("report", "cut.csv", status=2).stderr)
+
+
+def test_a_table_and_a_run_are_not_mixed(vitrimd, table):
+    assert "each on its own" in error_message(vitrimd.launch("report", table, ".", status=2).stderr)

@@ -51,7 +51,7 @@ def plain_step(vitrimd, ranks, copies, **keys):
 def ghosts_across_x(vitrimd, copies):
     """How many ghosts each of two ranks needs from the other, when they hold like halves along x."""
     start = vitrimd.on("cpu").run(case("dumbbells", replicate=copies) | {"stage": [stage()]}).final()
-    depth = 2 * 1.3 + 1.0  # two legs and the skin
+    depth = 2 * 1.3 + 0.6 * 2  # two legs, and a skin of 0.6 spacings
     from_middle = np.abs(start["position"])
     x, y, z = (np.diag(start["box"]) / 2 - from_middle < depth).T
     return ((x | (from_middle[:, 0] < depth)) * (1 + y) * (1 + z)).sum() // 2
@@ -99,9 +99,10 @@ def test_one_rank_keeps_its_particles_through_rebuilds_and_samples(vitrimd):
     assert added["launches_by_kernel"]["prune_lists"] > rebuilds
     assert added["device_to_host_pinned"]["bytes"] == STATUS_BYTES * added["device_to_host_pinned"]["copies"]
     assert "host_to_device_pinned" not in added
-    # A rebuild sends a depth for each type, and fetches five counts. The checkpoint fetches each bond twice.
+    # A rebuild sends a depth for each type and two cuts for each axis, and fetches five counts.
+    # The checkpoint fetches each bond twice.
     more_bonds = runs[0].thermo()["bond_count"][-1] - runs[1].thermo()["bond_count"][-1]
-    assert added["host_to_device_pageable"]["bytes"] == 16 * rebuilds
+    assert added["host_to_device_pageable"]["bytes"] == (16 + 48) * rebuilds
     assert added["device_to_host_pageable"]["bytes"] == 20 * rebuilds + 2 * CONTACT_BYTES * more_bonds
 
 

@@ -22,8 +22,8 @@ pub struct Request {
     /// What to time [default: all three]
     #[arg(value_name = "WORKLOAD", value_parser = workload_parser())]
     workloads: Vec<Workload>,
-    /// The size, or several, as in 1e5,1e6 [default: 16,000 dumbbell, 38,000 star and 32,000 melt beads]
-    #[arg(long, value_name = "N", value_delimiter = ',', value_parser = parse_count)]
+    /// The size, or several, as in `--beads 1e5 1e6` [default: 16000 for dumbbells, 38000 for stars, 32000 for the melt]
+    #[arg(long, value_name = "N", num_args = 1.., value_parser = parse_count)]
     beads: Vec<u64>,
     /// The steps of the warm-up and of each repeat [default: enough for about a second]
     #[arg(long, value_name = "N", value_parser = parse_count)]

@@ -24,7 +24,7 @@ pub struct Runs {
 pub fn report(world: &World, runs: &Runs) -> Result<()> {
     let page = match (&runs.out, &runs.folders[..]) {
         (Some(out), _) => out.clone(),
-        (None, [table, ..]) if is_table(table) => table.with_extension("html"),
+        (None, [table]) if is_table(table) => table.with_extension("html"),
         (None, [only]) => only.join(PAGE),
         (None, _) => PathBuf::from(PAGE),
     };
@@ -32,6 +32,11 @@ pub fn report(world: &World, runs: &Runs) -> Result<()> {
         require_room_for(&page)?;
         if runs.folders.iter().all(|path| is_table(path)) {
             replace_file(&page, report::draw_scaling(&runs.folders)?.as_bytes())?;
+        } else if let Some(table) = runs.folders.iter().find(|path| is_table(path)) {
+            return Err(Error::in_file(
+                table,
+                "a table cannot share a page with runs. Report each on its own",
+            ));
         } else {
             draw(&runs.folders, &page)?;
         }

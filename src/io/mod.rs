@@ -83,5 +83,6 @@ pub fn is_litter_of(result: &str, name: &str) -> bool {
     let ending = rest.strip_prefix(".part").unwrap_or(rest);
     let is_numbers = |text: &str| text.chars().all(|letter| letter.is_ascii_digit() || letter == '-');
     let lock = ending.strip_prefix('-').and_then(|ending| ending.strip_suffix(".lock"));
-    rest == ".part" || lock.or(ending.strip_prefix(".locktest.")).is_some_and(is_numbers)
+    let of_rank = [".locktest.", ".data.", ".metadata."].iter().find_map(|kind| ending.strip_prefix(kind));
+    rest == ".part" || lock.or(of_rank).is_some_and(is_numbers)
 }

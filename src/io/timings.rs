@@ -73,15 +73,21 @@ pub fn read(path: &Path) -> Result<Vec<Timing>> {
         .trim(csv::Trim::All)
         .flexible(true)
         .from_reader(text.as_bytes());
+    let (names, mut timings) =
+        (reader.headers().map_err(|cause| Error::unreadable(path, cause))?.clone(), Vec::new());
     let refused = |cause: csv::Error| {
         let line = cause.position().map_or(1, csv::Position::line);
         let problem = match cause.kind() {
-            csv::ErrorKind::Deserialize { err, .. } => err.to_string(),
+            csv::ErrorKind::Deserialize { err, .. } => {
+                match err.field().and_then(|field| names.get(field as usize)) {
+                    Some(column) => format!("`{column}` is not a plain number, such as 1000 or 2.5e7"),
+                    None => err.kind().to_string(),
+                }
+            }
             _ => cause.to_string(),
         };
         Error::in_file(path, format_args!("line {line}: {problem}. {CURE}, or mend this line"))
     };
-    let (names, mut timings) = (reader.headers().map_err(refused)?.clone(), Vec::new());
     for record in reader.records() {
         let record = record.map_err(refused)?;
         if record.iter().all(str::is_empty) {

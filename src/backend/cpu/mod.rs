@@ -391,6 +391,8 @@ impl Backend for Cpu {
 }
 
 fn instruction_set(level: Level) -> &'static str {
+    // A build for one processor raises any level to that processor's.
+    let level = dispatch!(level, simd => fearless_simd::Simd::level(simd));
     #[cfg(target_arch = "x86_64")]
     return match (level.as_avx512(), level.as_avx2()) {
         (Some(_), _) => "AVX-512",

@@ -51,6 +51,9 @@ impl Workload {
         if config.stages.iter().any(|stage| stage.mechanics.changes_box()) {
             return Err(Error::input("a workload's box is fixed. Time a deformation with `vitrimd run`"));
         }
+        if config.start.replicate.value != [1; 3] {
+            return Err(config.start.replicate.place.error("a workload's size is set by --beads. Use that"));
+        }
         let dimensions = config.start.dimensions.unwrap_or(3);
         let Source::Builder { recipe, extent, .. } = &mut config.start.source else {
             return Err(Error::input("a workload cannot start from a file. Time that with `vitrimd run`"));
@@ -87,7 +90,10 @@ fn doubled(tiles: u64, dimensions: usize) -> [u64; 3] {
 impl Plan {
     /// This rank's share of the start. Each copy of the tile has velocities of its own.
     pub fn start(&self, world: &World) -> Result<(System, Vec<Particle>, Topology)> {
-        let blueprint = Blueprint::new(world, &self.config)?;
+        let blueprint = Blueprint::new(world, &self.config).map_err(|error| Error {
+            message: error.message.replace("with `replicate`", "with --beads"),
+            ..error
+        })?;
         let whole = Tiling::new(&blueprint.system, self.copies).whole;
         let census = blueprint.census.times(self.copies.iter().product());
         let bytes = memory::memory_needed(&self.config, &whole, &census, &blueprint.field(), world.size());

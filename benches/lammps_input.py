@@ -12,7 +12,8 @@ from typing import Any
 Table = dict[str, Any]
 
 DISTANCES = 4000
-DENSITIES, DENSITY_STEP = 500, 0.05
+# The spline is poor in its first interval, where all free stickers are. So that must be short.
+DENSITIES, DENSITY_STEP = 2000, 0.005
 WCA_RANGE = 2 ** (1 / 6)
 
 

@@ -45,6 +45,12 @@ impl Clock {
         self.seconds.each_ref().map(Cell::get)
     }
 
+    /// The seconds so far, less those of waiting: a rank that waits in one place would else in the next.
+    pub fn busy(&self) -> f64 {
+        let seconds = self.seconds();
+        seconds.iter().sum::<f64>() - seconds[Phase::Waiting as usize]
+    }
+
     fn switch(&self, phase: Phase) -> Phase {
         let now = Instant::now();
         let (previous, since) = self.current.replace((phase, now));

@@ -55,7 +55,7 @@ impl Tuner {
 
     /// A rebuild must follow.
     pub fn adjust(&self, schedule: &mut Schedule, Costs { forces, pruning, rebuilding }: Costs) {
-        if [forces, pruning, rebuilding].contains(&0.0) {
+        if forces.min(pruning).min(rebuilding) <= 0.0 {
             return;
         }
         // d ln(pairs)/d ln(skin)

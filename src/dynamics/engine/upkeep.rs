@@ -1,7 +1,5 @@
 //! Renewing the lists, and now and then reviewing their skins and the ranks' loads.
 
-use std::time::Instant;
-
 use super::Engine;
 use crate::dynamics::schedule::{Schedule, Upkeep, wide_skins};
 use crate::dynamics::tuner::{Costs, ListHistory, Tuner};
@@ -66,15 +64,15 @@ impl Engine<'_> {
         self.world.clock.time(Phase::Lists, || {
             if upkeep == Upkeep::Rebuild {
                 let shift = if self.review.rebuilds_left == 0 { self.hold_review()? } else { 0.0 };
-                let started = Instant::now();
+                let before = self.world.clock.busy();
                 self.rebuild(shift)?;
-                self.review.costs.rebuilding += started.elapsed().as_secs_f64();
+                self.review.costs.rebuilding += self.world.clock.busy() - before;
                 self.review.history.rebuilds += 1;
                 self.review.rebuilds_left -= 1;
             }
-            let (started, (since, charge)) = (Instant::now(), self.strain_since_rebuild());
+            let (before, (since, charge)) = (self.world.clock.busy(), self.strain_since_rebuild());
             let displacement = self.backend.prune(&self.domain, self.schedule.choose_tight_skin(), &since)?;
-            self.review.costs.pruning += started.elapsed().as_secs_f64();
+            self.review.costs.pruning += self.world.clock.busy() - before;
             self.review.history.prunings += 1;
             Ok(displacement + charge)
         })

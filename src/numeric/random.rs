@@ -35,30 +35,19 @@ impl Key {
         Self([first, second])
     }
 
-    /// Three independent standard normal numbers for each of eight particles.
+    /// Draws three independent standard normal numbers for each of these `ids`. One octet alone is a
+    /// long chain of dependent operations, which leaves the processor idle; so all finish each stage
+    /// before the next.
     #[inline(always)]
-    pub fn normals<S: Simd>(self, ids: u64x8<S>, step: u64) -> [f64x8<S>; 3] {
-        let mut draws = [Draw::new(ids.simd)];
-        self.draw(step, [ids].into_iter(), &mut draws);
-        draws[0].normals()
-    }
-
-    /// Likewise for each octet of `ids`. One alone is a long chain of dependent operations, which
-    /// leaves the processor idle; so all finish each stage before the next.
-    #[inline(always)]
-    pub fn draw<S: Simd>(
-        self,
-        step: u64,
-        ids: impl ExactSizeIterator<Item = u64x8<S>>,
-        draws: &mut [Draw<S>],
-    ) {
-        let count = ids.len().min(draws.len());
-        let (draws, keys) = (&mut draws[..count], round_keys(self.0));
+    pub fn draw<S: Simd>(self, step: u64, ids: impl Iterator<Item = u64x8<S>>, draws: &mut [Draw<S>]) {
+        let (keys, mut count) = (round_keys(self.0), 0);
         for (Draw([first, second]), ids) in draws.iter_mut().zip(ids) {
             let [a, b, c, d] = philox(counter(ids, u64x8::splat(ids.simd, step)), &keys);
             (first.radius[0], first.direction[0]) = (from_whole(a), from_whole(b));
             (second.radius[0], second.direction[0]) = (from_whole(c), from_whole(d));
+            count += 1;
         }
+        let draws = &mut draws[..count];
         for Draw(points) in draws.iter_mut() {
             for Polar { radius, .. } in points {
                 *radius = ln_reduced(fma(radius[0], WORD_STEP, WORD_STEP / 2.0));
@@ -228,9 +217,11 @@ mod tests {
         let mut sample = Vec::new();
         for step in 0..DRAWS as u64 / 8 {
             dispatch!(Level::new(), simd => {
-                let normals = key.normals(u64x8::from_fn(simd, |lane| lane as u64), step);
-                sample.extend((0..8).map(|lane| normals.map(|axis| axis[lane])));
-            });
+                            let mut draws = [Draw::new(simd)];
+            key.draw(step, [u64x8::from_fn(simd, |lane| lane as u64)].into_iter(), &mut draws);
+            let normals = draws[0].normals();
+                            sample.extend((0..8).map(|lane| normals.map(|axis| axis[lane])));
+                        });
         }
         for axis in 0..3 {
             assert_mean(sample.iter().map(|x| x[axis]), 0.0, 1.0);

@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 
 use super::order::fetch_ahead;
 use super::pair_list::{Ends, Octet, Pair, Separations};
-use super::points::{Point, Vectors, Window, load_couples, store_couples, to_lanes};
+use super::points::{Point, Vectors, Window, load_couples, points_of, to_lanes};
 use crate::numeric::exact::Grid;
 use crate::numeric::lanes::{LANES, Row, load, norm_squared};
 
@@ -80,7 +80,7 @@ impl Block {
             let (pairs, couples) = list.couples(simd, first + octet);
             fetch_ahead(list.origin(), &pairs[0]);
             fetch_ahead(next, &pairs[0]);
-            store_couples(couples, &mut self.separations[octet]);
+            self.separations[octet] = points_of(couples);
             (self.pairs[octet], self.squares[octet]) = (*pairs, *norm_squared(to_lanes(couples)));
         }
         let padding = self.padding();

@@ -2,15 +2,18 @@
 
 use std::ops::Range;
 
-use fearless_simd::{f64x8, mask64x8, prelude::*, u64x8};
+use fearless_simd::{f64x8, mask64x8, prelude::*};
 
-use super::integrate::{jostle, least_fault};
-use super::points::{Point, Rows, Vectors, Window, cross, from_lanes, outer_product, scaled, to_lanes};
+use super::integrate::{NOISE_BATCH, draw, jostle, least_fault};
+use super::points::{
+    Point, Rows, Vectors, Window, cross, from_lanes, outer_product, points_of, scaled, to_lanes,
+};
 use super::rotation::{Quaternions, fly, rotated};
 use super::store::Store;
 use crate::backend::{Advance, Bath, IdentifiedForce, Motion, Noise, Sums};
 use crate::numeric::exact::{Accumulator, Grid, Quantum};
 use crate::numeric::lanes::{LANES, Row, fma, load, norm_squared, or_zero};
+use crate::numeric::random::Draw;
 use crate::system::{Site, Spin};
 
 /// Padded with the last.
@@ -154,9 +157,13 @@ impl Crew {
 
     /// Gives each centre its body's whole force, for a kick.
     #[inline(always)]
-    pub fn load_centres(&self, forces: &mut Window<Point>) {
-        for (rotors, lane) in self.bodies() {
-            forces.values[rotors.centres[lane] as usize - forces.first] = Point::of(rotors.force.lane(lane));
+    pub fn load_centres<S: Simd>(&self, simd: S, forces: &mut Window<Point>) {
+        let (first, forces) = (forces.first, &mut *forces.values);
+        for rotors in &self.rotors {
+            // The padding repeats the last body, and its force.
+            for (&slot, force) in rotors.centres.iter().zip(points_of(from_lanes(rotors.force.load(simd)))) {
+                forces[slot as usize - first] = force;
+            }
         }
     }
 
@@ -172,12 +179,22 @@ impl Crew {
         positions: &mut Window<Point>,
     ) -> Motion {
         let (mut longest, mut fault) = (f64x8::splat(simd, 0.0), None);
-        for rotors in &mut self.rotors {
+        let (first, positions) = (positions.first, &mut *positions.values);
+        let mut draws = [Draw::new(simd); NOISE_BATCH];
+        for index in 0..self.rotors.len() {
+            if let (Bath::Langevin(noise), 0) = (&step.bath, index % NOISE_BATCH) {
+                let ids =
+                    self.rotors[index..].iter().map(|rotors| rotors.ids.map(|id| id + Noise::ROTATION_IDS));
+                draw(simd, ids, noise, &mut draws);
+            }
+            let rotors = &mut self.rotors[index];
             let (mobility, torque) = (rotors.mobility.load(simd), rotors.own_torque(simd));
             let mut momentum = kicked(rotors.momentum.load(simd), torque, step.closing_kick);
             momentum = match &step.bath {
                 Bath::Scale(factor) => scaled(momentum, f64x8::splat(simd, *factor)),
-                Bath::Langevin(noise) => jostled(momentum, mobility, &rotors.ids, noise),
+                Bath::Langevin(noise) => {
+                    jostled(momentum, mobility, draws[index % NOISE_BATCH].normals(), noise)
+                }
             };
             momentum = kicked(momentum, torque, step.dt / 2.0);
 
@@ -195,8 +212,8 @@ impl Crew {
             rotors.axis.store(turned.1);
             rotors.momentum.store(momentum);
 
-            let own = rotors.centres.map(|slot| slot - positions.first as u32);
-            let centre = fetch(simd, &own, positions.values);
+            let own = rotors.centres.map(|slot| slot - first as u32);
+            let centre = fetch(simd, &own, positions);
             let real = mask64x8::from_bitmask(simd, (1 << rotors.count) - 1);
             for (sites, site) in self.sites[rotors.sites.clone()].iter_mut().zip(&shapes[rotors.kind]) {
                 let at = [site.at[0].simd_into(simd), site.at[1].simd_into(simd), site.at[2].simd_into(simd)];
@@ -208,11 +225,15 @@ impl Crew {
                 }
                 sites.arms.store(arm);
                 longest = longest.max(norm_squared(swing));
-                let [a, b, c, d] = from_lanes(place);
-                let points: [Point; LANES] = bytemuck::cast([*a, *b, *c, *d]);
-                for (&slot, point) in sites.slots.iter().zip(points).take(rotors.count) {
-                    let point = Point::site(point.vector(), site.kind);
-                    match positions.values.get_mut((slot as usize).wrapping_sub(positions.first)) {
+                let kind =
+                    f64x8::load_array(simd, bytemuck::cast([Point::site([0.0; 3], site.kind); 2])).to_bits();
+                let mut couples = from_lanes(place);
+                for couple in &mut couples {
+                    *couple = f64x8::from_bits(couple.to_bits() | kind);
+                }
+                let points = points_of(couples);
+                for (&slot, &point) in sites.slots.iter().zip(&points[..rotors.count]) {
+                    match positions.get_mut((slot as usize).wrapping_sub(first)) {
                         Some(position) => *position = point,
                         None => self.strays.push((slot, point)),
                     }
@@ -278,11 +299,9 @@ fn kicked<S: Simd>([x, y, z]: Vectors<S>, torque: Vectors<S>, time: f64) -> Vect
 fn jostled<S: Simd>(
     mut momentum: Vectors<S>,
     mobility: Vectors<S>,
-    ids: &[u64; LANES],
+    normals: Vectors<S>,
     noise: &Noise,
 ) -> Vectors<S> {
-    let simd = momentum[0].simd;
-    let normals = noise.key.normals(u64x8::load_array_ref(simd, ids) + Noise::ROTATION_IDS, noise.step);
     for axis in 0..3 {
         let (kept, damping) = jostle(mobility[axis] * noise.rotation_drag);
         let gained = or_zero(mobility[axis].simd_gt(0.0), damping * noise.rotation_impulse);

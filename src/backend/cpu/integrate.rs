@@ -12,7 +12,7 @@ use crate::numeric::random::Draw;
 use crate::potential::ForceField;
 
 /// The octets whose noise is drawn together.
-const NOISE_BATCH: usize = 16;
+pub const NOISE_BATCH: usize = 16;
 
 /// One thread's stretch of the store.
 pub struct Stretch<'a> {
@@ -38,19 +38,32 @@ impl Stretch<'_> {
         let flow = step.flow.unwrap_or_default();
         let (mut longest, mut fault) = (f64x8::splat(simd, 0.0), None);
         let octets = self.positions.iter_mut().zip(&mut *self.forces).zip(&mut *self.movers).zip(self.labels);
-        let mut draws = [Draw::new(simd); NOISE_BATCH];
+        let (mut draws, mut used) = ([Draw::new(simd); NOISE_BATCH], NOISE_BATCH);
         for (index, (((positions, forces), movers), labels)) in octets.enumerate() {
-            if let (Bath::Langevin(noise), 0) = (&step.bath, index % NOISE_BATCH) {
-                draw(simd, &self.labels[index..], noise, &mut draws);
-            }
             let force = to_lanes(load_couples(simd, forces));
             *forces = [Point::default(); LANES];
             let inverse_mass = load(simd, &movers.inverse_mass);
+            // Sites follow their bodies.
+            if inverse_mass.simd_eq(0.0).all_true() {
+                let bearable = norm_squared(force).simd_le(force_limit);
+                if bearable.any_false() {
+                    fault = least_fault(fault, &labels.id, bearable, bearable);
+                }
+                continue;
+            }
             let on_step = kicked(movers.velocity.load(simd), force, inverse_mass * step.closing_kick);
             let bathed = match &step.bath {
                 Bath::Scale(factor) => scaled(on_step, f64x8::splat(simd, *factor)),
                 Bath::Langevin(noise) => {
-                    jostled(on_step, inverse_mass, draws[index % NOISE_BATCH].normals(), noise)
+                    if used == NOISE_BATCH {
+                        let moving = self.labels[index..]
+                            .iter()
+                            .filter(|labels| labels.mass.iter().any(|&mass| mass > 0.0));
+                        draw(simd, moving.map(|labels| labels.id), noise, &mut draws);
+                        used = 0;
+                    }
+                    used += 1;
+                    jostled(on_step, inverse_mass, draws[used - 1].normals(), noise)
                 }
             };
             let [x, y, z] = kicked(bathed, force, inverse_mass * (step.dt / 2.0));
@@ -126,12 +139,12 @@ fn kicked<S: Simd>(velocity: Vectors<S>, force: Vectors<S>, time_per_mass: f64x8
     ]
 }
 
-/// For the first of these octets.
+/// For the first of these octets of `ids`.
 #[inline(never)]
-fn draw<S: Simd>(simd: S, labels: &[Labels], noise: &Noise, draws: &mut [Draw<S>]) {
+pub fn draw<S: Simd>(simd: S, ids: impl Iterator<Item = [u64; LANES]>, noise: &Noise, draws: &mut [Draw<S>]) {
     simd.vectorize(
         #[inline(always)]
-        || noise.key.draw(noise.step, labels.iter().map(|labels| u64x8::load_array(simd, labels.id)), draws),
+        || noise.key.draw(noise.step, ids.map(|ids| u64x8::load_array(simd, ids)), draws),
     );
 }
 

@@ -353,7 +353,8 @@ impl Backend for Cpu {
         let (level, grid, flat) = (self.level, self.position_grid, self.dimensions == 2);
         (self.current_ghosts, self.forces_are_clear) = (Ghosts::None, true);
         let motions = self.sweep(|mut stretch, first, crew, field, bodies| {
-            crew.load_centres(&mut Window { first, values: stretch.forces.as_flattened_mut() });
+            let forces = &mut Window { first, values: stretch.forces.as_flattened_mut() };
+            dispatch!(level, simd => crew.load_centres(simd, forces));
             let moved = if step.flow.is_some() {
                 dispatch!(level, simd => stretch.advance::<_, true>(simd, field, grid, step))
             } else {
@@ -375,7 +376,8 @@ impl Backend for Cpu {
     fn close_step(&mut self, kick: f64) -> Result<(Sums, Option<Fault>)> {
         let level = self.level;
         let closed = self.sweep(|stretch, first, crew, field, _| {
-            crew.load_centres(&mut Window { first, values: stretch.forces.as_flattened_mut() });
+            let forces = &mut Window { first, values: stretch.forces.as_flattened_mut() };
+            dispatch!(level, simd => crew.load_centres(simd, forces));
             let (mut sums, fault) = dispatch!(level, simd => stretch.close(simd, field, kick));
             sums.add(dispatch!(level, simd => crew.close(simd, field.quantum, kick)));
             (sums, fault)

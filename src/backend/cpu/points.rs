@@ -97,8 +97,8 @@ pub fn load_couples<S: Simd>(simd: S, points: &[Point; LANES]) -> Couples<S> {
 }
 
 #[inline(always)]
-pub fn store_couples<S: Simd>([a, b, c, d]: Couples<S>, points: &mut [Point; LANES]) {
-    *points = bytemuck::cast([*a, *b, *c, *d]);
+pub fn points_of<S: Simd>([a, b, c, d]: Couples<S>) -> [Point; LANES] {
+    bytemuck::cast([*a, *b, *c, *d])
 }
 
 #[inline(always)]

@@ -12,6 +12,9 @@ use crate::error::{Error, Result};
 use crate::numeric::lanes::LANES;
 use crate::system::{Particle, site_number};
 
+/// Within so many slots, sites are put behind the particles.
+const SITE_STRETCH: usize = 512;
+
 impl Cpu {
     /// See `Backend::rebuild`.
     pub(super) fn renew(&mut self, domain: &Domain, skin: f64, link_reach: f64) -> Result<bool> {
@@ -27,8 +30,14 @@ impl Cpu {
         let stays = |slot| slot >= first_new_site || site_number(store.id(slot)) == 0;
         // Cells for the shortest range keep close pairs close in memory.
         let side = self.field.shortest_cutoff().unwrap_or(0.0) + skin;
-        let order =
+        let mut order =
             spatial_order(&mut self.team, &store.positions[..slots_before], stays, self.dimensions, side);
+        if self.bodies.is_some() {
+            // Octets of sites alone need no kicks.
+            for stretch in order.chunks_mut(SITE_STRETCH) {
+                stretch.sort_by_key(|&slot| slot as usize >= first_new_site);
+            }
+        }
         self.team.engage_for(order.len());
         self.store.rearrange(&mut self.team, &order);
         if self.field.has_links() {

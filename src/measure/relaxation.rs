@@ -6,7 +6,7 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
-use super::transform::{first_moment, integral, storage_and_loss};
+use super::transform::{first_moment, integral, seams, storage_and_loss};
 
 /// An octave holds signal if its mean is so many standard errors above zero: noise does that to
 /// about one octave in a thousand.
@@ -103,11 +103,17 @@ impl Relaxation {
         let place = |omega: f64| FREQUENCIES_PER_DECADE * libm::log10(omega);
         let row = |index: i32| {
             let omega = libm::exp10(f64::from(index) / FREQUENCIES_PER_DECADE);
-            (
-                omega,
-                [0, 1]
-                    .map(|part| table.estimate(|values| storage_and_loss(&table.times, values, omega)[part])),
-            )
+            let doubt: f64 =
+                seams(&table.times, &table.values).iter().map(|seam| seam.doubt(omega).powi(2)).sum();
+            let modulus = |part: usize| {
+                let Estimate { value, error } = table.estimate(|values| {
+                    let at_seams: f64 =
+                        seams(&table.times, values).iter().map(|seam| seam.moduli(omega)[part]).sum();
+                    storage_and_loss(&table.times, values, omega)[part] + at_seams
+                });
+                Estimate { value, error: (error * error + doubt).sqrt() }
+            };
+            (omega, [0, 1].map(modulus))
         };
         (place(lowest).ceil() as i32..=place(highest).floor() as i32).map(row).collect()
     }
@@ -140,7 +146,10 @@ impl Relaxation {
     }
 
     fn area(&self) -> Estimate {
-        self.estimate(|values| integral(&self.times, values))
+        self.estimate(|values| {
+            integral(&self.times, values)
+                + seams(&self.times, values).iter().map(|seam| seam.area).sum::<f64>()
+        })
     }
 
     fn longest_time(&self) -> f64 {

@@ -27,6 +27,45 @@ pub fn storage_and_loss(times: &[f64], values: &[f64], omega: f64) -> [f64; 2] {
     })
 }
 
+/// Where the spacing of the correlator's lags doubles, and block averages take over.
+pub struct Seam {
+    time: f64,
+    /// What straight lines miss of ∫G dt. The first block average reaches back over the interval
+    /// before it, so the sum of all lags is kept only if it stands for that interval too. This matters
+    /// where G rings: the ringing is cut off at some phase, and leaves a false area.
+    pub area: f64,
+    /// The area of the last finer lag's departure from the line of the coarser ones.
+    roughness: f64,
+}
+
+pub fn seams(times: &[f64], values: &[f64]) -> Vec<Seam> {
+    let triples = times.array_windows().zip(values.array_windows());
+    let seam = |(&[a, b, _], &[f, g, h]): (&[f64; 3], &[f64; 3])| Seam {
+        time: b,
+        area: (b - a) * (g - f) / 2.0,
+        roughness: (b - a) * (f - g + (h - g) / 2.0) / 2.0,
+    };
+    triples.filter(|([a, b, c], _)| ((c - b) / (b - a) - 2.0).abs() < 1e-6).map(seam).collect()
+}
+
+impl Seam {
+    /// The share of its area that acts as one, at this frequency.
+    fn coherence(&self, omega: f64) -> f64 {
+        1.0 / (1.0 + (omega * self.time).powi(2))
+    }
+
+    /// What its area adds to G′ and G″.
+    pub fn moduli(&self, omega: f64) -> [f64; 2] {
+        let (size, (sin, cos)) = (omega * self.area * self.coherence(omega), libm::sincos(omega * self.time));
+        [size * sin, size * cos]
+    }
+
+    /// How far off it may leave them. Its interval is a sixteenth of its time.
+    pub fn doubt(&self, omega: f64) -> f64 {
+        self.roughness * omega.min(32.0 / self.time) * (1.0 - self.coherence(omega))
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -49,6 +88,24 @@ mod tests {
                 "G″ at ωτ = {x}"
             );
         }
+    }
+
+    #[test]
+    fn ringing_leaves_no_area_at_the_seams() {
+        // The mean of a correlation between blocks of m samples weighs the lags around it as a triangle.
+        let exact = |lag: i32| libm::cos(0.43 * f64::from(lag)) * libm::exp(-f64::from(lag.abs()) / 60.0);
+        let averaged = |lag: i32, m: i32| {
+            (1 - m..m).map(|shift| f64::from(m - shift.abs()) * exact(lag + shift)).sum::<f64>()
+                / f64::from(m * m)
+        };
+        let lags = (0..8)
+            .map(|lag| (lag, 1))
+            .chain((0..8).flat_map(|level| (8..16).map(move |k| (k << level, 1 << level))));
+        let (times, values): (Vec<_>, Vec<_>) =
+            lags.map(|(lag, m)| (f64::from(lag), averaged(lag, m))).unzip();
+        let error = integral(&times, &values) - ((0..3000).map(exact).sum::<f64>() - 0.5);
+        assert!(error.abs() > 0.01);
+        assert!((error + seams(&times, &values).iter().map(|seam| seam.area).sum::<f64>()).abs() < 1e-10);
     }
 
     #[test]

@@ -6,11 +6,11 @@ use plotters::coord::cartesian::Cartesian2d;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use super::Plot;
 use super::axis::Scale;
 use super::canvas::{Area, Canvas, Drawn, FINE, Pixel, WIDTH, font, text_width, verbatim};
 use super::legend::Legend;
 use super::series::is_noise;
+use super::{Plot, Series};
 use crate::report::curve::{Band, Point};
 use crate::report::wording::clipped;
 
@@ -163,7 +163,12 @@ impl Plot {
             (Band::Seeds, "Seeds are averaged, with the standard error of their mean."),
         ];
         for (band, meaning) in meanings {
-            if self.series.iter().any(|series| series.curve.band == band && series.curve.has_band()) {
+            let is_meant = |series: &Series| band != Band::Range || series.pen.dash.is_some();
+            if self
+                .series
+                .iter()
+                .any(|series| series.curve.band == band && series.curve.has_band() && is_meant(series))
+            {
                 self.say(meaning);
             }
         }

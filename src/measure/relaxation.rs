@@ -68,8 +68,7 @@ impl Relaxation {
     /// τ = ∫t·G dt / ∫G dt, if there is a viscosity and τ exceeds its error.
     pub fn relaxation_time(&self) -> Option<Estimate> {
         let decay = self.decay().ok()?;
-        let time =
-            decay.estimate(|values| first_moment(&decay.times, values) / integral(&decay.times, values));
+        let time = decay.estimate(|values| first_moment(&decay.times, values) / decay.area_under(values));
         (time.value > time.error).then_some(time)
     }
 
@@ -146,10 +145,11 @@ impl Relaxation {
     }
 
     fn area(&self) -> Estimate {
-        self.estimate(|values| {
-            integral(&self.times, values)
-                + seams(&self.times, values).iter().map(|seam| seam.area).sum::<f64>()
-        })
+        self.estimate(|values| self.area_under(values))
+    }
+
+    fn area_under(&self, values: &[f64]) -> f64 {
+        integral(&self.times, values) + seams(&self.times, values).iter().map(|seam| seam.area).sum::<f64>()
     }
 
     fn longest_time(&self) -> f64 {

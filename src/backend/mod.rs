@@ -119,6 +119,8 @@ pub struct Advance {
     pub move_limit: f64,
     /// Present if the box changes.
     pub flow: Option<Flow>,
+    /// Whether [`Backend::begin_forces`] comes next, and may so be left a part of the moves.
+    pub lists_hold: bool,
 }
 
 /// What a thermostat does to the velocities at the start of a step.

@@ -4,7 +4,7 @@ use fearless_simd::{f64x8, prelude::*};
 
 use super::link_lists::AngleList;
 use super::pair_list::Octet;
-use super::points::{Point, Vectors, Window, from_lanes, outer_product};
+use super::points::{Point, Vectors, View, Window, from_lanes, outer_product};
 use crate::backend::Sums;
 use crate::numeric::exact::Accumulator;
 use crate::numeric::lanes::or_zero;
@@ -24,8 +24,9 @@ pub fn angle_forces<S: Simd>(
     simd.vectorize(
         #[inline(always)]
         move || {
+            let positions = View::whole(positions);
             let mut tally = Accumulator::new(simd, field.quantum);
-            let (firsts, lasts) = (firsts.over(positions), lasts.over(positions));
+            let (firsts, lasts) = (firsts.whole().over(positions), lasts.whole().over(positions));
             for index in 0..firsts.octets() {
                 let ((firsts_octet, first), (lasts_octet, last)) =
                     (firsts.octet(simd, index), lasts.octet(simd, index));

@@ -2,16 +2,11 @@
 
 use fearless_simd::prelude::*;
 
-use super::fetch::Scout;
 use super::pair::Pair;
-use super::pair_list::{Ends, Octet, Separations};
-use super::points::{Point, Vectors, Window, load_couples, points_of, to_lanes};
+use super::pair_list::{BLOCK, Ends, Octet, Separations};
+use super::points::{Point, Vectors, View, Window, load_couples, points_of, to_lanes};
 use crate::numeric::exact::Grid;
 use crate::numeric::lanes::{LANES, Row, load, norm_squared};
-
-/// The octets of a list that go into one block, which must stay in the first-level cache.
-/// A byte counts its pairs.
-pub const BLOCK: usize = 32;
 
 pub type Column = [Row; BLOCK];
 
@@ -65,20 +60,12 @@ impl Default for Block {
 impl Block {
     /// Takes the pairs of the list's block with this `index`, of which none is yet chosen.
     #[inline(always)]
-    pub fn gather<S: Simd>(
-        &mut self,
-        simd: S,
-        list: Separations,
-        index: usize,
-        cutoff: f64,
-        scout: &mut Scout,
-    ) {
+    pub fn gather<S: Simd>(&mut self, simd: S, list: Separations, index: usize, cutoff: f64) {
         let first = index * BLOCK;
         (self.length, self.chosen_count) = ((list.length() - first * LANES).min(BLOCK * LANES), 0);
         self.ends = list.ends().clone();
         for octet in self.octets() {
             let (pairs, couples) = list.couples(simd, first + octet);
-            scout.step();
             self.separations[octet] = points_of(couples);
             (self.pairs[octet], self.squares[octet]) = (*pairs, *norm_squared(to_lanes(couples)));
         }
@@ -135,50 +122,20 @@ impl Block {
     /// Adds each pair's force, rounded to the `grid`, to its first end, and with `BOTH` takes it from
     /// its second. This spoils the forces' fourth numbers.
     #[inline(always)]
-    pub fn scatter_forces<S: Simd, const BOTH: bool>(
-        &self,
-        simd: S,
-        grid: Grid,
-        forces: &mut Window<Point>,
-        scout: &mut Scout,
-    ) {
+    pub fn scatter_forces<S: Simd, const BOTH: bool>(&self, simd: S, grid: Grid, forces: &mut Window<Point>) {
         self.ends.require_within(forces.first..forces.first + forces.values.len(), BOTH);
         let origin = forces.origin();
-        let (fours, rest) = self.chosen[..self.chosen_count].as_chunks::<4>();
-        for four in fours {
-            scout.step();
-            for &index in four {
-                // SAFETY: the ends were checked above.
-                unsafe { self.scatter_force::<S, BOTH>(simd, grid, origin, index.into()) };
+        for (pair, index) in self.chosen() {
+            let separation = self.separations.as_flattened()[index].load(simd);
+            let force = grid.round_scaled(separation, self.force.as_flattened()[index]);
+            // SAFETY: the ends were checked above.
+            let end = unsafe { &mut *origin.wrapping_byte_add(pair.offset::<Point>(0)) };
+            end.store(end.load(simd) + force);
+            if BOTH {
+                // SAFETY: likewise.
+                let end = unsafe { &mut *origin.wrapping_byte_add(pair.offset::<Point>(1)) };
+                end.store(end.load(simd) - force);
             }
-        }
-        for &index in rest {
-            // SAFETY: likewise.
-            unsafe { self.scatter_force::<S, BOTH>(simd, grid, origin, index.into()) };
-        }
-    }
-
-    /// # Safety
-    ///
-    /// The forces of the pair's first end, and with `BOTH` of its second, must be there to write.
-    #[inline(always)]
-    unsafe fn scatter_force<S: Simd, const BOTH: bool>(
-        &self,
-        simd: S,
-        grid: Grid,
-        origin: *mut Point,
-        index: usize,
-    ) {
-        let (pair, separation) =
-            (&self.pairs.as_flattened()[index], self.separations.as_flattened()[index].load(simd));
-        let force = grid.round_scaled(separation, self.force.as_flattened()[index]);
-        // SAFETY: the caller's promise.
-        let end = unsafe { &mut *origin.wrapping_byte_add(pair.offset::<Point>(0)) };
-        end.store(end.load(simd) + force);
-        if BOTH {
-            // SAFETY: likewise.
-            let end = unsafe { &mut *origin.wrapping_byte_add(pair.offset::<Point>(1)) };
-            end.store(end.load(simd) - force);
         }
     }
 
@@ -199,7 +156,7 @@ impl Block {
 
     /// For each pair, the sums of its two ends together.
     #[inline(always)]
-    pub fn gather_sums(&self, sums: HatSums, level: Level, together: &mut Column) {
+    pub fn gather_sums(&self, sums: View<f64>, level: Level, together: &mut Column) {
         self.ends.require_within(sums.first..sums.first + level.sites(sums.values), true);
         let origin = sums.values.as_ptr().wrapping_sub(sums.first * level.count).wrapping_add(level.index);
         // Volatile, or the compiler makes hardware gathers of these, which are slower.
@@ -211,13 +168,6 @@ impl Block {
             }
         }
     }
-}
-
-/// The sums S of the sites from the `first` on, for reading.
-#[derive(Clone, Copy)]
-pub struct HatSums<'a> {
-    pub first: usize,
-    pub values: &'a [f64],
 }
 
 /// One of the sums S that each site has.

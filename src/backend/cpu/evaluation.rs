@@ -2,9 +2,9 @@
 
 use fearless_simd::dispatch;
 
+use super::first_pass::Slab;
 use super::halo::Images;
 use super::points::Point;
-use super::share::Share;
 use super::store::Store;
 use super::team::pieces;
 use super::{Cpu, Ghosts};
@@ -12,48 +12,44 @@ use crate::backend::Sums;
 use crate::domain::Domain;
 
 impl Cpu {
-    /// See `Backend::finish_forces`.
-    pub(super) fn evaluate(&mut self, domain: &Domain) {
-        let Self { level, team, field, shares, store: Store { positions, forces, .. }, .. } = self;
-        let (level, field, (slots_each, ghosts_each)) = (*level, &*field, self.share_sizes);
+    /// The pairs that need no ghosts, while those travel. This completes the `unfinished_step`.
+    pub(super) fn evaluate_interior(&mut self, domain: &Domain) {
+        let Self { level, team, field, shares, store, hat_sums, .. } = self;
+        let (level, field, slots_each) = (*level, &*field, self.share_sizes.0);
         if !std::mem::take(&mut self.forces_are_clear) {
-            forces.fill(Point::default());
+            store.forces.fill(Point::default());
         }
-        let levels = field.levels.len();
-        let (owned_sums, ghost_sums) = self.hat_sums.split_at_mut(forces.len() * levels);
-        let (owned, ghosts) = positions.split_at_mut(forces.len());
-        let first_pass = |share: &mut Share,
-                          inner: bool,
-                          positions: &[Point],
-                          forces: &mut [Point],
-                          hat_sums: &mut [f64]| {
-            dispatch!(level, simd => share.first_pass(simd, field, inner, positions, forces, hat_sums));
-        };
-
-        let parts = shares.len();
-        let mut interior = |images: &mut dyn Iterator<Item = Images>| {
-            let windows = pieces(forces, slots_each).zip(pieces(owned_sums, slots_each * levels));
-            let jobs = shares.iter_mut().zip(windows).map(|job| (job, images.next()));
-            team.run(jobs, |((share, (forces, hat_sums)), images)| {
-                if let Some(images) = images {
-                    images.refresh(owned);
-                }
+        let (step, slots, levels) = (self.unfinished_step.take(), store.slots(), field.levels.len());
+        let step = step.as_ref().map(|step| (step, self.position_grid));
+        let hat_sums = pieces(&mut hat_sums[..slots * levels], slots_each * levels);
+        let interior = |store: &mut Store, images: Images| {
+            let (stretches, ghosts) = store.stretches(slots_each);
+            let slabs = stretches.zip(hat_sums).zip(images.share(ghosts, slots_each));
+            team.run(shares.iter_mut().zip(slabs), |(share, ((stretch, hat_sums), mirror))| {
                 share.sums = self.sample.then(Sums::default);
-                first_pass(share, true, owned, forces, hat_sums);
+                let slab = Slab { stretch, hat_sums, mirror };
+                dispatch!(level, simd => share.sweep_inner(simd, field, self.span, step, slab));
             });
         };
         if self.current_ghosts == Ghosts::None {
-            self.halo.refresh_needed(domain, (owned, ghosts), parts, interior);
+            self.halo.refresh_needed(domain, store, interior);
             self.current_ghosts = Ghosts::Needed;
         } else {
-            interior(&mut std::iter::empty());
+            interior(store, Images::default());
         }
+    }
 
+    /// All the other forces.
+    pub(super) fn evaluate_rest(&mut self) {
+        let Self { level, team, field, shares, store: Store { positions, forces, .. }, .. } = self;
+        let (level, field, (slots_each, ghosts_each)) = (*level, &*field, self.share_sizes);
+        let levels = field.levels.len();
+        let (owned_sums, ghost_sums) = self.hat_sums.split_at_mut(forces.len() * levels);
         let sums = pieces(owned_sums, slots_each * levels).zip(pieces(ghost_sums, ghosts_each * levels));
         team.run(
             shares.iter_mut().zip(pieces(forces, slots_each).zip(sums)),
             |(share, (forces, (owned_sums, ghost_sums)))| {
-                first_pass(share, false, positions, forces, owned_sums);
+                dispatch!(level, simd => share.sweep_outer(simd, field, positions, forces, owned_sums));
                 dispatch!(level, simd => share.sum_ghost_hats(simd, field, positions, ghost_sums));
             },
         );

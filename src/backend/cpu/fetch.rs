@@ -8,8 +8,8 @@ use super::points::Point;
 /// The bytes of a cache line.
 const LINE: usize = 64;
 
-/// In one step of a scout. With fewer pairs than that allows for, there is no work to hide memory behind.
-const MOST_HOPS: usize = 8;
+/// Of each array, in one step of a scout. More would fill the queue that the kernels' own loads need.
+const LINES: usize = 4;
 
 /// Any address will do.
 #[inline(always)]
@@ -23,65 +23,32 @@ pub fn fetch<T>(address: *const T) {
     let _ = address;
 }
 
-/// Those of the `values` with these indices, as far as there are any.
-#[inline(always)]
-pub fn fetch_range<T>(values: &[T], indices: Range<usize>) {
-    for index in (indices.start..indices.end.min(values.len())).step_by(LINE / size_of::<T>()) {
-        fetch(&raw const values[index]);
-    }
-}
-
-/// Fetches the positions and forces ahead of a sweep, at an even pace through all loops of the
-/// kernels: a burst would stall them until memory had served it. The default one fetches nothing.
-#[derive(Clone, Copy, Default)]
+/// Fetches some points, a few lines between each loop of the kernels and the next. Within the loops
+/// it would slow small systems by a tenth. The default one fetches nothing.
+#[derive(Default)]
 pub struct Scout {
-    /// Where the position and the force of slot zero are, or would be.
-    origins: [*const Point; 2],
-    /// In bytes from those.
-    next: usize,
-    goal: usize,
-    /// A step is so many hops, of so many bytes and at most a line.
-    hops: usize,
-    hop: usize,
-    /// How many bytes behind it fetches the points once more, unless zero.
-    rear: usize,
-    /// Taken so far.
-    pub steps: usize,
+    origins: [*const Point; 3],
+    /// What is left, as offsets from those.
+    bytes: Range<usize>,
 }
 
 impl Scout {
-    /// For a sweep through so many `slots`, in which it will take about so many `steps`. Points are
-    /// fetched again when it is so many slots past them as its `rear` says.
-    pub fn new(origins: [*const Point; 2], slots: usize, steps: usize, rear: Option<usize>) -> Self {
-        // A quarter to spare, for where the pairs are fewer.
-        let pace = (5 * slots * size_of::<Point>()).div_ceil(4 * steps.max(1)).clamp(1, MOST_HOPS * LINE);
-        let hops = pace.div_ceil(LINE);
-        let rear = rear.unwrap_or(0) * size_of::<Point>();
-        Self { origins, hops, hop: pace.div_ceil(hops), rear, ..Self::default() }
-    }
-
-    /// Sends it on to the end of these `slots`. If it has fallen behind them, it skips to their start.
+    /// For these `slots` of three arrays, each with a point's size for a slot.
     #[inline(always)]
-    pub fn send(&mut self, slots: Range<usize>) {
-        self.next = self.next.max(slots.start * size_of::<Point>());
-        self.goal = slots.end * size_of::<Point>();
+    pub fn new(origins: [*const Point; 3], slots: Range<usize>) -> Self {
+        Self { origins, bytes: slots.start * size_of::<Point>()..slots.end * size_of::<Point>() }
     }
 
     #[inline(always)]
     pub fn step(&mut self) {
-        self.steps += 1;
-        for _ in 0..self.hops {
-            self.next = self.goal.min(self.next + self.hop);
-            self.fetch_at(self.next);
-            if self.rear > 0 {
-                self.fetch_at(self.next.wrapping_sub(self.rear));
+        if self.bytes.is_empty() {
+            return;
+        }
+        for line in 0..LINES {
+            for origin in self.origins {
+                fetch(origin.wrapping_byte_add(self.bytes.start + line * LINE));
             }
         }
-    }
-
-    #[inline(always)]
-    fn fetch_at(&self, bytes: usize) {
-        fetch(self.origins[0].wrapping_byte_add(bytes));
-        fetch(self.origins[1].wrapping_byte_add(bytes));
+        self.bytes.start += LINES * LINE;
     }
 }

@@ -6,11 +6,11 @@
 
 use fearless_simd::{f64x8, prelude::*};
 
-use super::block::{BLOCK, Block, Column, HatSums, Level};
+use super::block::{Block, Column, Level};
 use super::fetch::Scout;
-use super::legs::Legs;
-use super::pair_list::PairList;
-use super::points::{Point, Window, outer_product, scaled};
+use super::legs::{Due, Legs};
+use super::pair_list::{BLOCK, Separations};
+use super::points::{Point, View, Window, outer_product, scaled};
 use crate::backend::Sums;
 use crate::numeric::exact::Accumulator;
 use crate::numeric::lanes::{LANES, fma, load, or_zero};
@@ -21,45 +21,27 @@ use crate::potential::{ForceField, Formula, Radial, SwapWell, Term};
 pub struct Task<'a> {
     pub field: &'a ForceField,
     pub term: &'a Term,
-    pub list: &'a PairList,
     pub inner: bool,
-    /// The first of the blocks to work on, and the one after the last.
-    pub blocks: (usize, usize),
 }
 
-impl<'a> Task<'a> {
-    /// On the whole list.
-    pub fn new(field: &'a ForceField, term: &'a Term, list: &'a PairList, inner: bool) -> Self {
-        Self { field, term, list, inner, blocks: (0, list.octets().len().div_ceil(BLOCK)) }
-    }
-
-    /// On the blocks from `*next` that begin before this `slot`, if there are any. Moves `next` past them.
-    #[inline(always)]
-    pub fn up_to(self, slot: usize, next: &mut usize) -> Option<Self> {
-        let first = *next;
-        while *next < self.blocks.1 && self.list.octets()[*next * BLOCK][0].first() < slot {
-            *next += 1;
-        }
-        (*next > first).then_some(Self { blocks: (first, *next), ..self })
-    }
-
+impl Task<'_> {
     /// The forces of a pair term, a bond type, or the lone pairs of a swap term.
     #[inline(never)]
     pub fn pair_forces<S: Simd>(
         self,
         simd: S,
-        positions: &[Point],
-        (block, kept_scout): (&mut Block, &mut Scout),
+        list: Separations,
+        block: &mut Block,
         forces: &mut Window<Point>,
+        scout: &mut Scout,
         mut sums: Option<&mut Sums>,
     ) {
         simd.vectorize(
             #[inline(always)]
             move || {
-                // A copy of the scout can stay in registers.
-                let (list, sums, scout) = (self.list.over(positions), &mut sums, &mut { *kept_scout });
-                for index in self.blocks.0..self.blocks.1 {
-                    block.gather(simd, list, index, self.term.cutoff, scout);
+                let sums = &mut sums;
+                for index in list.blocks() {
+                    block.gather(simd, list, index, self.term.cutoff);
                     match self.term.formula {
                         Formula::Bell(bell) => self.evaluate(simd, &bell, None, block, scout, sums),
                         Formula::Overlap(overlap) => self.evaluate(simd, &overlap, None, block, scout, sums),
@@ -74,7 +56,6 @@ impl<'a> Task<'a> {
                     }
                     self.scatter(simd, block, forces, scout, sums);
                 }
-                *kept_scout = *scout;
             },
         );
     }
@@ -85,49 +66,50 @@ impl<'a> Task<'a> {
         self,
         simd: S,
         well: &SwapWell,
-        positions: &[Point],
-        (legs, kept_scout): (&mut Legs, &mut Scout),
+        list: Separations,
+        legs: &mut Legs,
         hat_sums: &mut Window<f64>,
+        scout: &mut Scout,
         mut sums: Option<&mut Sums>,
     ) {
         simd.vectorize(
             #[inline(always)]
             move || {
-                let (list, well, scout) = (self.list.over(positions), *well, &mut { *kept_scout });
+                let well = *well;
                 let level = Level { index: well.level, count: self.field.levels.len() };
-                for index in self.blocks.0..self.blocks.1 {
+                for index in list.blocks() {
                     let block = legs.add();
-                    block.gather(simd, list, index, self.term.cutoff, scout);
+                    block.gather(simd, list, index, self.term.cutoff);
                     self.evaluate(simd, &well.pair, Some(&well), block, scout, &mut sums);
+                    scout.step();
                     if self.inner {
                         block.scatter_hats::<true>(hat_sums, level);
                     } else {
                         block.scatter_hats::<false>(hat_sums, level);
                     }
                 }
-                *kept_scout = *scout;
             },
         );
     }
 
-    /// The second pass of a swap term, for those `legs` that begin before the slot `complete`. Their
-    /// sums S must be complete.
+    /// The second pass of a swap term, for `legs` whose sums S are complete.
     #[inline(never)]
     pub fn swap_forces<S: Simd>(
         self,
         simd: S,
         well: &SwapWell,
-        (legs, complete, kept_scout): (&mut Legs, usize, &mut Scout),
-        hat_sums: HatSums,
+        mut legs: Due,
+        hat_sums: View<f64>,
         forces: &mut Window<Point>,
+        scout: &mut Scout,
         mut sums: Option<&mut Sums>,
     ) {
         simd.vectorize(
             #[inline(always)]
             move || {
-                let (levels, well, scout) = (&self.field.levels, *well, &mut { *kept_scout });
+                let (levels, well) = (&self.field.levels, *well);
                 let [mut ends, mut rivalries]: [Column; 2] = [[[0.0; LANES]; BLOCK]; 2];
-                while let Some(block) = legs.take_before(complete) {
+                while let Some(block) = legs.take() {
                     // R = Σ_w min(w_ij, w)·(S_i(w) + S_j(w) − 2·v̂·[w = w_ij])
                     for (index, strength) in levels.iter().enumerate() {
                         block.gather_sums(hat_sums, Level { index, count: levels.len() }, &mut ends);
@@ -139,9 +121,9 @@ impl<'a> Task<'a> {
                             rivalries[octet] = *fma(others, weight, so_far);
                         }
                     }
+                    scout.step();
                     let mut triplets = Accumulator::new(simd, self.field.quantum);
                     for octet in block.octets() {
-                        scout.step();
                         let (r2, rivalry) =
                             (load(simd, &block.squares[octet]), load(simd, &rivalries[octet]));
                         block.force[octet] = *well.screened(r2, load(simd, &block.force[octet]), rivalry);
@@ -154,7 +136,6 @@ impl<'a> Task<'a> {
                     }
                     self.scatter(simd, block, forces, scout, &mut sums);
                 }
-                *kept_scout = *scout;
             },
         );
     }
@@ -173,11 +154,12 @@ impl<'a> Task<'a> {
         // An overstretched bond spoils the forces on its ends, which is then found as their fault.
         let beyond = f64x8::splat(simd, if self.term.is_bond() { f64::NAN } else { 0.0 });
         let (mut energies, mut bonds) = (Accumulator::new(simd, self.field.quantum), 0);
+        scout.step();
         block.choose(simd, (!self.term.is_bond()).then_some(cutoff_squared));
         for octet in block.octets() {
-            scout.step();
             block.force[octet] = *potential.prelude(load(simd, &block.squares[octet]));
         }
+        scout.step();
         if sums.is_none() && swap.is_none() {
             for octet in block.octets() {
                 let (_, force) = potential.conclude(load(simd, &block.force[octet]));
@@ -223,11 +205,13 @@ impl<'a> Task<'a> {
         scout: &mut Scout,
         sums: &mut Option<&mut Sums>,
     ) {
+        scout.step();
         if self.inner {
-            block.scatter_forces::<S, true>(simd, self.field.force_grid, forces, scout);
+            block.scatter_forces::<S, true>(simd, self.field.force_grid, forces);
         } else {
-            block.scatter_forces::<S, false>(simd, self.field.force_grid, forces, scout);
+            block.scatter_forces::<S, false>(simd, self.field.force_grid, forces);
         }
+        scout.step();
         if let Some(sums) = sums {
             // A bond has a force even out of range.
             let padding = block.padding();

@@ -2,9 +2,9 @@
 //!
 //! A pruning needs all ghosts. Until the next, only those that the tight lists name are refreshed.
 
-use super::points::Point;
+use super::points::{Point, View, Window};
 use super::store::Store;
-use super::team::{Team, pieces};
+use super::team::Team;
 use crate::domain::{Domain, Neighbours, Traffic};
 use crate::system::{PeriodicBox, Vector};
 use crate::timing::Phase;
@@ -23,8 +23,9 @@ struct Source {
 
 impl Source {
     #[inline(always)]
-    fn position(self, shifts: &[Point], owned: &[Point]) -> Point {
-        let (point, shift) = (owned[self.slot as usize].0, shifts[self.shift as usize].0);
+    fn position(self, shifts: &[Point], owned: View<Point>) -> Point {
+        let (point, shift) =
+            (owned.values[self.slot as usize - owned.first].0, shifts[self.shift as usize].0);
         Point(std::array::from_fn(|axis| point[axis] + shift[axis]))
     }
 }
@@ -42,6 +43,7 @@ struct Needed {
 /// In the store, this rank's own periodic images come first and then each peer's ghosts.
 #[derive(Default)]
 pub struct Halo {
+    /// In the order of their slots.
     images: Vec<Source>,
     exports: Vec<Source>,
     traffic: Traffic,
@@ -53,20 +55,47 @@ pub struct Halo {
     incoming: Vec<Point>,
 }
 
-/// One thread's part of the periodic images.
+/// The periodic images that are to be refreshed. By default there are none.
+#[derive(Clone, Copy, Default)]
 pub struct Images<'a> {
-    halo: &'a [Source],
+    sources: &'a [Source],
     shifts: &'a [Point],
     needed: &'a [u32],
-    first: usize,
-    copies: &'a mut [Point],
 }
 
-impl Images<'_> {
-    pub fn refresh(self, owned: &[Point]) {
-        for &image in self.needed {
-            self.copies[image as usize - self.first] = self.halo[image as usize].position(self.shifts, owned);
+impl<'a> Images<'a> {
+    /// For each stretch of so many `slots`, the images of its points among the `ghosts`.
+    pub fn share(mut self, mut ghosts: &'a mut [Point], slots: usize) -> impl Iterator<Item = Mirror<'a>> {
+        let mut first = 0;
+        (1..).map(move |number| {
+            let end = self.sources.partition_point(|source| (source.slot as usize) < number * slots);
+            let count = self.needed.partition_point(|&image| (image as usize) < end);
+            let needed = self.needed.split_off(..count).unwrap_or_default();
+            let values = ghosts.split_off_mut(..end - first).unwrap_or_default();
+            let copies = Window { first: std::mem::replace(&mut first, end), values };
+            Mirror { images: Images { needed, ..self }, copies }
+        })
+    }
+}
+
+/// The images of one thread's points.
+pub struct Mirror<'a> {
+    images: Images<'a>,
+    copies: Window<'a, Point>,
+}
+
+impl Mirror<'_> {
+    /// Refreshes those whose points are before this `slot`, if it has not yet.
+    pub fn refresh_before(&mut self, slot: usize, owned: View<Point>) {
+        let Images { sources, shifts, mut needed } = self.images;
+        while let Some((&image, rest)) = needed.split_first()
+            && let source = sources[image as usize]
+            && (source.slot as usize) < slot
+        {
+            self.copies.values[image as usize - self.copies.first] = source.position(shifts, owned);
+            needed = rest;
         }
+        self.images.needed = needed;
     }
 }
 
@@ -136,10 +165,12 @@ impl Halo {
         neighbours.world.clock.time(Phase::Communication, || {
             self.outgoing.resize(self.exports.len(), Point::default());
             team.each(&mut self.outgoing, |export, copy| {
-                *copy = self.exports[export].position(&self.shifts, owned);
+                *copy = self.exports[export].position(&self.shifts, View::whole(owned));
             });
             neighbours.exchange(&self.traffic, &self.outgoing, imports, || {
-                team.each(images, |image, copy| *copy = self.images[image].position(&self.shifts, owned));
+                team.each(images, |image, copy| {
+                    *copy = self.images[image].position(&self.shifts, View::whole(owned))
+                });
             });
         });
     }
@@ -164,38 +195,40 @@ impl Halo {
         }
     }
 
-    /// Brings the needed `ghosts` up to date with `owned`. While the messages travel it does `work`,
-    /// which must refresh so many `parts` of the images.
+    /// The slots that other ranks need.
+    pub fn exported(&self) -> impl Iterator<Item = usize> {
+        self.needed.exports.iter().map(|&export| self.exports[export as usize].slot as usize)
+    }
+
+    /// Brings the needed ghosts of the `store` up to date. While the messages travel it does `work`,
+    /// which must refresh the images.
     pub fn refresh_needed(
         &mut self,
         Domain { subdomain, neighbours }: &Domain,
-        (owned, ghosts): (&[Point], &mut [Point]),
-        parts: usize,
-        work: impl FnOnce(&mut dyn Iterator<Item = Images>),
+        store: &mut Store,
+        work: impl FnOnce(&mut Store, Images),
     ) {
         self.follow(&subdomain.periodic_box);
-        let Self { images: halo, exports, needed, shifts, outgoing, incoming, .. } = self;
-        let (halo, shifts) = (&halo[..], &shifts[..]);
-        let (images, imports) = ghosts.split_at_mut(halo.len());
-        let (size, mut rest) = (halo.len().div_ceil(parts), &needed.images[..]);
-        let mut images = pieces(images, size).enumerate().map(|(part, copies)| {
-            let count = rest.partition_point(|&image| (image as usize) < (part + 1) * size);
-            let needed = rest.split_off(..count).unwrap_or_default();
-            Images { halo, shifts, needed, first: part * size, copies }
-        });
+        let Self { images: sources, exports, needed, shifts, outgoing, incoming, .. } = self;
+        let images = Images { sources, shifts, needed: &needed.images };
         if neighbours.count() == 0 {
-            return work(&mut images);
+            return work(store, images);
         }
         let clock = &neighbours.world.clock;
         clock.time(Phase::Communication, || {
             outgoing.clear();
             outgoing.extend(
-                needed.exports.iter().map(|&export| exports[export as usize].position(shifts, owned)),
+                needed
+                    .exports
+                    .iter()
+                    .map(|&export| exports[export as usize].position(shifts, View::whole(&store.positions))),
             );
             incoming.resize(needed.imports.len(), Point::default());
             neighbours.exchange(&needed.traffic, outgoing, incoming, || {
-                clock.time(Phase::Forces, || work(&mut images));
+                clock.time(Phase::Forces, || work(store, images));
             });
+            let first = store.slots() + sources.len();
+            let imports = &mut store.positions[first..];
             needed
                 .imports
                 .iter()

@@ -1,10 +1,14 @@
 //! The passes over all particles: kicks, bath, drift and kinetic sums.
 
+use std::ops::Range;
+
 use fearless_simd::{f64x8, mask64x8, prelude::*, u64x8};
 
+use super::fetch::Scout;
 use super::flow::{carried, displaced, slowed};
 use super::points::{Point, Rows, Vectors, add_to_points, load_couples, outer_product, scaled, to_lanes};
-use super::store::{Labels, Movers};
+use super::store::{Labels, Movers, Store};
+use super::team::pieces;
 use crate::backend::{Advance, Affine, Bath, Fault, Motion, Noise, Sums};
 use crate::numeric::exact::{Accumulator, Grid};
 use crate::numeric::lanes::{LANES, fma, load, norm_squared, or_zero};
@@ -23,23 +27,82 @@ pub struct Stretch<'a> {
     pub anchors: &'a [Rows],
 }
 
-impl Stretch<'_> {
-    /// Also clears the forces. The two kicks stay two additions, so that a step closed for
-    /// output has the same bits as one that is not.
+impl Store {
+    /// Of so many `slots` each, and then empty ones without end. Also the ghosts.
+    pub fn stretches(&mut self, slots: usize) -> (impl Iterator<Item = Stretch<'_>>, &mut [Point]) {
+        let (Self { positions, forces, movers, labels, anchors, .. }, octets) = (self, slots / LANES);
+        let (owned, ghosts) = positions.split_at_mut(forces.len());
+        let stretches = pieces(owned.as_chunks_mut().0, octets)
+            .zip(pieces(forces.as_chunks_mut().0, octets))
+            .zip(pieces(movers, octets).zip(pieces(labels, octets).zip(pieces(anchors, octets))))
+            .map(|((positions, forces), (movers, (labels, anchors)))| Stretch {
+                positions,
+                forces,
+                movers,
+                labels,
+                anchors,
+            });
+        (stretches, ghosts)
+    }
+}
+
+/// Takes points through one step.
+pub struct Stepper<'a, S: Simd> {
+    simd: S,
+    field: &'a ForceField,
+    grid: Grid,
+    step: &'a Advance,
+    /// Room for the noise.
+    draws: [Draw<S>; NOISE_BATCH],
+}
+
+impl<'a, S: Simd> Stepper<'a, S> {
     #[inline(always)]
-    pub fn advance<S: Simd, const FLOWS: bool>(
+    pub fn new(simd: S, field: &'a ForceField, grid: Grid, step: &'a Advance) -> Self {
+        Self { simd, field, grid, step, draws: [Draw::new(simd); NOISE_BATCH] }
+    }
+
+    /// Moves these `octets` of a `stretch`, and clears their forces.
+    #[inline(never)]
+    pub fn advance(&mut self, stretch: &mut Stretch, octets: impl Iterator<Item = usize> + Clone) -> Motion {
+        self.simd.vectorize(
+            #[inline(always)]
+            move || {
+                if self.step.flow.is_some() {
+                    self.kick_and_drift::<true>(stretch, octets)
+                } else {
+                    self.kick_and_drift::<false>(stretch, octets)
+                }
+            },
+        )
+    }
+
+    /// Likewise for the octets of a list.
+    #[inline(always)]
+    pub fn advance_listed(&mut self, stretch: &mut Stretch, octets: &[u32]) -> Motion {
+        self.advance(stretch, octets.iter().map(|&octet| octet as usize))
+    }
+
+    /// The two kicks stay two additions, so that a step closed for output has the same bits as one
+    /// that is not.
+    #[inline(always)]
+    fn kick_and_drift<const FLOWS: bool>(
         &mut self,
-        simd: S,
-        field: &ForceField,
-        grid: Grid,
-        step: &Advance,
+        stretch: &mut Stretch,
+        mut octets: impl Iterator<Item = usize> + Clone,
     ) -> Motion {
+        let Self { simd, field, grid, step, ref mut draws } = *self;
         let (force_limit, step) = (field.force_grid.limit().powi(2), *step);
         let flow = step.flow.unwrap_or_default();
         let (mut longest, mut fault) = (f64x8::splat(simd, 0.0), None);
-        let octets = self.positions.iter_mut().zip(&mut *self.forces).zip(&mut *self.movers).zip(self.labels);
-        let (mut draws, mut used) = ([Draw::new(simd); NOISE_BATCH], NOISE_BATCH);
-        for (index, (((positions, forces), movers), labels)) in octets.enumerate() {
+        // One length for all, so that one check serves them.
+        let (all_labels, count) = (stretch.labels, stretch.labels.len());
+        let (all_positions, all_forces, all_movers) =
+            (&mut stretch.positions[..count], &mut stretch.forces[..count], &mut stretch.movers[..count]);
+        let mut used = NOISE_BATCH;
+        while let Some(octet) = octets.next() {
+            let (positions, forces) = (&mut all_positions[octet], &mut all_forces[octet]);
+            let (movers, labels) = (&mut all_movers[octet], &all_labels[octet]);
             let force = to_lanes(load_couples(simd, forces));
             *forces = [Point::default(); LANES];
             let inverse_mass = load(simd, &movers.inverse_mass);
@@ -56,10 +119,10 @@ impl Stretch<'_> {
                 Bath::Scale(factor) => scaled(on_step, f64x8::splat(simd, *factor)),
                 Bath::Langevin(noise) => {
                     if used == NOISE_BATCH {
-                        let moving = self.labels[index..]
-                            .iter()
+                        let moving = std::iter::once(labels)
+                            .chain(octets.clone().map(|octet| &all_labels[octet]))
                             .filter(|labels| labels.mass.iter().any(|&mass| mass > 0.0));
-                        draw(simd, moving.map(|labels| labels.id), noise, &mut draws);
+                        draw(simd, moving.map(|labels| labels.id), noise, draws);
                         used = 0;
                     }
                     used += 1;
@@ -91,6 +154,16 @@ impl Stretch<'_> {
             add_to_points(positions, moves);
         }
         Motion { longest_move: longest.reduce_max().sqrt(), fault }
+    }
+}
+
+impl Stretch<'_> {
+    /// For the positions and forces of these `points`, and their velocities if the sweep `moves` them.
+    #[inline(always)]
+    pub fn scout(&self, moves: bool, points: Range<usize>) -> Scout {
+        const { assert!(size_of::<Movers>() == LANES * size_of::<Point>()) };
+        let (positions, forces) = (self.positions.as_ptr().cast(), self.forces.as_ptr().cast());
+        Scout::new([positions, forces, if moves { self.movers.as_ptr().cast() } else { positions }], points)
     }
 
     /// Applies the closing kick, and sums m·v⊗v.

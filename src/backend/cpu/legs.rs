@@ -27,15 +27,28 @@ impl Legs {
         self.waiting.push_back_mut(self.free.pop().unwrap_or_else(new_block))
     }
 
-    /// Takes the oldest block, if its last pair begins before this `slot`.
+    /// The blocks whose pairs all begin before this `slot`.
     #[inline(always)]
-    pub fn take_before(&mut self, slot: usize) -> Option<&mut Block> {
-        let block = self.waiting.pop_front_if(|block| block.last_slot() < slot)?;
-        Some(self.free.push_mut(block))
+    pub fn before(&mut self, slot: usize) -> Due<'_> {
+        Due { legs: self, slot }
     }
 
     pub fn clear(&mut self) {
         self.free.extend(self.waiting.drain(..));
+    }
+}
+
+pub struct Due<'a> {
+    legs: &'a mut Legs,
+    slot: usize,
+}
+
+impl Due<'_> {
+    /// The oldest.
+    #[inline(always)]
+    pub fn take(&mut self) -> Option<&mut Block> {
+        let block = self.legs.waiting.pop_front_if(|block| block.last_slot() < self.slot)?;
+        Some(self.legs.free.push_mut(block))
     }
 }
 

@@ -6,6 +6,7 @@ use super::links::Links;
 use super::pair::Pair;
 use super::pair_list::PairList;
 use super::points::Point;
+use super::strides::strides;
 use crate::potential::ForceField;
 use crate::system::Attachment;
 
@@ -17,7 +18,7 @@ pub type AngleList = [PairList; 2];
 
 #[derive(Default)]
 pub struct LinkLists {
-    /// For each bond type: those with an end elsewhere, and those within the thread's share.
+    /// For each bond type: the outer and the inner ones; see `TermLists`.
     pub bonds: Vec<[PairList; 2]>,
     /// For each angle type: those whose vertex is elsewhere, and those whose vertex is the thread's.
     pub angles: Vec<[AngleList; 2]>,
@@ -32,6 +33,7 @@ impl LinkLists {
         links: &Links,
         positions: &[Point],
         owned: &Range<usize>,
+        span: Option<usize>,
         reach: f64,
     ) {
         self.bonds.resize_with(field.bonds.len(), Default::default);
@@ -56,10 +58,11 @@ impl LinkLists {
                     |which: usize, near: usize| links.find(attachment.others[which], positions, near, reach);
                 let next = guess.or_else(|| find(0, holder));
                 self.torn |=
-                    next.and_then(|next| self.add(&attachment, [holder, next], owned, find)).is_none();
+                    next.and_then(|next| self.add(&attachment, [holder, next], owned, span, find)).is_none();
             }
         }
         self.all().for_each(PairList::seal);
+        self.bonds.iter_mut().for_each(|[_, inner]| inner.cut(strides(owned)));
     }
 
     /// A link with several members in the share is listed by the first of them.
@@ -69,12 +72,13 @@ impl LinkLists {
         attachment: &Attachment,
         [holder, next]: [usize; 2],
         owned: &Range<usize>,
+        span: Option<usize>,
         find: impl Fn(usize, usize) -> Option<usize>,
     ) -> Option<()> {
         let kind = attachment.kind as usize;
         let (members, earlier) = match attachment.role {
             Attachment::BOND => {
-                let inner = owned.contains(&next);
+                let inner = owned.contains(&next) & span.is_none_or(|span| holder.abs_diff(next) <= span);
                 self.bonds[kind][usize::from(inner)]
                     .push_if(Pair::new(holder, next), !inner | (holder < next));
                 return Some(());

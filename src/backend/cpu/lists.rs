@@ -10,6 +10,7 @@ use super::pair::Pair;
 use super::pair_list::PairList;
 use super::points::Point;
 use super::store::reset;
+use super::strides::strides;
 use super::term_lists::TermLists;
 use super::triage::Triage;
 use crate::potential::ForceField;
@@ -25,6 +26,8 @@ pub struct Surroundings<'a> {
     pub dimensions: usize,
     /// Without the padding of the last octet.
     pub owned: usize,
+    /// Pairs whose ends are more slots apart count as outer ones.
+    pub span: Option<usize>,
     /// For each term.
     pub partners: &'a [Partners],
 }
@@ -58,8 +61,6 @@ impl Surroundings<'_> {
 pub struct Lists {
     pub owned: Range<usize>,
     pub ghosts: Range<usize>,
-    /// Few inner pairs have their ends more slots apart. None if the points stay in the caches.
-    pub span: Option<usize>,
     /// For each term.
     pub tight: Vec<TermLists>,
     wide: Vec<TermLists>,
@@ -82,6 +83,9 @@ impl Lists {
             // The points outside are the fewer, so the search starts from them.
             for others in [0..self.owned.start, self.owned.end..owned, first_ghost..positions.len()] {
                 bins.pair_with::<S, false>(simd, others, positions, partners, &mut lists.outer);
+            }
+            if let Some(span) = around.span {
+                lists.put_out_beyond(span);
             }
             around.seal(term, &mut lists.inner);
             around.seal(term, &mut lists.outer);
@@ -124,10 +128,17 @@ impl Lists {
 
     /// Keeps, of the wide lists, the pairs now within `skin` of their cutoff.
     #[inline(always)]
-    pub fn prune<S: Simd>(&mut self, simd: S, field: &ForceField, positions: &[Point], skin: f64) {
+    pub fn prune<S: Simd>(
+        &mut self,
+        simd: S,
+        field: &ForceField,
+        positions: &[Point],
+        skin: f64,
+        span: Option<usize>,
+    ) {
         self.tight.resize_with(field.terms.len(), TermLists::default);
         reset(&mut self.partnered, self.ghosts.len());
-        let ahead = self.span.unwrap_or(0);
+        let ahead = span.unwrap_or(0);
         let ghost = |pair: Pair| pair.first() - self.ghosts.start;
         for ((tight, wide), term) in self.tight.iter_mut().zip(&mut self.wide).zip(&field.terms) {
             for (tight, wide) in tight.searched().into_iter().zip(wide.searched()).take(3) {
@@ -141,6 +152,9 @@ impl Lists {
             self.scratch.select(&wide.ghost_to_ghost, |pair| self.partnered[ghost(pair)]);
             tight.ghost_to_ghost.select_near(simd, &self.scratch, positions, term.cutoff + skin, ahead);
         }
-        self.triage.sort(&mut self.tight, field, &self.owned, self.span);
+        self.triage.sort(&mut self.tight, field, &self.owned, span.is_some());
+        for TermLists { inner, lone, enclosed, .. } in &mut self.tight {
+            [inner, lone, enclosed].into_iter().for_each(|list| list.cut(strides(&self.owned)));
+        }
     }
 }

@@ -8,6 +8,7 @@ mod block;
 mod bodies;
 mod cells;
 mod contacts;
+mod drift;
 mod evaluation;
 mod fetch;
 mod first_pass;
@@ -28,6 +29,7 @@ mod rotation;
 mod share;
 mod sieve;
 mod store;
+mod strides;
 mod sweeps;
 mod team;
 mod term_lists;
@@ -45,6 +47,7 @@ use super::{Advance, Affine, Backend, Cargo, Contact, Fault, IdentifiedForce, Mo
 use crate::domain::Domain;
 use crate::error::Result;
 use crate::numeric::exact::Grid;
+use crate::numeric::lanes::LANES;
 use crate::potential::ForceField;
 use crate::system::{Bodies, Particles, site_number};
 
@@ -63,12 +66,18 @@ pub struct Cpu {
     shares: Vec<Share>,
     /// The slots and the ghosts in each share but the last.
     share_sizes: (usize, usize),
+    /// No inner pair has its ends more slots apart. None if each thread's points stay in the caches.
+    span: Option<usize>,
     /// The sums S: for each site, one for each level.
     hat_sums: Vec<f64>,
     current_ghosts: Ghosts,
     forces_are_clear: bool,
     sample: bool,
     motion: Motion,
+    /// Most points have yet to take it, during the sweep for their forces.
+    unfinished_step: Option<Advance>,
+    /// Whether `begin_forces` has had to make that sweep.
+    interior_is_done: bool,
 }
 
 /// Which ghosts are where their particles are.
@@ -110,11 +119,14 @@ impl Cpu {
             partners: Vec::new(),
             shares: Vec::new(),
             share_sizes: (0, 0),
+            span: None,
             hat_sums: Vec::new(),
             current_ghosts: Ghosts::None,
             forces_are_clear: true,
             sample: false,
             motion: Motion::default(),
+            unfinished_step: None,
+            interior_is_done: false,
         })
     }
 
@@ -133,6 +145,11 @@ impl Cpu {
             }
         }
         self.halo.thin(&domain.neighbours, &needed[..ghosts.len()]);
+        if self.span.is_some() {
+            let mut exported = vec![false; self.store.labels.len()];
+            self.halo.exported().for_each(|slot| exported[slot / LANES] = true);
+            self.shares.iter_mut().for_each(|share| share.timetable.fill(&share.lists.owned, &exported));
+        }
     }
 }
 
@@ -234,7 +251,7 @@ impl Backend for Cpu {
         let (level, field, positions) = (self.level, &self.field, &self.store.positions);
         self.team.run(
             self.shares.iter_mut(),
-            |share| dispatch!(level, simd => share.lists.prune(simd, field, positions, skin)),
+            |share| dispatch!(level, simd => share.lists.prune(simd, field, positions, skin, self.span)),
         );
         self.thin_halo(domain);
         let displacements =
@@ -242,13 +259,20 @@ impl Backend for Cpu {
         Ok(displacements.into_iter().fold(0.0, f64::max))
     }
 
-    fn begin_forces(&mut self, _: &Domain, sample: bool) -> Result<Motion> {
-        self.sample = sample;
+    fn begin_forces(&mut self, domain: &Domain, sample: bool) -> Result<Motion> {
+        (self.sample, self.interior_is_done) = (sample, self.unfinished_step.is_some());
+        if self.interior_is_done {
+            self.evaluate_interior(domain);
+            self.motion = self.shares.iter().map(|share| share.motion).fold(Motion::default(), Motion::join);
+        }
         Ok(self.motion)
     }
 
     fn finish_forces(&mut self, domain: &Domain) -> Result<()> {
-        self.evaluate(domain);
+        if !self.interior_is_done {
+            self.evaluate_interior(domain);
+        }
+        self.evaluate_rest();
         Ok(())
     }
 

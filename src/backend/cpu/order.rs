@@ -47,9 +47,9 @@ pub fn spatial_order(
     });
     let (mut order, starts) = sort_by_cell(&cells, total + 1);
     order.truncate(starts[total as usize] as usize);
-    // That is a layer and a row of cells, as full as the mean point finds them.
-    let layers = starts[..=total as usize].iter().step_by(layer as usize);
-    let squares = layers.clone().zip(layers.skip(1)).map(|(from, to)| ((to - from) as usize).pow(2));
-    let points = squares.sum::<usize>() / order.len().max(1);
-    (order, points + points / rows)
+    // From a cell to its last neighbour it is a layer, a row and a cell. Take the fullest such stretch.
+    let (starts, last_neighbour) = (&starts[..=total as usize], layer as usize + along_x + 1);
+    let stretches = starts.iter().zip(starts.iter().skip(last_neighbour + 1)).map(|(from, to)| to - from);
+    let span = stretches.max().map_or(order.len(), |span| span as usize);
+    (order, span)
 }

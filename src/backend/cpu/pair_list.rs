@@ -6,11 +6,16 @@ use fearless_simd::{Level, dispatch, f64x8, mask64x8, prelude::*, u32x16};
 
 use super::fetch::fetch;
 use super::pair::{Pair, SCALE};
-use super::points::{Couples, Point, Vectors, to_lanes};
+use super::points::{Couples, Point, Vectors, View, to_lanes};
 use super::sieve;
+use super::strides::Stride;
 use crate::numeric::lanes::{LANES, load, norm_squared};
 
 pub type Octet = [Pair; LANES];
+
+/// The octets of a list that go into one block, which must stay in the first-level cache.
+/// A byte counts its pairs.
+pub const BLOCK: usize = 32;
 
 /// The octets whose distances a pruning finds before it sifts any.
 const BATCH: usize = 32;
@@ -49,21 +54,23 @@ impl Ends {
     }
 }
 
-/// Once sealed it holds whole octets, so that no pair ever takes a scalar path with other bits.
+/// Once sealed it ends in an octet of padding. Any part of it can then be read in whole octets, so
+/// that no pair ever takes a scalar path with other bits.
 #[derive(Clone, Default)]
 pub struct PairList {
     pairs: Vec<Pair>,
     /// Without the padding.
     length: usize,
-    /// Zero until it is sealed.
-    octets: usize,
-    /// Of the pairs in those octets.
+    is_sealed: bool,
+    /// Of the pairs and their padding, if it is sealed.
     ends: Ends,
+    /// Where the pairs of each stride begin, and those of the last end.
+    cuts: Vec<usize>,
 }
 
 impl PairList {
     pub fn clear(&mut self) {
-        (self.length, self.octets) = (0, 0);
+        (self.length, self.is_sealed) = (0, false);
     }
 
     #[inline(always)]
@@ -86,7 +93,7 @@ impl PairList {
 
     #[inline(always)]
     fn room(&mut self, count: usize) -> &mut [Pair] {
-        self.octets = 0;
+        self.is_sealed = false;
         if self.pairs.len() < self.length + count {
             self.grow(self.length + count);
         }
@@ -101,12 +108,12 @@ impl PairList {
     /// Ends a series of pushes.
     pub fn seal(&mut self) {
         self.pad_from(self.length);
-        self.ends = Ends::of(self.octets());
+        self.ends = Ends::of(self.whole().octets);
     }
 
     /// Keeps the pairs that `wanted` accepts, and ends the pushes.
     #[inline(always)]
-    pub fn seal_if(&mut self, wanted: impl Fn(Pair) -> bool) {
+    pub fn seal_if(&mut self, mut wanted: impl FnMut(Pair) -> bool) {
         let length = self.length;
         self.clear();
         for index in 0..length {
@@ -119,10 +126,10 @@ impl PairList {
 
     /// Pads with the last pair. Kernels leave the padding out.
     fn pad_from(&mut self, length: usize) {
-        (self.length, self.octets) = (length, length.div_ceil(LANES));
+        (self.length, self.is_sealed) = (length, true);
         if let Some(&last) = self.pairs[..length].last() {
-            self.pairs.resize(self.pairs.len().max(self.octets * LANES), last);
-            self.pairs[length..self.octets * LANES].fill(last);
+            self.pairs.resize(self.pairs.len().max(length + LANES), last);
+            self.pairs[length..length + LANES].fill(last);
         }
     }
 
@@ -130,17 +137,39 @@ impl PairList {
         &self.pairs[..self.length]
     }
 
-    pub fn octets(&self) -> &[Octet] {
-        &self.pairs.as_chunks().0[..self.octets]
+    #[inline(always)]
+    pub fn whole(&self) -> Part<'_> {
+        self.part(0..self.length)
     }
 
-    /// For reading the separations of a sealed list.
+    /// The pairs that [`PairList::cut`] has given to the stride with this `index`.
     #[inline(always)]
-    pub fn over<'a>(&'a self, positions: &'a [Point]) -> Separations<'a> {
-        if self.octets > 0 {
-            self.ends.require_within(0..positions.len(), true);
+    pub fn stride(&self, index: usize) -> Part<'_> {
+        self.part(self.cuts[index]..self.cuts[index + 1])
+    }
+
+    #[inline(always)]
+    fn part(&self, pairs: Range<usize>) -> Part<'_> {
+        assert!(pairs.end <= self.length && (self.is_sealed || pairs.is_empty()));
+        let octets = self.pairs[pairs.start..][..pairs.len().next_multiple_of(LANES)].as_chunks().0;
+        Part { octets, length: pairs.len(), ends: &self.ends }
+    }
+
+    /// Shares the pairs among the `strides`. They must be in the order of their first ends.
+    pub fn cut(&mut self, strides: impl Iterator<Item = Stride>) {
+        let (pairs, mut given) = (&self.pairs[..self.length], 0);
+        self.cuts.clear();
+        self.cuts.push(0);
+        for Stride { stop, catches_up } in strides {
+            let is_due = |pair: &Pair| pair.first() < stop;
+            while pairs.get(given + BLOCK * LANES - 1).is_some_and(is_due) {
+                given += BLOCK * LANES;
+            }
+            if catches_up {
+                given += pairs[given..pairs.len().min(given + BLOCK * LANES)].partition_point(is_due);
+            }
+            self.cuts.push(given);
         }
-        Separations { octets: self.octets(), length: self.length, ends: &self.ends, positions }
     }
 
     /// Becomes the pairs of `wide` that are closer than `radius`. Fetches the points so many slots `ahead`.
@@ -154,7 +183,8 @@ impl PairList {
         ahead: usize,
     ) {
         let origin = positions.as_ptr().wrapping_add(ahead);
-        let (wide, mut kept, mut squares) = (wide.over(positions), 0, [[0.0; LANES]; BATCH]);
+        let (wide, mut kept, mut squares) =
+            (wide.whole().over(View::whole(positions)), 0, [[0.0; LANES]; BATCH]);
         self.clear();
         for (octets, first) in wide.octets.chunks(BATCH).zip((0..).step_by(BATCH)) {
             for (squares, index) in squares.iter_mut().zip(first..first + octets.len()) {
@@ -206,18 +236,43 @@ impl PairList {
     }
 }
 
-/// A list whose ends are known to be among the positions.
+/// Consecutive pairs of a sealed list. Those that fill its last octet count as padding.
+#[derive(Clone, Copy)]
+pub struct Part<'a> {
+    octets: &'a [Octet],
+    length: usize,
+    ends: &'a Ends,
+}
+
+impl<'a> Part<'a> {
+    /// For reading its separations.
+    #[inline(always)]
+    pub fn over(self, positions: View<'a, Point>) -> Separations<'a> {
+        let (Self { octets, length, ends }, View { first, values }) = (self, positions);
+        if length > 0 {
+            ends.require_within(first..first + values.len(), true);
+        }
+        Separations { octets, length, ends, origin: values.as_ptr().wrapping_sub(first) }
+    }
+}
+
+/// Pairs whose ends are known to be among some positions, which they borrow.
 #[derive(Clone, Copy)]
 pub struct Separations<'a> {
     octets: &'a [Octet],
     length: usize,
     ends: &'a Ends,
-    positions: &'a [Point],
+    /// Where the position of site zero is, or would be.
+    origin: *const Point,
 }
 
 impl<'a> Separations<'a> {
     pub fn octets(self) -> usize {
         self.octets.len()
+    }
+
+    pub fn blocks(self) -> Range<usize> {
+        0..self.octets.len().div_ceil(BLOCK)
     }
 
     pub fn ends(self) -> &'a Ends {
@@ -238,10 +293,9 @@ impl<'a> Separations<'a> {
     /// Likewise, not yet in lanes.
     #[inline(always)]
     pub fn couples<S: Simd>(self, simd: S, index: usize) -> (&'a Octet, Couples<S>) {
-        // SAFETY: `PairList::over` has checked all ends of these octets.
-        let at = |pair: &Pair, end: usize| unsafe {
-            &*self.positions.as_ptr().byte_add(pair.offset::<Point>(end))
-        };
+        // SAFETY: `Part::over` has checked all ends of these octets.
+        let at =
+            |pair: &Pair, end: usize| unsafe { &*self.origin.wrapping_byte_add(pair.offset::<Point>(end)) };
         fetch(self.octets.as_ptr().wrapping_add(index + OCTETS_AHEAD));
         let (octet, mut couples) = (&self.octets[index], [f64x8::splat(simd, 0.0); 4]);
         for (couple, [a, b]) in couples.iter_mut().zip(octet.as_chunks().0) {

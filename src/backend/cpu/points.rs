@@ -49,11 +49,32 @@ pub struct Window<'a, T> {
     pub values: &'a mut [T],
 }
 
+impl<T> Window<'_, T> {
+    #[inline(always)]
+    pub fn view(&self) -> View<'_, T> {
+        View { first: self.first, values: self.values }
+    }
+}
+
 impl Window<'_, Point> {
     /// Where the point of site zero would be.
     #[inline(always)]
     pub fn origin(&mut self) -> *mut Point {
         self.values.as_mut_ptr().wrapping_sub(self.first)
+    }
+}
+
+/// The stretch of a per-site array that one thread may read.
+#[derive(Clone, Copy)]
+pub struct View<'a, T> {
+    pub first: usize,
+    pub values: &'a [T],
+}
+
+impl<'a, T> View<'a, T> {
+    #[inline(always)]
+    pub fn whole(values: &'a [T]) -> Self {
+        Self { first: 0, values }
     }
 }
 

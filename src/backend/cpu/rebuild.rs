@@ -80,11 +80,12 @@ impl Cpu {
             has_bodies: self.bodies.is_some(),
             dimensions: *dimensions,
             owned: store.owned,
+            span: self.span,
             partners,
         };
         team.run(shares.iter_mut(), |share| {
             dispatch!(level, simd => share.lists.build(simd, &around));
-            share.links.build(field, links, positions, &share.lists.owned, link_reach);
+            share.links.build(field, links, positions, &share.lists.owned, around.span, link_reach);
         });
 
         let swap_terms = || (0..field.terms.len()).filter(|&term| field.terms[term].is_swap());
@@ -167,11 +168,12 @@ impl Cpu {
         let (slots_each, ghosts_each) =
             (owned.div_ceil(count).next_multiple_of(LANES), ghosts.len().div_ceil(count));
         self.share_sizes = (slots_each, ghosts_each);
+        self.span = (slots_each > IN_LAST_CACHE).then_some(span);
         self.shares.resize_with(count, Share::default);
         for (index, share) in self.shares.iter_mut().enumerate() {
             let [from, to] = [index, index + 1].map(|index| owned.min(index * slots_each));
             share.lists.owned = from..to;
-            share.lists.span = (to - from > IN_LAST_CACHE).then_some(span + SITE_STRETCH);
+            share.legs.resize_with(self.field.terms.len(), Default::default);
             let [from, to] =
                 [index, index + 1].map(|index| ghosts.end.min(ghosts.start + index * ghosts_each));
             share.lists.ghosts = from..to;

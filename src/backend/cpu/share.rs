@@ -2,17 +2,18 @@
 
 use fearless_simd::Simd;
 
-use super::block::{Block, HatSums};
+use super::block::Block;
 use super::bodies::Crew;
+use super::drift::Timetable;
 use super::fetch::Scout;
 use super::forces::Task;
 use super::legs::{Legs, TermLegs};
 use super::link_lists::LinkLists;
 use super::lists::Lists;
 use super::pair_list::PairList;
-use super::points::{Point, Window};
+use super::points::{Point, View, Window};
 use super::term_lists::TermLists;
-use crate::backend::Sums;
+use crate::backend::{Motion, Sums};
 use crate::potential::{ForceField, Formula};
 
 /// Aligned so that no two threads write to one cache line.
@@ -28,10 +29,9 @@ pub struct Share {
     pub legs: Vec<TermLegs>,
     ghost_legs: Legs,
     pub scratch: Box<Block>,
-    /// How far a sweep has come in each list.
-    pub next_blocks: Vec<usize>,
-    /// In the last sweep of the inner lists.
-    pub scout_steps: usize,
+    pub timetable: Timetable,
+    /// Of the points that have moved by that timetable in this step.
+    pub motion: Motion,
 }
 
 impl Share {
@@ -67,9 +67,9 @@ impl Share {
         for (term, lists) in field.terms.iter().zip(&self.lists.tight) {
             let Formula::Swap(well) = &term.formula else { continue };
             for list in [&lists.ghost_to_owned, &lists.ghost_to_ghost] {
-                let task = Task::new(field, term, list, false);
-                let room = (&mut self.ghost_legs, &mut Scout::default());
-                task.sum_hats(simd, well, positions, room, hat_sums, None);
+                let (task, list) =
+                    (Task { field, term, inner: false }, list.whole().over(View::whole(positions)));
+                task.sum_hats(simd, well, list, &mut self.ghost_legs, hat_sums, &mut Scout::default(), None);
                 self.ghost_legs.clear();
             }
         }
@@ -85,15 +85,12 @@ impl Share {
         forces: &mut [Point],
     ) {
         let forces = &mut Window { first: self.lists.owned.start, values: forces };
-        let hat_sums = HatSums { first: 0, values: hat_sums };
-        for ((term, lists), legs) in field.terms.iter().zip(&self.lists.tight).zip(&mut self.legs) {
+        let (hat_sums, scout) = (View::whole(hat_sums), &mut Scout::default());
+        for (term, legs) in field.terms.iter().zip(&mut self.legs) {
             let Formula::Swap(well) = &term.formula else { continue };
-            for (list, inner, legs) in
-                [(&lists.inner, true, &mut legs.inner), (&lists.outer, false, &mut legs.outer)]
-            {
-                let task = Task::new(field, term, list, inner);
-                let all = (legs, usize::MAX, &mut Scout::default());
-                task.swap_forces(simd, well, all, hat_sums, forces, self.sums.as_mut());
+            for (inner, legs) in [(true, &mut legs.inner), (false, &mut legs.outer)] {
+                let (task, all) = (Task { field, term, inner }, legs.before(usize::MAX));
+                task.swap_forces(simd, well, all, hat_sums, forces, scout, self.sums.as_mut());
             }
         }
     }

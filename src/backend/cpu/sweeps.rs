@@ -3,13 +3,10 @@
 use fearless_simd::dispatch;
 
 use super::bodies::Crew;
-use super::integrate::Stretch;
+use super::integrate::{Stepper, Stretch};
 use super::points::Window;
-use super::store::Store;
-use super::team::pieces;
 use super::{Cpu, Ghosts};
 use crate::backend::{Advance, Fault, Motion, Sums};
-use crate::numeric::lanes::LANES;
 use crate::potential::ForceField;
 use crate::system::Bodies;
 
@@ -19,18 +16,7 @@ impl Cpu {
         &mut self,
         pass: impl Fn(Stretch, usize, &mut Crew, &ForceField, Option<&Bodies>) -> T + Sync,
     ) -> Vec<T> {
-        let (Store { positions, forces, movers, labels, anchors, .. }, octets) =
-            (&mut self.store, self.share_sizes.0 / LANES);
-        let stretches = pieces(positions[..forces.len()].as_chunks_mut().0, octets)
-            .zip(pieces(forces.as_chunks_mut().0, octets))
-            .zip(pieces(movers, octets).zip(pieces(labels, octets).zip(pieces(anchors, octets))))
-            .map(|((positions, forces), (movers, (labels, anchors)))| Stretch {
-                positions,
-                forces,
-                movers,
-                labels,
-                anchors,
-            });
+        let (stretches, _) = self.store.stretches(self.share_sizes.0);
         let mut results = vec![T::default(); self.shares.len()];
         self.team.run(
             results.iter_mut().zip(&mut self.shares).zip(stretches),
@@ -51,14 +37,15 @@ impl Cpu {
     pub(super) fn kick_and_drift(&mut self, step: &Advance) {
         let (level, grid, flat) = (self.level, self.position_grid, self.dimensions == 2);
         (self.current_ghosts, self.forces_are_clear) = (Ghosts::None, true);
+        if step.lists_hold && self.span.is_some() && self.bodies.is_none() {
+            return self.begin_drift(step);
+        }
         let motions = self.sweep(|mut stretch, first, crew, field, bodies| {
             let forces = &mut Window { first, values: stretch.forces.as_flattened_mut() };
             dispatch!(level, simd => crew.load_centres(simd, forces));
-            let moved = if step.flow.is_some() {
-                dispatch!(level, simd => stretch.advance::<_, true>(simd, field, grid, step))
-            } else {
-                dispatch!(level, simd => stretch.advance::<_, false>(simd, field, grid, step))
-            };
+            let all = 0..stretch.labels.len();
+            let moved =
+                dispatch!(level, simd => Stepper::new(simd, field, grid, step).advance(&mut stretch, all));
             let Some(bodies) = bodies else { return moved };
             let positions = &mut Window { first, values: stretch.positions.as_flattened_mut() };
             let turned =
@@ -69,6 +56,17 @@ impl Cpu {
             self.store.positions[slot as usize] = position;
         }
         self.motion = motions.into_iter().fold(Motion::default(), Motion::join);
+    }
+
+    /// Moves the points that other ranks wait for, and leaves the rest to the sweep for the forces.
+    fn begin_drift(&mut self, step: &Advance) {
+        let (level, grid, field) = (self.level, self.position_grid, &self.field);
+        let jobs = self.shares.iter_mut().zip(self.store.stretches(self.share_sizes.0).0);
+        self.team.run(jobs, |(share, mut stretch)| {
+            let early = &share.timetable.early;
+            share.motion = dispatch!(level, simd => Stepper::new(simd, field, grid, step).advance_listed(&mut stretch, early));
+        });
+        self.unfinished_step = Some(*step);
     }
 
     /// See `Backend::close_step`.

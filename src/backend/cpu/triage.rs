@@ -7,7 +7,7 @@ use super::store::reset;
 use super::term_lists::TermLists;
 use crate::potential::ForceField;
 
-/// A site's marks: it has a tight swap pair; it has several; one of them is outer or spans many slots.
+/// A site's marks: it has a tight swap pair; it has several; one of them is outer.
 const ONE: u8 = 1;
 const SEVERAL: u8 = 2;
 const OPEN: u8 = 4;
@@ -21,33 +21,32 @@ pub struct Triage {
 }
 
 impl Triage {
-    /// Moves the lone pairs out of the `tight` inner lists. With a `span`, in slots, it moves the
-    /// enclosed ones too.
+    /// Moves the lone pairs out of the `tight` inner lists. If it `seeks_enclosed` ones, it moves those
+    /// too.
     pub fn sort(
         &mut self,
         tight: &mut [TermLists],
         field: &ForceField,
         owned: &Range<usize>,
-        span: Option<usize>,
+        seeks_enclosed: bool,
     ) {
         for lists in &mut *tight {
             lists.lone.clear();
             lists.enclosed.clear();
         }
         let swap_terms = || (0..field.terms.len()).filter(|&term| field.terms[term].is_swap());
-        if !self.seeks_lone && span.is_none() {
+        if !self.seeks_lone && !seeks_enclosed {
             return;
         }
-        let (first, marks, longest) = (owned.start, &mut self.marks, span.unwrap_or(0));
+        let (first, marks) = (owned.start, &mut self.marks);
         reset(marks, owned.len());
         let mut mark = |site: usize, is_open: bool| {
             marks[site - first] |= ONE | ((marks[site - first] & ONE) * SEVERAL) | (u8::from(is_open) * OPEN);
         };
         for term in swap_terms() {
             for pair in tight[term].inner.pairs() {
-                let is_long = pair.first().abs_diff(pair.second()) > longest;
-                mark(pair.first(), is_long);
-                mark(pair.second(), is_long);
+                mark(pair.first(), false);
+                mark(pair.second(), false);
             }
             tight[term].outer.pairs().iter().for_each(|pair| mark(pair.first(), true));
         }
@@ -61,7 +60,7 @@ impl Triage {
                 inner.split_off(lone, |pair| lacks(pair, SEVERAL));
             }
             (found, left) = (found + lone.pairs().len(), left + inner.pairs().len());
-            if span.is_some() {
+            if seeks_enclosed {
                 inner.split_off(enclosed, |pair| lacks(pair, OPEN));
             }
         }

@@ -227,7 +227,7 @@ pub struct Step {
 }
 
 impl From<&Advance> for Step {
-    fn from(&Advance { closing_kick, bath, dt, move_limit, flow }: &Advance) -> Self {
+    fn from(&Advance { closing_kick, bath, dt, move_limit, flow, .. }: &Advance) -> Self {
         let (flows, flow) = (flow.is_some().into(), flow.unwrap_or_default());
         let plain = Self { closing_kick, dt, move_limit, flows, flow, ..Self::default() };
         match bath {

@@ -12,7 +12,14 @@ pub const KERNELS: [(&str, Kernel); 5] = [
     ("forces and virial", |engine| engine.begin_forces(true).and_then(|_| engine.finish_forces())),
     ("kick and drift", |engine| {
         let (bath, move_limit) = (Bath::Scale(1.0), engine.move_limit);
-        engine.backend.advance(&Advance { closing_kick: 0.0, bath, dt: 0.0, move_limit, flow: None })
+        engine.backend.advance(&Advance {
+            closing_kick: 0.0,
+            bath,
+            dt: 0.0,
+            move_limit,
+            flow: None,
+            lists_hold: false,
+        })
     }),
     ("pruning", |engine| engine.renew_lists(Upkeep::Prune).map(drop)),
     ("rebuild", |engine| engine.rebuild(0.0)),

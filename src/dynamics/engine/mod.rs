@@ -139,12 +139,19 @@ impl<'a> Engine<'a> {
     /// Takes one step. With `sample`, [`Engine::local_sums`] will have its energies and virial.
     pub fn advance(&mut self, dt: f64, bath: Bath, sample: bool, votes: Votes) -> Result<Votes> {
         let (world, (flow, strain_charge)) = (self.world, self.take_flow());
-        let advance =
-            Advance { closing_kick: self.pending_kick, bath, dt, move_limit: self.move_limit, flow };
+        let forecast = self.schedule.forecast();
+        let lists_hold = forecast == Upkeep::None;
+        let advance = Advance {
+            closing_kick: self.pending_kick,
+            bath,
+            dt,
+            move_limit: self.move_limit,
+            flow,
+            lists_hold,
+        };
         world.clock.time(Phase::Integration, || self.backend.advance(&advance))?;
         (self.pending_kick, self.sums) = (dt / 2.0, None);
 
-        let forecast = self.schedule.forecast();
         let displacement = self.renew_lists(forecast)?;
         let motion = self.begin_forces(sample)?;
         let fault = Fault::encode(Fault::least(self.fault, motion.fault));

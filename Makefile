@@ -83,6 +83,8 @@ bench-lammps: build
 	$(BENCH) .venv/bin/python benches/against_lammps.py
 
 bench-sizes: build
+	@bash .ci/setup tests/requirements.txt
+	$(BENCH) .venv/bin/python benches/tenfold.py
 	$(BENCH) rm -f "$(RESULTS)/sizes.csv" && for cutoff in 1.3 1.15; do \
 		$(ONE_CORE) dumbbells --beads 512 1024 2048 4096 8192 16384 32768 65536 131072 \
 			--set swap.r_cut=$$cutoff --csv "$(RESULTS)/sizes.csv" || exit 1; \

@@ -53,18 +53,39 @@ def test_the_log_has_the_chosen_skins(alone):
 
 
 def test_a_system_that_is_swept_in_strips_and_strides(vitrimd):
-    # One rank has several strips. Each of twelve threads has too few points for a scout.
+    # One rank has several strips. Each of twelve threads has few enough points for the caches.
     config = case("dumbbells", replicate=[12, 12, 1]) | {"stage": [stage(300, thermostat=bath("langevin", 0.03))]}
     assert_same_bits(vitrimd.run(config).final(), vitrimd.run(config, ranks=4, threads=3).final())
 
 
+def assert_same_end(first, second):
+    assert_same_bits(first.final(), second.final())
+    assert (first.out / "run/thermo.csv").read_text() == (second.out / "run/thermo.csv").read_text()
+
+
+# Each of two threads or ranks has over 50,000 points, so its sweep also moves them and finishes swap pairs. Of six,
+# none has.
 @pytest.mark.parametrize(
-    ("name", "copies"),
-    [("stars", [5, 5, 5]), ("two-chemistries", [8, 8, 7]), ("flat", [17, 17, 1]), ("patchy-spheres", [6, 6, 5])],
+    ("name", "copies", "layout"),
+    [
+        ("stars", [5, 5, 5], {"threads": 2}),
+        ("stars", [5, 5, 5], {"ranks": 2}),
+        ("two-chemistries", [8, 8, 7], {"threads": 2}),
+        ("flat", [17, 17, 1], {"ranks": 2}),
+        ("patchy-spheres", [6, 6, 5], {"threads": 2}),
+    ],
 )
-def test_a_system_beyond_the_caches_finishes_swap_pairs_during_the_sweep(vitrimd, name, copies):
-    # Each of two threads has over 50,000 points. Of six, none has, so all pairs wait for the end of the sweep.
+def test_a_system_beyond_the_caches_has_the_bits_of_its_small_parts(vitrimd, name, copies, layout):
     config = case(name, replicate=copies) | {"stage": [stage(30, thermostat=bath("langevin", 1.0), thermo_every=10)]}
-    large, small = vitrimd.run(config, threads=2), vitrimd.run(config, ranks=2, threads=3)
-    assert_same_bits(large.final(), small.final())
-    assert (large.out / "run/thermo.csv").read_text() == (small.out / "run/thermo.csv").read_text()
+    assert_same_end(vitrimd.run(config, **layout), vitrimd.run(config, ranks=2, threads=3))
+
+
+def test_a_system_beyond_the_caches_flows_and_resumes(vitrimd):
+    flow = {"deform": {"style": "shear", "rate": 0.5}, "thermostat": bath("nose-hoover")}
+    stages = [stage(60, 0.004, thermo_every=10, bonds_every=20, **flow)]
+    config = vitrimd.write(case("bent-chains", replicate=[6, 6, 5]) | {"stage": stages})
+    stopped = vitrimd.run(config, "--max-steps", 27)
+    resumed = vitrimd.run(config, "--resume", ranks=2, out=stopped.out)
+    whole = vitrimd.run(config, ranks=2, threads=3)
+    assert_same_end(resumed, whole)
+    assert (resumed.out / "run/bonds.csv").read_text() == (whole.out / "run/bonds.csv").read_text()

@@ -9,7 +9,7 @@ use super::points::Point;
 const LINE: usize = 64;
 
 /// Of each array, in one step of a scout. More would fill the queue that the kernels' own loads need.
-const LINES: usize = 4;
+const LINES: usize = 6;
 
 /// Any address will do.
 #[inline(always)]

@@ -130,6 +130,10 @@ impl Cpu {
         })
     }
 
+    fn pair_count(&self) -> usize {
+        self.shares.iter().map(Share::pair_count).sum()
+    }
+
     fn export_spins(&mut self) {
         self.shares.iter().for_each(|share| share.crew.export(&mut self.store.spins));
     }
@@ -177,7 +181,7 @@ impl Backend for Cpu {
 
     fn work(&self) -> f64 {
         // Moving a point and sorting it cost about as much as three pairs.
-        (3 * self.store.owned + self.shares.iter().map(Share::pair_count).sum::<usize>()) as f64
+        (3 * self.store.owned + self.pair_count()) as f64
     }
 
     fn second_opinion(&self) -> Result<Option<Cpu>> {

@@ -9,21 +9,26 @@ use super::points::Point;
 use super::team::Team;
 use crate::backend::cell_grid::{CellGrid, bounds};
 
-/// About so many points make one layer of a strip. A few layers must stay in the last-level cache.
-/// Thinner strips would fit the second level, but lose more by the pairs between them.
-const LAYER: usize = 10_000;
+/// About so many points make one layer of a strip. A few thin layers stay in the second-level cache, and
+/// a few thick ones in the last.
+const THIN_LAYER: usize = 1000;
+const THICK_LAYER: usize = 10_000;
 
 /// In thinner strips, too many pairs would join one to the next.
 const LEAST_ROWS: usize = 8;
 
-/// The slots for which `stays` holds, in their new order, and the span in slots of a pair within a
-/// strip. Cells have about this `side`.
+/// Those pairs cost more than thin layers save, unless a strip has so many rows for each pair of a point.
+const ROWS_PER_PAIR: f64 = 16.0;
+
+/// The slots for which `stays` holds, in their new order, and the span: the most slots between two
+/// points in neighbouring cells of a strip. Cells have about this `side`.
 pub fn spatial_order(
     team: &mut Team,
     positions: &[Point],
     stays: impl Fn(usize) -> bool + Sync,
     dimensions: usize,
     side: f64,
+    pairs_per_point: f64,
 ) -> (Vec<u32>, usize) {
     let corners = team.map(positions.len(), |slots| {
         (!slots.is_empty()).then(|| bounds(positions[slots].iter().map(Point::vector)))
@@ -31,9 +36,10 @@ pub fn spatial_order(
     let corners = bounds(corners.into_iter().flatten().flatten());
     let grid = CellGrid::covering(corners, positions.len(), dimensions, side, 0.0);
     let [along_x, along_y, along_z] = grid.counts.map(|count| count as usize);
-    let strips = (positions.len() / along_z.saturating_sub(2).max(1))
-        .div_ceil(LAYER)
-        .clamp(1, along_y.div_ceil(LEAST_ROWS));
+    let cross_section = positions.len() / along_z.saturating_sub(2).max(1);
+    let [thin, thick] = [THIN_LAYER, THICK_LAYER].map(|layer| cross_section.div_ceil(layer).max(1));
+    let thin_pays = along_y / thin >= LEAST_ROWS.max((ROWS_PER_PAIR * pairs_per_point) as usize);
+    let strips = if thin_pays { thin } else { thick.min(along_y.div_ceil(LEAST_ROWS)) };
     let rows = along_y.div_ceil(strips);
     let (layer, total) = ((rows * along_x) as u32, (strips * along_z * rows * along_x) as u32);
     let row_starts: Vec<_> =
@@ -48,7 +54,8 @@ pub fn spatial_order(
     let (mut order, starts) = sort_by_cell(&cells, total + 1);
     order.truncate(starts[total as usize] as usize);
     // From a cell to its last neighbour it is a layer, a row and a cell. Take the fullest such stretch.
-    let (starts, last_neighbour) = (&starts[..=total as usize], layer as usize + along_x + 1);
+    let last_neighbour = usize::from(along_z > 1) * layer as usize + along_x + 1;
+    let starts = &starts[..=total as usize];
     let stretches = starts.iter().zip(starts.iter().skip(last_neighbour + 1)).map(|(from, to)| to - from);
     let span = stretches.max().map_or(order.len(), |span| span as usize);
     (order, span)

@@ -35,8 +35,10 @@ impl Cpu {
         let stays = |slot| slot >= first_new_site || site_number(store.id(slot)) == 0;
         // Cells for the shortest range keep close pairs close in memory.
         let side = self.field.shortest_cutoff().unwrap_or(0.0) + skin;
+        let (positions, pairs_per_point) =
+            (&store.positions[..slots_before], self.pair_count() as f64 / first_new_site.max(1) as f64);
         let (mut order, span) =
-            spatial_order(&mut self.team, &store.positions[..slots_before], stays, self.dimensions, side);
+            spatial_order(&mut self.team, positions, stays, self.dimensions, side, pairs_per_point);
         if self.bodies.is_some() {
             // Octets of sites alone need no kicks.
             for stretch in order.chunks_mut(SITE_STRETCH) {

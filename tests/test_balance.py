@@ -63,12 +63,12 @@ def assert_same_end(first, second):
     assert (first.out / "run/thermo.csv").read_text() == (second.out / "run/thermo.csv").read_text()
 
 
-# Each of two threads or ranks has over 50,000 points, so its sweep also moves them and finishes swap pairs. Of six,
+# In these layouts each thread has over 50,000 points, so its sweep also moves them and finishes swap pairs. Of six,
 # none has.
 @pytest.mark.parametrize(
     ("name", "copies", "layout"),
     [
-        ("stars", [5, 5, 5], {"threads": 2}),
+        ("stars", [11, 11, 1], {"threads": 1}),
         ("stars", [5, 5, 5], {"ranks": 2}),
         ("two-chemistries", [8, 8, 7], {"threads": 2}),
         ("flat", [17, 17, 1], {"ranks": 2}),
@@ -83,7 +83,7 @@ def test_a_system_beyond_the_caches_has_the_bits_of_its_small_parts(vitrimd, nam
 def test_a_system_beyond_the_caches_flows_and_resumes(vitrimd):
     flow = {"deform": {"style": "shear", "rate": 0.5}, "thermostat": bath("nose-hoover")}
     stages = [stage(60, 0.004, thermo_every=10, bonds_every=20, **flow)]
-    config = vitrimd.write(case("bent-chains", replicate=[6, 6, 5]) | {"stage": stages})
+    config = vitrimd.write(case("bent-chains", replicate=[13, 13, 1]) | {"stage": stages})
     stopped = vitrimd.run(config, "--max-steps", 27)
     resumed = vitrimd.run(config, "--resume", ranks=2, out=stopped.out)
     whole = vitrimd.run(config, ranks=2, threads=3)

@@ -65,10 +65,10 @@ pub trait Backend {
     /// motion of the last advance, which a device hands over together with its halo.
     fn begin_forces(&mut self, domain: &Domain, sample: bool) -> Result<Motion>;
 
-    /// Exchanges the halo, and computes what remains of the forces.
+    /// Exchanges the halo, unless that is done, and computes what remains of the forces.
     fn finish_forces(&mut self, domain: &Domain) -> Result<()>;
 
-    /// Updates the velocities and moves the particles by one step.
+    /// Updates the velocities and moves the particles by one step; see [`Advance::lists_hold`].
     fn advance(&mut self, step: &Advance) -> Result<()>;
 
     /// Kicks the velocities for a time `kick`. Returns this rank's kinetic sums, with the others

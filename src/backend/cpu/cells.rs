@@ -144,7 +144,7 @@ impl Bins {
     }
 
     /// Lists each pair of these points once, in the order of their first ends. Sweeps rely on that
-    /// order to know when a sum S is complete.
+    /// order to know which points must have moved, and which sums S are complete.
     #[inline(always)]
     pub fn pair_up<S: Simd>(&self, simd: S, positions: &[Point], partners: &Partners, list: &mut PairList) {
         // The rows before the middle one hold only earlier entries.

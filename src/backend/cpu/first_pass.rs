@@ -40,7 +40,7 @@ impl Share {
     /// The pair forces and sums S of the inner lists, which need no ghosts.
     ///
     /// With a `span`, over which no inner pair reaches, the points may still have a `step` to take.
-    /// They take it a span ahead of the pairs, and the enclosed pairs are finished two spans behind.
+    /// They take it a span ahead of the pairs, and the enclosed pairs are finished two spans or more behind.
     #[inline(always)]
     pub fn sweep_inner<S: Simd>(
         &mut self,
@@ -143,7 +143,7 @@ impl Share {
     }
 
     /// The second pass of the enclosed pairs, before the slot up to which their sums S are `complete`.
-    /// It trails the first, and so finds all in the cache.
+    /// It trails the first, and so finds them in the last-level cache.
     #[inline(always)]
     fn finish_enclosed<S: Simd>(&mut self, simd: S, pass: &mut Pass, complete: usize) {
         for (term, legs) in pass.field.terms.iter().zip(&mut self.legs) {

@@ -138,7 +138,8 @@ impl Cpu {
         self.shares.iter().for_each(|share| share.crew.export(&mut self.store.spins));
     }
 
-    /// From now on, refreshes only the ghosts that the tight lists and the links name.
+    /// From now on, refreshes only the ghosts that the tight lists and the links name. Their
+    /// points are the ones that move early.
     fn thin_halo(&mut self, domain: &Domain) {
         let ghosts = self.store.ghosts();
         // The last entry takes the marks of all that are no ghosts.

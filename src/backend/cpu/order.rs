@@ -20,15 +20,25 @@ const LEAST_ROWS: usize = 8;
 /// Those pairs cost more than thin layers save, unless a strip has so many rows for each pair of a point.
 const ROWS_PER_PAIR: f64 = 16.0;
 
+/// What the order must suit.
+#[derive(Clone, Copy)]
+pub struct Pairing {
+    pub dimensions: usize,
+    /// Of the cells, about.
+    pub side: f64,
+    /// The length of the longest usual pair.
+    pub reach: f64,
+    /// None until there have been lists.
+    pub pairs_per_point: Option<f64>,
+}
+
 /// The slots for which `stays` holds, in their new order, and the span: the most slots between two
-/// points in neighbouring cells of a strip. Cells have about this `side`.
+/// points of a strip that are within reach.
 pub fn spatial_order(
     team: &mut Team,
     positions: &[Point],
     stays: impl Fn(usize) -> bool + Sync,
-    dimensions: usize,
-    side: f64,
-    pairs_per_point: f64,
+    Pairing { dimensions, side, reach, pairs_per_point }: Pairing,
 ) -> (Vec<u32>, usize) {
     let corners = team.map(positions.len(), |slots| {
         (!slots.is_empty()).then(|| bounds(positions[slots].iter().map(Point::vector)))
@@ -38,7 +48,8 @@ pub fn spatial_order(
     let [along_x, along_y, along_z] = grid.counts.map(|count| count as usize);
     let cross_section = positions.len() / along_z.saturating_sub(2).max(1);
     let [thin, thick] = [THIN_LAYER, THICK_LAYER].map(|layer| cross_section.div_ceil(layer).max(1));
-    let thin_pays = along_y / thin >= LEAST_ROWS.max((ROWS_PER_PAIR * pairs_per_point) as usize);
+    let thin_pays = pairs_per_point
+        .is_some_and(|pairs| along_y / thin >= LEAST_ROWS.max((ROWS_PER_PAIR * pairs) as usize));
     let strips = if thin_pays { thin } else { thick.min(along_y.div_ceil(LEAST_ROWS)) };
     let rows = along_y.div_ceil(strips);
     let (layer, total) = ((rows * along_x) as u32, (strips * along_z * rows * along_x) as u32);
@@ -53,8 +64,9 @@ pub fn spatial_order(
     });
     let (mut order, starts) = sort_by_cell(&cells, total + 1);
     order.truncate(starts[total as usize] as usize);
-    // From a cell to its last neighbour it is a layer, a row and a cell. Take the fullest such stretch.
-    let last_neighbour = usize::from(along_z > 1) * layer as usize + along_x + 1;
+    // For each cell of reach, the last neighbour is a layer, a row and a cell on. Take the fullest such stretch.
+    let depth = (reach * grid.cells_per_length) as usize + 1;
+    let last_neighbour = depth * (usize::from(along_z > 1) * layer as usize + along_x + 1);
     let starts = &starts[..=total as usize];
     let stretches = starts.iter().zip(starts.iter().skip(last_neighbour + 1)).map(|(from, to)| to - from);
     let span = stretches.max().map_or(order.len(), |span| span as usize);

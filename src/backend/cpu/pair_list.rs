@@ -158,6 +158,7 @@ impl PairList {
     /// Shares the pairs among the `strides`. They must be in the order of their first ends.
     pub fn cut(&mut self, strides: impl Iterator<Item = Stride>) {
         let (pairs, mut given) = (&self.pairs[..self.length], 0);
+        debug_assert!(pairs.is_sorted_by_key(|pair| pair.first()));
         self.cuts.clear();
         self.cuts.push(0);
         for Stride { stop, catches_up } in strides {
@@ -170,6 +171,7 @@ impl PairList {
             }
             self.cuts.push(given);
         }
+        assert_eq!(given, pairs.len(), "a pair begins beyond the last stride");
     }
 
     /// Becomes the pairs of `wide` that are closer than `radius`. Fetches the points so many slots `ahead`.

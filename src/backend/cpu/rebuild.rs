@@ -3,7 +3,7 @@
 use fearless_simd::dispatch;
 
 use super::lists::Surroundings;
-use super::order::spatial_order;
+use super::order::{Pairing, spatial_order};
 use super::pair::MOST_SITES;
 use super::pair_list::PairList;
 use super::share::Share;
@@ -33,13 +33,18 @@ impl Cpu {
         let (slots_before, store) = (self.store.owned, &self.store);
         // The former sites go, and the particles that have left.
         let stays = |slot| slot >= first_new_site || site_number(store.id(slot)) == 0;
-        // Cells for the shortest range keep close pairs close in memory.
-        let side = self.field.shortest_cutoff().unwrap_or(0.0) + skin;
-        let (positions, pairs_per_point) =
-            (&store.positions[..slots_before], self.pair_count() as f64 / first_new_site.max(1) as f64);
-        let (mut order, span) =
-            spatial_order(&mut self.team, positions, stays, self.dimensions, side, pairs_per_point);
+        let pairing = Pairing {
+            dimensions: self.dimensions,
+            // Cells for the shortest range keep close pairs close in memory.
+            side: self.field.shortest_cutoff().unwrap_or(0.0) + skin,
+            reach: self.field.longest_cutoff().unwrap_or(0.0).max(self.field.usual_link),
+            pairs_per_point: (!self.shares.is_empty())
+                .then(|| self.pair_count() as f64 / first_new_site.max(1) as f64),
+        };
+        let (mut order, mut span) =
+            spatial_order(&mut self.team, &store.positions[..slots_before], stays, pairing);
         if self.bodies.is_some() {
+            span += SITE_STRETCH;
             // Octets of sites alone need no kicks.
             for stretch in order.chunks_mut(SITE_STRETCH) {
                 stretch.sort_by_key(|&slot| slot as usize >= first_new_site);

@@ -70,11 +70,8 @@ impl Share {
             let pass = &mut self.pass(field, positions, stretch.forces.as_flattened_mut(), hat_sums, scout);
             self.work_on(simd, pass, true, |list| list.stride(index));
             if let Some(span) = span.filter(|_| catches_up) {
-                self.finish_enclosed(
-                    simd,
-                    pass,
-                    if stop == end { end } else { stop.saturating_sub(2 * span) },
-                );
+                let complete = if stop == end { end } else { stop.saturating_sub(2 * span) };
+                self.finish_enclosed(simd, pass, complete);
             }
         }
         self.timetable = timetable;
@@ -119,13 +116,13 @@ impl Share {
         let Pass { field, positions, .. } = *pass;
         let mut work = |term: &Term, list: &PairList, legs: Option<&mut Legs>| {
             let (task, list, sums) =
-                (Task { field, term, inner }, part(list).over(positions), self.sums.as_mut());
+                (Task { simd, field, term, inner }, part(list).over(positions), self.sums.as_mut());
             match (&term.formula, legs) {
                 _ if list.length() == 0 => {}
                 (Formula::Swap(well), Some(legs)) => {
-                    task.sum_hats(simd, well, list, legs, &mut pass.hat_sums, &mut pass.scout, sums);
+                    task.sum_hats(well, list, legs, &mut pass.hat_sums, &mut pass.scout, sums);
                 }
-                _ => task.pair_forces(simd, list, &mut self.scratch, &mut pass.forces, &mut pass.scout, sums),
+                _ => task.pair_forces(list, &mut self.scratch, &mut pass.forces, &mut pass.scout, sums),
             }
         };
         for (term, lists) in field.bonds.iter().zip(&self.links.bonds) {
@@ -149,9 +146,9 @@ impl Share {
         for (term, legs) in pass.field.terms.iter().zip(&mut self.legs) {
             let Formula::Swap(well) = &term.formula else { continue };
             let (task, legs) =
-                (Task { field: pass.field, term, inner: true }, legs.enclosed.before(complete));
+                (Task { simd, field: pass.field, term, inner: true }, legs.enclosed.before(complete));
             let (hat_sums, sums) = (pass.hat_sums.view(), self.sums.as_mut());
-            task.swap_forces(simd, well, legs, hat_sums, &mut pass.forces, &mut pass.scout, sums);
+            task.swap_forces(well, legs, hat_sums, &mut pass.forces, &mut pass.scout, sums);
         }
     }
 }

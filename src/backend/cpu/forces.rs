@@ -18,24 +18,25 @@ use crate::potential::{ForceField, Formula, Radial, SwapWell, Term};
 
 /// One term's work on one list. A pair of an inner list counts for both its ends.
 #[derive(Clone, Copy)]
-pub struct Task<'a> {
+pub struct Task<'a, S> {
+    pub simd: S,
     pub field: &'a ForceField,
     pub term: &'a Term,
     pub inner: bool,
 }
 
-impl Task<'_> {
+impl<S: Simd> Task<'_, S> {
     /// The forces of a pair term, a bond type, or the lone pairs of a swap term.
     #[inline(never)]
-    pub fn pair_forces<S: Simd>(
+    pub fn pair_forces(
         self,
-        simd: S,
         list: Separations,
         block: &mut Block,
         forces: &mut Window<Point>,
         scout: &mut Scout,
         mut sums: Option<&mut Sums>,
     ) {
+        let simd = self.simd;
         simd.vectorize(
             #[inline(always)]
             move || {
@@ -43,18 +44,18 @@ impl Task<'_> {
                 for index in list.blocks() {
                     block.gather(simd, list, index, self.term.cutoff);
                     match self.term.formula {
-                        Formula::Bell(bell) => self.evaluate(simd, &bell, None, block, scout, sums),
-                        Formula::Overlap(overlap) => self.evaluate(simd, &overlap, None, block, scout, sums),
-                        Formula::Spring(spring) => self.evaluate(simd, &spring, None, block, scout, sums),
-                        Formula::Fene(fene) => self.evaluate(simd, &fene, None, block, scout, sums),
+                        Formula::Bell(bell) => self.evaluate(&bell, None, block, scout, sums),
+                        Formula::Overlap(overlap) => self.evaluate(&overlap, None, block, scout, sums),
+                        Formula::Spring(spring) => self.evaluate(&spring, None, block, scout, sums),
+                        Formula::Fene(fene) => self.evaluate(&fene, None, block, scout, sums),
                         Formula::Swap(well) if sums.is_some() => {
-                            self.evaluate(simd, &well.pair, Some(&well), block, scout, sums);
+                            self.evaluate(&well.pair, Some(&well), block, scout, sums);
                         }
                         Formula::Swap(SwapWell { pair: well, .. }) | Formula::Well(well) => {
-                            self.evaluate(simd, &well, None, block, scout, sums);
+                            self.evaluate(&well, None, block, scout, sums);
                         }
                     }
-                    self.scatter(simd, block, forces, scout, sums);
+                    self.scatter(block, forces, scout, sums);
                 }
             },
         );
@@ -62,9 +63,8 @@ impl Task<'_> {
 
     /// The first pass of a swap term: adds each v̂ to the sums S, and leaves all in `legs`.
     #[inline(never)]
-    pub fn sum_hats<S: Simd>(
+    pub fn sum_hats(
         self,
-        simd: S,
         well: &SwapWell,
         list: Separations,
         legs: &mut Legs,
@@ -72,6 +72,7 @@ impl Task<'_> {
         scout: &mut Scout,
         mut sums: Option<&mut Sums>,
     ) {
+        let simd = self.simd;
         simd.vectorize(
             #[inline(always)]
             move || {
@@ -80,7 +81,7 @@ impl Task<'_> {
                 for index in list.blocks() {
                     let block = legs.add();
                     block.gather(simd, list, index, self.term.cutoff);
-                    self.evaluate(simd, &well.pair, Some(&well), block, scout, &mut sums);
+                    self.evaluate(&well.pair, Some(&well), block, scout, &mut sums);
                     scout.step();
                     if self.inner {
                         block.scatter_hats::<true>(hat_sums, level);
@@ -94,9 +95,8 @@ impl Task<'_> {
 
     /// The second pass of a swap term, for `legs` whose sums S are complete.
     #[inline(never)]
-    pub fn swap_forces<S: Simd>(
+    pub fn swap_forces(
         self,
-        simd: S,
         well: &SwapWell,
         mut legs: Due,
         hat_sums: View<f64>,
@@ -104,6 +104,7 @@ impl Task<'_> {
         scout: &mut Scout,
         mut sums: Option<&mut Sums>,
     ) {
+        let simd = self.simd;
         simd.vectorize(
             #[inline(always)]
             move || {
@@ -134,22 +135,22 @@ impl Task<'_> {
                     if let Some(sums) = &mut sums {
                         sums.swap_triplet += self.weigh(triplets.finish(), sums)[0];
                     }
-                    self.scatter(simd, block, forces, scout, &mut sums);
+                    self.scatter(block, forces, scout, &mut sums);
                 }
             },
         );
     }
 
     #[inline(always)]
-    fn evaluate<S: Simd>(
+    fn evaluate(
         self,
-        simd: S,
         potential: &impl Radial,
         swap: Option<&SwapWell>,
         block: &mut Block,
         scout: &mut Scout,
         sums: &mut Option<&mut Sums>,
     ) {
+        let simd = self.simd;
         let cutoff_squared = self.term.cutoff * self.term.cutoff;
         // An overstretched bond spoils the forces on its ends, which is then found as their fault.
         let beyond = f64x8::splat(simd, if self.term.is_bond() { f64::NAN } else { 0.0 });
@@ -197,14 +198,14 @@ impl Task<'_> {
     }
 
     #[inline(always)]
-    fn scatter<S: Simd>(
+    fn scatter(
         self,
-        simd: S,
         block: &mut Block,
         forces: &mut Window<Point>,
         scout: &mut Scout,
         sums: &mut Option<&mut Sums>,
     ) {
+        let simd = self.simd;
         scout.step();
         if self.inner {
             block.scatter_forces::<S, true>(simd, self.field.force_grid, forces);

@@ -169,7 +169,7 @@ impl Halo {
             });
             neighbours.exchange(&self.traffic, &self.outgoing, imports, || {
                 team.each(images, |image, copy| {
-                    *copy = self.images[image].position(&self.shifts, View::whole(owned))
+                    *copy = self.images[image].position(&self.shifts, View::whole(owned));
                 });
             });
         });

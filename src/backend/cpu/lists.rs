@@ -154,7 +154,9 @@ impl Lists {
         }
         self.triage.sort(&mut self.tight, field, &self.owned, span.is_some());
         for TermLists { inner, lone, enclosed, .. } in &mut self.tight {
-            [inner, lone, enclosed].into_iter().for_each(|list| list.cut(strides(&self.owned)));
+            for list in [inner, lone, enclosed] {
+                list.cut(strides(&self.owned));
+            }
         }
     }
 }

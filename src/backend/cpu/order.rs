@@ -64,7 +64,8 @@ pub fn spatial_order(
     });
     let (mut order, starts) = sort_by_cell(&cells, total + 1);
     order.truncate(starts[total as usize] as usize);
-    // For each cell of reach, the last neighbour is a layer, a row and a cell on. Take the fullest such stretch.
+    // For each cell of reach, the last neighbour is a layer, a row and a cell on.
+    // Take the fullest such stretch.
     let depth = (reach * grid.cells_per_length) as usize + 1;
     let last_neighbour = depth * (usize::from(along_z > 1) * layer as usize + along_x + 1);
     let starts = &starts[..=total as usize];

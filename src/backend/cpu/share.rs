@@ -68,8 +68,8 @@ impl Share {
             let Formula::Swap(well) = &term.formula else { continue };
             for list in [&lists.ghost_to_owned, &lists.ghost_to_ghost] {
                 let (task, list) =
-                    (Task { field, term, inner: false }, list.whole().over(View::whole(positions)));
-                task.sum_hats(simd, well, list, &mut self.ghost_legs, hat_sums, &mut Scout::default(), None);
+                    (Task { simd, field, term, inner: false }, list.whole().over(View::whole(positions)));
+                task.sum_hats(well, list, &mut self.ghost_legs, hat_sums, &mut Scout::default(), None);
                 self.ghost_legs.clear();
             }
         }
@@ -89,8 +89,8 @@ impl Share {
         for (term, legs) in field.terms.iter().zip(&mut self.legs) {
             let Formula::Swap(well) = &term.formula else { continue };
             for (inner, legs) in [(true, &mut legs.inner), (false, &mut legs.outer)] {
-                let (task, all) = (Task { field, term, inner }, legs.before(usize::MAX));
-                task.swap_forces(simd, well, all, hat_sums, forces, scout, self.sums.as_mut());
+                let (task, all) = (Task { simd, field, term, inner }, legs.before(usize::MAX));
+                task.swap_forces(well, all, hat_sums, forces, scout, self.sums.as_mut());
             }
         }
     }

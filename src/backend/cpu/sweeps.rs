@@ -63,8 +63,9 @@ impl Cpu {
         let (level, grid, field) = (self.level, self.position_grid, &self.field);
         let jobs = self.shares.iter_mut().zip(self.store.stretches(self.share_sizes.0).0);
         self.team.run(jobs, |(share, mut stretch)| {
-            let early = &share.timetable.early;
-            share.motion = dispatch!(level, simd => Stepper::new(simd, field, grid, step).advance_listed(&mut stretch, early));
+            share.motion = dispatch!(level, simd => {
+                Stepper::new(simd, field, grid, step).advance_listed(&mut stretch, &share.timetable.early)
+            });
         });
         self.unfinished_step = Some(*step);
     }

@@ -16,7 +16,7 @@ pub fn check(world: &World, config: &Config, backend: &mut dyn Backend) -> Resul
     let system = &blueprint.system;
     let mut lines = vec![format!("System: {}", describe(system))];
     let census = &blueprint.census;
-    let mut warnings = world.agree(advice::warnings(config, system, census))?;
+    let mut warnings = world.agree(blueprint.warnings())?;
     warnings.extend(advice::disk_warning(config, system, Path::new(".")));
     lines.extend(system.types.iter().zip(census.types.iter().zip(system.with_sites(&census.types))).map(
         |(name, (&count, points))| match (count, points - count) {

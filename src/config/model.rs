@@ -88,9 +88,12 @@ impl Config {
 
     /// What acts in this `stage`, as back ends need it.
     pub fn field(&self, system: &System, stage: &Stage) -> Result<ForceField> {
-        Ok(system
-            .field(&self.model(system, stage)?, stage.highest_kt())
-            .with_pulls(&stage.mechanics.pulls(system)?))
+        self.field_at(system, stage, stage.highest_kt())
+    }
+
+    /// Likewise, for collisions at this `thermal` energy.
+    pub fn field_at(&self, system: &System, stage: &Stage, thermal: Option<f64>) -> Result<ForceField> {
+        Ok(system.field(&self.model(system, stage)?, thermal).with_pulls(&stage.mechanics.pulls(system)?))
     }
 
     /// For each of the system's types, what overrides the start's values.

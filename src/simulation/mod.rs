@@ -17,6 +17,7 @@ mod run;
 mod start;
 mod state;
 mod timer;
+mod velocities;
 
 pub use device::{Device, choose_backend, threads};
 pub use forces::{with_start, write_forces};

@@ -42,7 +42,8 @@ impl Outset {
             world.agree(config.field(&system, stage))?;
         }
         let census = Census::of(world, &system, &particles, &topology, 1);
-        state.warnings = tell_warnings(world, config, &system, &census, folder)?;
+        state.warnings = world.agree(advice::warnings(config, &system, &census))?;
+        tell_warnings(&state.warnings, config, &system, folder);
         let stage_is_closed = world.on_root(|| {
             // The summary has the config of the last job that wrote anything.
             let summary = folder.read_summary();
@@ -76,7 +77,8 @@ impl Outset {
             move || stop.load(Ordering::Relaxed) && asked.get_or_insert_with(Instant::now).elapsed() > GRACE;
         let built = world.abandon_if(wish, || {
             let blueprint = Blueprint::new(world, config)?;
-            let warnings = tell_warnings(world, config, &blueprint.system, &blueprint.census, folder)?;
+            let warnings = world.agree(blueprint.warnings())?;
+            tell_warnings(&warnings, config, &blueprint.system, folder);
             Ok((blueprint.build(world, backend)?, warnings))
         });
         Ok(built.transpose()?.map(|((system, particles, topology), warnings)| Self {
@@ -90,19 +92,11 @@ impl Outset {
     }
 }
 
-/// Returns those about the config. That about the disk holds only for this job.
-fn tell_warnings(
-    world: &World,
-    config: &Config,
-    system: &System,
-    census: &Census,
-    folder: Folder,
-) -> Result<Vec<String>> {
-    let warnings = world.agree(advice::warnings(config, system, census))?;
+/// Logs these `warnings`, and one about the disk, which holds only for this job.
+fn tell_warnings(warnings: &[String], config: &Config, system: &System, folder: Folder) {
     for warning in warnings.iter().chain(&advice::disk_warning(config, system, folder.0)) {
         log::warn!("{warning}");
     }
-    Ok(warnings)
 }
 
 /// For a resume that finds no checkpoint. Returns whether this very run is finished; if it is

@@ -5,18 +5,17 @@ use std::fs::File;
 use super::builder::Builder;
 use super::census::Census;
 use super::copies::replicate;
-use super::from_file;
 use super::memory::{memory_needed, require_bytes, require_memory};
+use super::velocities::warm;
+use super::{advice, from_file};
 use crate::backend::Backend;
-use crate::config::{Config, Located, Overrides, Source, Stage};
+use crate::config::{Config, Located, Overrides, Source};
 use crate::domain::World;
 use crate::dynamics::step_strain;
 use crate::error::Result;
 use crate::io::{self, Choices};
 use crate::potential::{ForceField, Model};
-use crate::system::{
-    MOST_PARTICLES, Particle, Snapshot, Spin, System, Tiling, Topology, draw_spins, draw_velocities,
-};
+use crate::system::{MOST_PARTICLES, Particle, Snapshot, Spin, System, Tiling, Topology};
 
 /// A config checked against its start, before any particle is made.
 pub struct Blueprint<'a> {
@@ -117,6 +116,11 @@ impl<'a> Blueprint<'a> {
         self.system.field(&self.model, self.config.stages[0].highest_kt())
     }
 
+    /// The warnings about the config and its start.
+    pub fn warnings(&self) -> Result<Vec<String>> {
+        advice::warnings(self.config, &self.system, &self.census)
+    }
+
     /// An estimate of the bytes that each of so many `ranks` will need.
     pub fn memory_needed(&self, ranks: usize) -> f64 {
         memory_needed(self.config, &self.system, &self.census, &self.field(), ranks)
@@ -148,16 +152,5 @@ impl<'a> Blueprint<'a> {
         }
         warm(world, &system, &mut particles, seed, &self.config.stages[0]);
         Ok((system, particles, topology))
-    }
-}
-
-/// Gives a start that is at rest the `first` stage's temperature.
-pub fn warm(world: &World, system: &System, particles: &mut Vec<Particle>, seed: u64, first: &Stage) {
-    let moving = world.any(particles.iter().any(|particle| particle.velocity != [0.0; 3]));
-    let Some(kt) = first.kt().filter(|_| !moving) else { return };
-    let (freedom, axes) = (system.degrees_of_freedom(first.conserves_momentum()), system.free_axes());
-    draw_velocities(system, particles, seed, kt * (freedom - axes) as f64 / 2.0, |counts| world.sum(counts));
-    if axes > 0 && !world.any(particles.iter().any(|particle| particle.spin.momentum != [0.0; 3])) {
-        draw_spins(particles, seed, kt * axes as f64 / 2.0, |counts| world.sum(counts));
     }
 }

@@ -10,7 +10,7 @@ use crate::config::{Config, Extent, Source, Stage};
 use crate::domain::World;
 use crate::error::{Error, Result};
 use crate::simulation::copies::replicate;
-use crate::simulation::start::warm;
+use crate::simulation::velocities::warm;
 use crate::simulation::{Blueprint, memory};
 use crate::system::{MOST_PARTICLES, Particle, Snapshot, Species, System, Tiling, Topology};
 

@@ -85,3 +85,50 @@ def test_what_cannot_hold_swap_bonds_is_refused(vitrimd):
         log = vitrimd.launch("convert", trajectory, output, "--swap-bonds", config, ranks=None, status=2).stderr
         assert words in error_message(log)
         assert not list(vitrimd.folder.glob("out.*"))
+
+
+def swap_bonds_of(vitrimd, config, *flags):
+    """The bonds that the start gets, as (type, rows), and the log."""
+    path = vitrimd.write(config | {"stage": [stage(0)]})
+    start = vitrimd.run(path).out / "checkpoint.h5"
+    log = vitrimd.launch("convert", start, "out.gsd", "--swap-bonds", path, *flags, ranks=None).stderr
+    with gsd.hoomd.open(vitrimd.folder / "out.gsd") as frames:
+        bonds = frames[0].bonds
+        return [(bonds.types[kind], *rows) for kind, rows in zip(bonds.typeid, bonds.group.tolist(), strict=True)], log
+
+
+def test_one_partner_keeps_the_strongest_bond_of_each_site(vitrimd):
+    groups = [
+        [("B", -1.125), ("A", 0.0), ("B", 1.0625)],  # The shorter of two.
+        [("B", -1.0625), ("A", 0.0), ("C", 1.125)],  # The deeper well, although it is the longer bond.
+        [("B", 1.0625), ("A", 0.0), ("B", -1.0625)],  # The lower row of two equal ones.
+        [("A", -1.125), ("B", 0.0), ("A", 1.0625), ("B", 2.1875)],  # The middle bond leaves the ends free.
+        [("B", -0.875), ("A", 0.0), ("B", 1.125)],  # A compressed bond is a whole one.
+    ]
+    start = scatter(np.random.default_rng(1), make_box([12, 12, 12]), 16, "ABC")
+    start.types = [name for group in groups for name, _ in group]
+    start.position = np.array([[x, 2 * y - 5, 0.5] for y, group in enumerate(groups) for _, x in group])
+    well = {"sigma": 1.0, "n": 12, "lambda": 1.0, "r_cut": 1.5}
+    swaps = [well | {"between": [["A", "B"]], "epsilon": 1.0}, well | {"between": [["A", "C"]], "epsilon": 3.0}]
+    config = {"system": start, "swap": swaps}
+
+    bonds, log = swap_bonds_of(vitrimd, config)
+    assert len(bonds) == 11
+    assert "6 sites with several partners" in log
+    assert "--one-partner" in log
+
+    bonds, log = swap_bonds_of(vitrimd, config, "--one-partner")
+    assert bonds == [*(("swap:A-B", *rows) for rows in [(1, 2), (7, 6), (11, 10), (14, 13)]), ("swap:A-C", 4, 5)]
+    assert "partners" not in log
+
+
+def test_one_partner_counts_the_sites_of_a_body_apart(vitrimd):
+    """A body in the middle of a row of three binds with each of its two sites."""
+    start = scatter(np.random.default_rng(1), make_box([12, 12, 12]), 3, "A")
+    start.position = np.array([[2.0 * x, 0.0, 0.5] for x in (-1, 0, 1)])
+    body = {"inertia": [1.0, 1.0, 1.0], "sites": [{"type": "P", "at": [x, 0.0, 0.0]} for x in (-0.5, 0.5)]}
+    swap = {"between": [["P", "P"]], "epsilon": 1.0, "sigma": 0.95, "n": 12, "lambda": 1.0, "r_cut": 1.5}
+    for flags in [(), ("--one-partner",)]:
+        bonds, log = swap_bonds_of(vitrimd, {"system": start, "types": {"A": body}, "swap": [swap]}, *flags)
+        assert bonds == [("swap:P-P", 0, 1), ("swap:P-P", 1, 2)]
+        assert "partners" not in log

@@ -28,6 +28,9 @@ pub struct Files {
     /// Add each frame's swap bonds, by this config's last stage, as bond types such as swap:A-B
     #[arg(long, value_name = "CONFIG")]
     pub swap_bonds: Option<PathBuf>,
+    /// With --swap-bonds, give each site at most one bond, the strongest first
+    #[arg(long, requires = "swap_bonds")]
+    pub one_partner: bool,
     /// In GSD, list the sites of rigid bodies after the other particles, as HOOMD-blue does
     #[arg(long)]
     pub constituents: bool,
@@ -36,7 +39,7 @@ pub struct Files {
 /// The root does it all, so that the line also works in a job script that starts many ranks.
 pub fn convert(
     world: &World,
-    Files { input, output, frame, dimensions, swap_bonds, constituents }: &Files,
+    Files { input, output, frame, dimensions, swap_bonds, one_partner, constituents }: &Files,
 ) -> Result<()> {
     let read = |config| super::read_config(world, &Input { config, set: Vec::new() });
     let config = swap_bonds.clone().map(read).transpose()?;
@@ -50,6 +53,7 @@ pub fn convert(
                 frame: *frame,
                 dimensions,
                 swap_bonds: config.as_ref(),
+                one_partner: *one_partner,
                 constituents: *constituents,
                 require_memory,
             }

@@ -1,5 +1,7 @@
 //! From a file of one format to another, a frame at a time.
 
+mod swap_bonds;
+
 use std::fs::{self, File};
 use std::path::Path;
 
@@ -11,8 +13,8 @@ use super::{gsd, h5md, publish};
 use crate::config::Config;
 use crate::domain::World;
 use crate::error::{Error, Result};
-use crate::measure::structure::bonded_rows;
-use crate::system::{Link, Particle, Snapshot, System};
+use crate::report::counted;
+use crate::system::{Particle, Snapshot, System};
 
 #[derive(Clone, Copy)]
 pub struct Conversion<'a> {
@@ -24,6 +26,8 @@ pub struct Conversion<'a> {
     pub dimensions: Option<usize>,
     /// The config by which each frame's swap bonds are found and added.
     pub swap_bonds: Option<&'a Config>,
+    /// Whether a site keeps only one of those bonds.
+    pub one_partner: bool,
     /// Whether GSD lists the sites of rigid bodies as particles.
     pub constituents: bool,
     pub require_memory: &'a dyn Fn(u64) -> Result<()>,
@@ -132,13 +136,15 @@ impl Conversion<'_> {
             Target::Lammps { layout, packed } => lammps::create(draft, layout, packed)?,
         };
         let mut converted = None;
+        let mut most_crowded = 0;
         for index in frames.clone() {
             let shrunk = || Error::in_file(input, "it changed while it was read. Try again");
             let mut moment: Moment = source.next_frame()?.ok_or_else(shrunk)?;
             admit(&mut moment.snapshot)
                 .map_err(|problem| Error::in_file(input, format_args!("in frame {index}, {problem}")))?;
             if let Some(config) = self.swap_bonds {
-                add_swap_bonds(world, config, &mut moment.snapshot)?;
+                let crowded = swap_bonds::add(world, config, self.one_partner, &mut moment.snapshot)?;
+                most_crowded = most_crowded.max(crowded);
             }
             if index == frames.start && moment.snapshot.system.bodies.is_some() {
                 self.warn_of_lost_bodies(target, &moment.snapshot.system);
@@ -151,34 +157,14 @@ impl Conversion<'_> {
             converted = Some(Converted { frames: index + 1 - frames.start, system, bonds, angles });
         }
         sink.finish()?;
+        if most_crowded > 0 {
+            log::warn!(
+                "a frame has {} with several partners, as in the middle of a swap, and all of these bonds were written. For a network that is to be frozen, add --one-partner",
+                counted(most_crowded as u64, "site")
+            );
+        }
         Ok(converted.expect("a frame was chosen"))
     }
-}
-
-/// Each binding pair gets a bond type, also in a frame where it has no bonds.
-fn add_swap_bonds(world: &World, config: &Config, snapshot: &mut Snapshot) -> Result<()> {
-    config.shape(&mut snapshot.system)?;
-    let pairs = config.binding_pairs(&snapshot.system)?;
-    if pairs.is_empty() {
-        return Err(Error::input(
-            "the config of --swap-bonds has no [[swap]], and no [[pair]] with a `bond_distance`. Name the run's config",
-        ));
-    }
-    // A file without the config's permanent bonds, such as a dump, still has swap bonds.
-    let (bond_types, angle_types) = config.link_types();
-    let system = System { bond_types, angle_types, ..snapshot.system.clone() };
-    let field = system.field(&config.model(&system, config.stages.last().expect("there is a stage"))?, None);
-    for pair in pairs {
-        let rule = field.bond_rule(pair.kinds[0], pair.kinds[1]).expect("a binding pair has a rule");
-        let rows = bonded_rows(world, snapshot, pair.kinds, rule.radius, field.exclude_bonded);
-        let (types, mut name) = (&mut snapshot.system.bond_types, format!("swap:{}", pair.name));
-        while types.contains(&name) {
-            name.push('+');
-        }
-        snapshot.topology.bonds.extend(rows.iter().map(|rows| Link::new(types.len() as u32, rows)));
-        types.push(name);
-    }
-    Ok(())
 }
 
 /// Refuses what makes no sense, and wraps the particles outside the box. The others keep every bit.

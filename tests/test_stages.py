@@ -38,7 +38,10 @@ def test_only_thermo_and_the_reports_files_are_written_unasked(run):
     assert {path.name for path in (run.out / "warm").iterdir()} == {"thermo.csv", "snapshot.json", "timing.json"}
 
 
-def test_a_stage_starts_where_the_last_one_ended(run):
+def test_a_stage_starts_where_the_last_one_ended(vitrimd):
+    # Not after Langevin, whose drift is removed.
+    stages = [stage(100, name="warm", thermostat=bath("bussi"), thermo_every=100), STAGES[1] | {"steps": 0}]
+    run = vitrimd.run(case("small-box") | {"stage": stages}, ranks=None)
     warm, hold = run.thermo("warm"), run.thermo("hold")
     for column in ("kinetic_energy", "potential_energy", "pxy"):
         # Each stage may round forces to a grid of its own.

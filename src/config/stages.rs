@@ -1,5 +1,7 @@
 //! The `[[stage]]` tables.
 
+use std::collections::HashSet;
+
 use serde::Serialize;
 
 use super::swap_changes::SwapChange;
@@ -17,6 +19,9 @@ pub struct Stage {
     pub steps: u64,
     pub dt: f64,
     pub thermostat: Option<Thermostat>,
+    /// Only with a thermostat.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub draw_velocities: bool,
     #[serde(flatten)]
     pub mechanics: Mechanics,
     pub swap: Option<Vec<SwapChange>>,
@@ -50,6 +55,11 @@ impl Stage {
     pub fn conserves_momentum(&self) -> bool {
         self.thermostat.as_ref().is_none_or(Thermostat::conserves_momentum)
     }
+
+    /// Whether what moves the box begins by stopping the centre of mass.
+    pub fn stops_drift(&self) -> bool {
+        self.mechanics.changes_box() && self.thermostat.as_ref().is_some_and(Thermostat::conserves_momentum)
+    }
 }
 
 const KEYS: &[&str] = &[
@@ -57,6 +67,7 @@ const KEYS: &[&str] = &[
     "steps",
     "dt",
     "thermostat",
+    "draw_velocities",
     "swap",
     "thermo_every",
     "trajectory_every",
@@ -66,11 +77,12 @@ const KEYS: &[&str] = &[
 
 pub fn read(top: &Table, swaps: &[TermConfig]) -> Result<Vec<Stage>> {
     let mut stages = Vec::new();
+    let mut taken = HashSet::new();
     for table in top.tables("stage")? {
         table.allow(&[KEYS, Mechanics::KEYS, BondSampling::KEYS, StructureSampling::KEYS].concat())?;
         let dt = table.require("dt")?.positive()?;
         let (name, steps) =
-            (read_name(table.require("name")?, &stages)?, table.require("steps")?.whole(0..=MOST_STEPS)?);
+            (read_name(table.require("name")?, &mut taken)?, table.require("steps")?.whole(0..=MOST_STEPS)?);
         let thermostat = table.optional("thermostat", |entry| Thermostat::read(&entry.table()?, dt))?;
         stages.push(Stage {
             name,
@@ -78,6 +90,7 @@ pub fn read(top: &Table, swaps: &[TermConfig]) -> Result<Vec<Stage>> {
             steps,
             dt,
             thermostat,
+            draw_velocities: read_draw(&table, thermostat.is_some())?,
             mechanics: Mechanics::read(&table, dt, steps, thermostat.as_ref())?,
             swap: table.optional("swap", |entry| SwapChange::read_all(entry, swaps))?,
             thermo_every: table.optional("thermo_every", Entry::interval)?.unwrap_or(1000),
@@ -94,7 +107,20 @@ pub fn read(top: &Table, swaps: &[TermConfig]) -> Result<Vec<Stage>> {
     Ok(stages)
 }
 
-fn read_name(entry: Entry, earlier: &[Stage]) -> Result<String> {
+fn read_draw(stage: &Table, has_thermostat: bool) -> Result<bool> {
+    let Some(entry) = stage.get("draw_velocities") else { return Ok(false) };
+    let draws = entry.boolean()?;
+    if draws && !has_thermostat {
+        return Err(entry.error(
+            "needs a kT to draw at, and this stage has no `thermostat`. Give it one, or draw in a stage \
+             before this one that has a thermostat and `steps = 0`",
+        ));
+    }
+    Ok(draws)
+}
+
+/// Adds the name, in lower case, to those that are `taken`.
+fn read_name(entry: Entry, taken: &mut HashSet<String>) -> Result<String> {
     let name = entry.text()?;
     let foreign = |letter: char| letter.is_control() || "/\\:".contains(letter);
     if name.trim().is_empty() || name.len() > 100 || name.starts_with('.') || name.contains(foreign) {
@@ -108,7 +134,7 @@ fn read_name(entry: Entry, earlier: &[Stage]) -> Result<String> {
     {
         return Err(entry.error(format_args!("is {name:?}, which is taken by a result file. Choose another")));
     }
-    if earlier.iter().any(|stage| stage.name.to_lowercase() == lower) {
+    if !taken.insert(lower) {
         return Err(
             entry.error(format_args!("is {name:?}, which an earlier stage has already. Give each its own"))
         );

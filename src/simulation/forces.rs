@@ -7,6 +7,7 @@ use std::path::Path;
 use serde_json::json;
 
 use super::Blueprint;
+use super::motion::Motion;
 use crate::backend::{Backend, IdentifiedForce};
 use crate::domain::World;
 use crate::dynamics::{Coupling, Engine};
@@ -20,10 +21,15 @@ pub fn with_start<T>(
     blueprint: Blueprint,
     look: impl FnOnce(Thermo, &mut Engine) -> Result<T>,
 ) -> Result<T> {
-    let (config, field) = (blueprint.config, blueprint.field());
+    let config = blueprint.config;
+    let first = &config.stages[0];
     let (system, particles, topology) = blueprint.build(world, backend)?;
+    let excess_heat =
+        world.agree(Motion::of(world, &system, &particles).excess_heat(config, &system, first))?;
+    // The first stage's constant forces are no part of the start.
+    let field = system.field(&world.agree(config.model(&system, first))?, excess_heat.or(first.highest_kt()));
     let mut engine = Engine::new(world, backend, &system, &topology, field, particles, 0)?;
-    let freedom = Coupling::new(&system, config.seed, 0, &config.stages[0]).degrees_of_freedom;
+    let freedom = Coupling::new(&system, config.seed, 0, first).degrees_of_freedom;
     look(
         Thermo::new(
             &engine.global_sums()?,

@@ -11,6 +11,7 @@ mod forces;
 mod from_file;
 mod lock;
 mod memory;
+mod motion;
 mod outset;
 mod recorder;
 mod run;

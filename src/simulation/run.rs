@@ -4,18 +4,21 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::RunState;
 use super::folder::Folder;
+use super::motion::Motion;
 use super::outset::{Outset, clear_unless_finished};
 use super::recorder::{Recorder, Setting, with_frame};
 use super::state::require_same_run;
 use super::timer::{Limits, Timer};
+use super::velocities::hand_over;
+use super::{RunState, advice};
 use crate::backend::Backend;
 use crate::config::{Config, Stage};
 use crate::domain::World;
 use crate::dynamics::{Coupling, Driver, Engine, ListHistory};
 use crate::error::Result;
 use crate::io::{Ledger, checkpoint, replace_file};
+use crate::potential::ForceField;
 use crate::system::{Particle, System, Topology};
 use crate::timing::Phase;
 
@@ -43,6 +46,7 @@ pub struct Outcome {
     pub state: RunState,
     /// By this job.
     pub steps_taken: u64,
+    /// Whole only on the root.
     pub files: Vec<PathBuf>,
 }
 
@@ -66,6 +70,9 @@ pub fn run(
     } else if resume && world.any(world.on_root(|| clear_unless_finished(config, folder))?) {
         return Ok(Ending::FinishedBefore);
     } else if let Some(outset) = Outset::begin(world, backend, config, folder, Arc::clone(&limits.stop))? {
+        if let Some(warning) = advice::start_drift_warning(world, config, &outset.system, &outset.particles) {
+            log::warn!("{warning}");
+        }
         outset
     } else {
         return Ok(Ending::NotStarted);
@@ -102,7 +109,8 @@ pub fn run(
     }
     let Job { system, state, .. } = job;
     let results = config.stages[..=state.stage_index()].iter().flat_map(|stage| folder.results(stage));
-    let files = results.chain([folder.summary(), folder.checkpoint()]).collect();
+    let files = results.filter(|file| world.is_root() && file.exists());
+    let files = files.chain([folder.summary(), folder.checkpoint()]).collect();
     Ok(Ending::Saved(Box::new(Outcome {
         steps_taken: state.steps_done() - steps_before,
         system,
@@ -137,7 +145,7 @@ impl Job<'_> {
     ) -> Result<()> {
         loop {
             let stage = &self.config.stages[self.state.stage_index()];
-            let field = self.world.agree(self.config.field(&self.system, stage))?;
+            let field = self.prepare(stage, &mut particles)?;
             let step = self.state.current.step;
             let mut engine =
                 Engine::new(self.world, backend, &self.system, self.topology, field, particles, step)?;
@@ -155,6 +163,23 @@ impl Job<'_> {
             particles = engine.unload()?;
             self.leave_stage();
         }
+    }
+
+    /// Gives a new stage its first velocities. Returns its force field, which is the same after a resume.
+    fn prepare(&mut self, stage: &Stage, particles: &mut Vec<Particle>) -> Result<ForceField> {
+        let Self { world, config, ref system, .. } = *self;
+        if !self.state.current.begun {
+            hand_over(world, config, self.state.stage_index(), system, particles);
+            let motion = Motion::of(world, system, particles);
+            self.state.current.excess_heat = world.agree(motion.excess_heat(config, system, stage))?;
+        }
+        if advice::suffers_from_drift(stage) {
+            self.state
+                .current
+                .drift
+                .get_or_insert_with(|| Motion::of(world, system, particles).drift_in_kt());
+        }
+        world.agree(config.field_at(system, stage, self.state.current.excess_heat.or(stage.highest_kt())))
     }
 
     fn leave_stage(&mut self) {
@@ -238,6 +263,8 @@ impl Job<'_> {
     fn save(&mut self, engine: &mut Engine, recorder: &mut Recorder, stage: &Stage) -> Result<()> {
         let started = Instant::now();
         let ledger = recorder.flush(engine, &mut self.state.current)?;
+        let drift = self.state.current.drift.and_then(|drift| advice::drift_warning(drift, &engine.system));
+        self.state.current.findings.warnings.extend(drift);
         with_frame(engine, stage.dt, |frame| {
             checkpoint::write(self.world, &self.folder.checkpoint(), frame, &self.state, &ledger)
         })?;

@@ -21,6 +21,9 @@ pub struct RunState {
     /// About the config.
     #[serde(default)]
     pub warnings: Vec<String>,
+    /// Whether the seed had no part in the start. A resumed job can no longer tell.
+    #[serde(default)]
+    pub start_ignores_seed: bool,
     /// The stages that are over.
     pub earlier: Vec<StageState>,
     pub current: StageState,
@@ -31,6 +34,12 @@ pub struct StageState {
     pub step: u64,
     /// Whether the output of step 0 has been written.
     pub begun: bool,
+    /// The thermal energy that the grids are made for, if the stage began too hot for its usual ones.
+    #[serde(default)]
+    pub excess_heat: Option<f64>,
+    /// M·u²/kT of the centre of mass, if that would spoil the stage's G(t).
+    #[serde(default)]
+    pub drift: Option<f64>,
     pub thermostat: ThermostatState,
     #[serde(default)]
     pub driver: DriverState,
@@ -61,7 +70,13 @@ pub struct Findings {
 
 impl RunState {
     pub fn new(config: &Config, warnings: Vec<String>) -> Self {
-        Self { config: json!(config), warnings, earlier: Vec::new(), current: StageState::default() }
+        Self {
+            config: json!(config),
+            warnings,
+            start_ignores_seed: false,
+            earlier: Vec::new(),
+            current: StageState::default(),
+        }
     }
 
     pub fn stage_index(&self) -> usize {

@@ -1,22 +1,24 @@
-//! Thermal velocities for a start that has none.
+//! Thermal velocities, and the velocity of the centre of mass.
 
-use super::{Particle, Particles, System, Vector};
+use super::{Particle, Particles, Spin, System, Vector};
 use crate::numeric::exact::Quantum;
-use crate::numeric::random::{Key, Purpose};
+use crate::numeric::random::Key;
 
 /// Draws Maxwell velocities with no total momentum and with exactly the `kinetic_energy` given.
 /// `sum_over_ranks` adds up counts from all who hold a share of the particles.
 pub fn draw_velocities(
     system: &System,
     particles: &mut Vec<Particle>,
-    seed: u64,
+    key: Key,
     kinetic_energy: f64,
     sum_over_ranks: impl Fn(&mut [i128]),
 ) {
     if system.particle_count == 1 {
+        for particle in particles {
+            particle.velocity = [0.0; 3];
+        }
         return;
     }
-    let key = Key::new(seed, 0, Purpose::Velocities);
     let dimensions = system.periodic_box.dimensions;
     for particle in &mut *particles {
         let (mut stream, spread) = (key.stream(particle.id), 1.0 / particle.mass.sqrt());
@@ -40,23 +42,28 @@ pub fn draw_velocities(
 /// Likewise draws angular momenta about the free axes, with exactly this rotational energy.
 pub fn draw_spins(
     particles: &mut Vec<Particle>,
-    seed: u64,
+    key: Key,
     kinetic_energy: f64,
     sum_over_ranks: impl Fn(&mut [i128]),
 ) {
-    let key = Key::new(seed, 0, Purpose::Spins);
     for Particle { id, spin, .. } in &mut *particles {
         let mut stream = key.stream(*id);
         spin.momentum =
             spin.inertia.map(|moment| if moment > 0.0 { moment.sqrt() * stream.normal() } else { 0.0 });
     }
-    let energy = |Particle { spin, .. }: &Particle| {
-        let free = spin.momentum.iter().zip(spin.inertia).filter(|(_, moment)| *moment > 0.0);
-        free.map(|(momentum, moment)| momentum * momentum / moment / 2.0).sum()
-    };
-    let scale = (kinetic_energy / total(particles, &energy, &sum_over_ranks)).sqrt();
+    let scale = (kinetic_energy
+        / total(particles, &|particle| particle.spin.kinetic_energy(), &sum_over_ranks))
+    .sqrt();
     for particle in particles {
         particle.spin.momentum = particle.spin.momentum.map(|momentum| momentum * scale);
+    }
+}
+
+impl Spin {
+    /// About the free axes.
+    pub fn kinetic_energy(&self) -> f64 {
+        let free = self.momentum.iter().zip(self.inertia).filter(|(_, moment)| *moment > 0.0);
+        free.map(|(momentum, moment)| momentum * momentum / moment / 2.0).sum()
     }
 }
 

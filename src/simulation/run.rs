@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::folder::Folder;
 use super::motion::Motion;
@@ -21,6 +21,11 @@ use crate::io::{Ledger, checkpoint, replace_file};
 use crate::potential::ForceField;
 use crate::system::{Particle, System, Topology};
 use crate::timing::Phase;
+
+/// A checkpoint and its summary hold all stages so far, so one for each of many short stages would cost
+/// the square of their count. After so many stages, the end of one is saved only if the last save is so old.
+const STAGES_ALWAYS_SAVED: usize = 32;
+const SHORTEST_PAUSE: Duration = Duration::from_secs(10);
 
 /// Follows a run, to tell the user.
 pub trait Observer {
@@ -86,9 +91,11 @@ pub fn run(
         ledger,
         topology: &topology,
         folder,
+        earlier_steps: steps_before - state.current.step,
         state,
         last_step: limits.steps.map_or(u64::MAX, |steps| steps_before.saturating_add(steps)),
         timer: Timer::new(limits),
+        last_save: Instant::now(),
         has_written_summary: false,
         stopping: false,
     };
@@ -129,11 +136,21 @@ struct Job<'a> {
     topology: &'a Topology,
     folder: Folder<'a>,
     state: RunState,
+    /// Of the stages that are over.
+    earlier_steps: u64,
     /// Counted over all stages.
     last_step: u64,
     timer: Timer,
+    last_save: Instant,
     has_written_summary: bool,
     stopping: bool,
+}
+
+/// A stage whose files are on the disk, so that a checkpoint may vouch for them.
+struct Flushed {
+    ledger: Ledger,
+    /// The flush is part of a checkpoint's cost.
+    started: Instant,
 }
 
 impl Job<'_> {
@@ -184,6 +201,7 @@ impl Job<'_> {
 
     fn leave_stage(&mut self) {
         self.ledger = Ledger::default();
+        self.earlier_steps += self.state.current.step;
         self.state.earlier.push(std::mem::take(&mut self.state.current));
     }
 
@@ -199,10 +217,11 @@ impl Job<'_> {
         let mut checkpoint_due = false;
         while engine.step < stage.steps && !self.must_stop() {
             if checkpoint_due {
-                clock.time(Phase::Output, || self.save(engine, &mut recorder, stage))?;
+                self.save(engine, &mut recorder, stage)?;
             }
             if let Some(obstacle) = driver.plan(engine, &mut self.state.current.driver)? {
-                self.save_and_close(engine, recorder, stage)?;
+                self.save(engine, &mut recorder, stage)?;
+                clock.time(Phase::Output, || recorder.close())?;
                 return world.agree(Err(obstacle));
             }
             let bath = coupling.bath(engine, &mut self.state.current.thermostat)?;
@@ -217,14 +236,24 @@ impl Job<'_> {
             self.stopping = votes.stop;
             checkpoint_due = config
                 .checkpoint_every
-                .map_or(votes.checkpoint, |every| self.state.steps_done().is_multiple_of(every));
+                .map_or(votes.checkpoint, |every| self.steps_done().is_multiple_of(every));
         }
-        self.save_and_close(engine, recorder, stage)?;
+        let flushed = self.flush(engine, &mut recorder)?;
+        let is_saved = checkpoint_due
+            || index < STAGES_ALWAYS_SAVED
+            || self.state.is_finished(config)
+            || world.any(self.last_save.elapsed() > SHORTEST_PAUSE);
+        if is_saved {
+            self.write_checkpoint(engine, &flushed, stage)?;
+        }
         // A limit that leaves only stages without steps does not keep the run from finishing.
         let steps_remain =
             engine.step < stage.steps || config.stages[index + 1..].iter().any(|later| later.steps > 0);
         self.stopping = (world.any(self.timer.is_asked_to_stop()) || self.must_stop()) && steps_remain;
-        Ok(())
+        if self.stopping && !is_saved {
+            self.write_checkpoint(engine, &flushed, stage)?;
+        }
+        clock.time(Phase::Output, || recorder.close())
     }
 
     /// Opens the stage's files, and records step 0 if it is new.
@@ -248,28 +277,41 @@ impl Job<'_> {
         Ok(recorder)
     }
 
-    fn must_stop(&self) -> bool {
-        self.stopping || self.state.steps_done() >= self.last_step
+    /// Over all stages.
+    fn steps_done(&self) -> u64 {
+        self.earlier_steps + self.state.current.step
     }
 
-    fn save_and_close(&mut self, engine: &mut Engine, mut recorder: Recorder, stage: &Stage) -> Result<()> {
-        self.world.clock.time(Phase::Output, || {
-            self.save(engine, &mut recorder, stage)?;
-            recorder.close()
-        })
+    fn must_stop(&self) -> bool {
+        self.stopping || self.steps_done() >= self.last_step
     }
 
     /// Writes a checkpoint, after all the output that it vouches for.
     fn save(&mut self, engine: &mut Engine, recorder: &mut Recorder, stage: &Stage) -> Result<()> {
-        let started = Instant::now();
-        let ledger = recorder.flush(engine, &mut self.state.current)?;
-        let drift = self.state.current.drift.and_then(|drift| advice::drift_warning(drift, &engine.system));
-        self.state.current.findings.warnings.extend(drift);
-        with_frame(engine, stage.dt, |frame| {
-            checkpoint::write(self.world, &self.folder.checkpoint(), frame, &self.state, &ledger)
+        let flushed = self.flush(engine, recorder)?;
+        self.write_checkpoint(engine, &flushed, stage)
+    }
+
+    /// Brings the stage's files and findings up to the engine's step.
+    fn flush(&mut self, engine: &mut Engine, recorder: &mut Recorder) -> Result<Flushed> {
+        let (started, state) = (Instant::now(), &mut self.state.current);
+        let ledger = self.world.clock.time(Phase::Output, || recorder.flush(engine, state))?;
+        state
+            .findings
+            .warnings
+            .extend(state.drift.and_then(|drift| advice::drift_warning(drift, &engine.system)));
+        Ok(Flushed { ledger, started })
+    }
+
+    fn write_checkpoint(&mut self, engine: &mut Engine, flushed: &Flushed, stage: &Stage) -> Result<()> {
+        self.world.clock.time(Phase::Output, || {
+            with_frame(engine, stage.dt, |frame| {
+                checkpoint::write(self.world, &self.folder.checkpoint(), frame, &self.state, &flushed.ledger)
+            })?;
+            self.write_summary()
         })?;
-        self.write_summary()?;
-        self.timer.saved(started);
+        self.timer.saved(flushed.started);
+        self.last_save = Instant::now();
         Ok(())
     }
 

@@ -8,8 +8,9 @@ use serde_json::{Map, Value};
 use super::terminal::brief;
 use crate::config::Config;
 use crate::domain::{World, nanoseconds_since};
-use crate::report::counted;
+use crate::report::{AXES, counted, how_often};
 use crate::simulation::Outcome;
+use crate::system::System;
 use crate::timing::PHASE_NAMES;
 
 /// `stepping` is the time spent in stages.
@@ -25,16 +26,17 @@ pub fn tell(world: &World, config: &Config, outcome: &Outcome, stepping: Duratio
             brief(1e9 * each / system.particle_count as f64)
         );
     }
+    let can_swap = state.has_swap_terms();
     info!("\nMeans of each stage:");
     for (stage, state) in config.stages.iter().zip(state.stages()) {
         let mean = |column| brief(state.means.of(column).unwrap_or_default());
+        let bonds = if can_swap { format!(", swap bonds {}", mean("bond_count")) } else { String::new() };
         info!(
-            "  {}: kT {}, pressure {}, potential energy {}, swap bonds {}",
+            "  {}: kT {}, pressure {}, potential energy {}{bonds}",
             stage.name,
             mean("kT"),
             mean("pressure"),
-            mean("potential_energy"),
-            mean("bond_count")
+            mean("potential_energy")
         );
     }
     if state.is_finished(config) {
@@ -51,7 +53,7 @@ pub fn tell(world: &World, config: &Config, outcome: &Outcome, stepping: Duratio
     }
     for (stage, state) in config.stages.iter().zip(state.stages()) {
         let (warnings, notes) = (&state.findings.warnings, &state.findings.notes);
-        let results = results(&state.findings.values);
+        let results = results(&state.findings.values, system);
         if warnings.len() + notes.len() + results.len() > 0 {
             info!("\nFound in stage {}:", stage.name);
         }
@@ -65,15 +67,18 @@ pub fn tell(world: &World, config: &Config, outcome: &Outcome, stepping: Duratio
 }
 
 /// A line for each of a stage's findings that has a number. The bond lifetimes come last.
-fn results(findings: &Map<String, Value>) -> Vec<String> {
+fn results(findings: &Map<String, Value>, system: &System) -> Vec<String> {
     let found = |key: &str| findings.get(key).unwrap_or(&Value::Null);
     let error_of = |key: &str| found(&format!("{key}_error"));
+    let by_pair = |key: &str| found(key).as_object().into_iter().flatten();
     let mut lines = Vec::new();
     for (key, label) in [
         ("radius_of_gyration", "radius of gyration"),
         ("end_to_end", "end-to-end distance"),
         ("plateau", "plateau of G(t)"),
         ("relaxation_time", "relaxation time"),
+        ("molecule_relaxation_time", "relaxation time of the molecules"),
+        ("end_to_end_time", "end-to-end relaxation time"),
         ("viscosity", "viscosity"),
         ("shear_viscosity", "viscosity in shear"),
         ("storage_modulus", "storage modulus"),
@@ -83,8 +88,7 @@ fn results(findings: &Map<String, Value>) -> Vec<String> {
     ] {
         lines.extend(with_error(found(key), error_of(key)).map(|value| format!("{label}: {value}")));
     }
-    lines.extend(describe_network(found("network")));
-    let by_pair = |key: &str| found(key).as_object().into_iter().flatten();
+    lines.extend(describe_network(found("network"), system, by_pair("swaps").next().is_some()));
     for (pair, swaps) in by_pair("swaps") {
         let Some((swaps, breaks)) = swaps.as_u64().zip(found("breaks")[pair].as_u64()) else { continue };
         let rate = with_error(&found("swap_rate")[pair], &error_of("swap_rate")[pair]).filter(|_| swaps > 0);
@@ -102,21 +106,27 @@ fn results(findings: &Map<String, Value>) -> Vec<String> {
     lines
 }
 
-fn describe_network(means: &Value) -> Option<String> {
+/// Defects are those of reversible bonds, so only a system that `binds` has any.
+fn describe_network(means: &Value, system: &System, binds: bool) -> Option<String> {
     let mean = |column: &str| means[column].as_f64();
-    let spanning = ["spans_a", "spans_b", "spans_c"].into_iter().filter_map(mean).fold(0.0, f64::max);
-    let spans = match spanning {
-        0.0 => "never spans",
-        1.0 => "always spans",
-        _ => "sometimes spans",
+    let along = |&(column, axis): &(&str, &str)| Some(format!("along {axis} {}", how_often(mean(column)?)));
+    let spans: Vec<_> = AXES[..system.periodic_box.dimensions].iter().map(along).collect::<Option<_>>()?;
+    // A lone bead can neither bind itself nor bind another twice.
+    let has_molecules = !system.bond_types.is_empty() || system.longest_arm() > 0.0;
+    let defects = match (binds, has_molecules) {
+        (false, _) => String::new(),
+        (true, false) => format!("; {:.1} dangling sites", mean("dangling")?),
+        (true, true) => format!(
+            "; {:.1} loops, {:.1} double links and {:.1} dangling sites",
+            mean("loops")?,
+            mean("double_links")?,
+            mean("dangling")?
+        ),
     };
     Some(format!(
-        "network: {spans} the box, with {:.1}% of the particles in its largest cluster; \
-         {:.1} loops, {:.1} double links and {:.1} dangling sites",
-        100.0 * mean("largest_cluster")?,
-        mean("loops")?,
-        mean("double_links")?,
-        mean("dangling")?
+        "network: spans the box {}; {:.1}% of the particles are in its largest cluster{defects}",
+        spans.join(", "),
+        100.0 * mean("largest_cluster")?
     ))
 }
 

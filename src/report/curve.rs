@@ -29,7 +29,7 @@ pub enum Band {
     Range,
     /// One run's standard error.
     Error,
-    /// The standard error of the mean over seeds.
+    /// The standard error of the mean over seeds, and no less than their own errors give.
     Seeds,
 }
 
@@ -88,13 +88,24 @@ impl Curve {
     }
 
     /// Interpolated, and NaN beyond the ends. x must ascend.
-    fn at(&self, x: f64) -> f64 {
+    fn at(&self, x: f64) -> Estimate {
         let next = self.points.partition_point(|point| point.x < x);
         match (self.points[..next].last(), self.points.get(next)) {
-            (_, Some(b)) if b.x == x => b.y,
-            (Some(a), Some(b)) => a.y + (b.y - a.y) * (x - a.x) / (b.x - a.x),
-            _ => f64::NAN,
+            (_, Some(b)) if b.x == x => self.estimate(next),
+            (Some(a), Some(b)) => Estimate {
+                value: a.y + (b.y - a.y) * (x - a.x) / (b.x - a.x),
+                error: self.estimate(next - 1).error.max(self.estimate(next).error),
+            },
+            _ => Estimate { value: f64::NAN, error: f64::NAN },
         }
+    }
+
+    /// The value at this `index`, with the least error that it can have. One that is too uncertain to
+    /// have an error is no better than the last that has one.
+    fn estimate(&self, index: usize) -> Estimate {
+        let errors = self.points[..=index].iter().rev().map(|point| (point.high - point.low) / 2.0);
+        let error = errors.take_while(|_| self.band != Band::Range).find(|error| error.is_finite());
+        Estimate { value: self.points[index].y, error: error.unwrap_or(f64::NAN) }
     }
 
     /// The mean of functions of an ascending x, at the points of the one that reaches farthest.
@@ -103,7 +114,15 @@ impl Curve {
         Self::combine(curves, |curves| {
             let end = |curve: &Self| curve.points.last().map_or(f64::NEG_INFINITY, |point| point.x);
             let longest = curves.iter().max_by(|a, b| end(a).total_cmp(&end(b))).expect("there are some");
-            let at = |point: &Point| over_seeds(point.x, curves.iter().map(|curve| curve.at(point.x)));
+            let at = |point: &Point| {
+                let estimates = curves.iter().map(|curve| curve.at(point.x));
+                let is_alone = estimates.clone().filter(|estimate| estimate.value.is_finite()).count() == 1;
+                if is_alone && longest.band == Band::Error && point.y.is_finite() {
+                    *point
+                } else {
+                    over_seeds(point.x, estimates)
+                }
+            };
             longest.points.iter().map(at).collect()
         })
     }
@@ -115,9 +134,8 @@ impl Curve {
         curves.retain(|curve| Some(curve.points.len()) == longest);
         Self::combine(curves, |curves| {
             let at = |index: usize| {
-                let points = curves.iter().map(|curve| curve.points[index]);
-                let x = points.clone().map(|point| point.x).sum::<f64>() / curves.len() as f64;
-                over_seeds(x, points.map(|point| point.y))
+                let x = curves.iter().map(|curve| curve.points[index].x).sum::<f64>() / curves.len() as f64;
+                over_seeds(x, curves.iter().map(|curve| curve.estimate(index)))
             };
             (0..curves[0].points.len()).map(at).collect()
         })
@@ -140,7 +158,10 @@ impl Curve {
             let mut all: Vec<f64> = curves.iter().flat_map(|curve| &curve.points).map(|at| at.x).collect();
             all.sort_by(f64::total_cmp);
             all.dedup_by(|later, earlier| *later < 1.05 * *earlier);
-            let sum = |curve: &Self, x| curve.points.iter().find(|at| at.x >= x).map_or(0.0, |at| at.y);
+            let sum = |curve: &Self, x| {
+                let value = curve.points.iter().find(|at| at.x >= x).map_or(0.0, |at| at.y);
+                Estimate { value, error: f64::NAN }
+            };
             all.into_iter().map(|x| over_seeds(x, curves.iter().map(|curve| sum(curve, x)))).collect()
         })
     }
@@ -154,7 +175,7 @@ impl Curve {
     }
 }
 
-fn over_seeds(x: f64, values: impl Iterator<Item = f64>) -> Point {
+fn over_seeds(x: f64, values: impl Iterator<Item = Estimate>) -> Point {
     let Estimate { value, error } = Estimate::mean(values);
     Point::with_error(x, value, error)
 }

@@ -12,14 +12,22 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    /// Of those among independent `values` that are known.
-    pub fn mean(values: impl Iterator<Item = f64>) -> Self {
-        let values: Vec<f64> = values.filter(|value| value.is_finite()).collect();
-        let count = values.len() as f64;
-        let value = values.iter().sum::<f64>() / count;
-        // error² = Σ(x − mean)² / (n·(n − 1))
-        let squares: f64 = values.iter().map(|x| (x - value).powi(2)).sum();
-        Self { value, error: (squares / (count * (count - 1.0))).sqrt() }
+    /// Of those among independent `estimates` whose value is known. A few may agree by chance, so the
+    /// error is from their scatter or from their own errors, whichever is larger.
+    pub fn mean(estimates: impl Iterator<Item = Self>) -> Self {
+        let known: Vec<Self> = estimates.filter(|estimate| estimate.value.is_finite()).collect();
+        if let [only] = known[..] {
+            return only;
+        }
+        let count = known.len() as f64;
+        let value = known.iter().map(|one| one.value).sum::<f64>() / count;
+        // scatter² = Σ(x − mean)² / (n·(n − 1))
+        let squares: f64 = known.iter().map(|one| (one.value - value).powi(2)).sum();
+        let scatter = (squares / (count * (count - 1.0))).sqrt();
+        // propagated² = Σ error² / n², where a run without an error is as uncertain as the others.
+        let variances = known.iter().map(|one| one.error.powi(2)).filter(|variance| variance.is_finite());
+        let propagated = (variances.clone().sum::<f64>() / variances.count() as f64 / count).sqrt();
+        Self { value, error: scatter.max(propagated) }
     }
 
     /// The least-squares line through these points: its value at zero, and its slope. The slope's

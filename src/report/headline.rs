@@ -1,8 +1,11 @@
 //! The top of the page: the numbers that a run was made for, and the warnings.
 
+use std::collections::HashSet;
+
 use maud::{Markup, html};
 
 use super::run::{Run, items};
+use super::spanning::{AXES, how_often};
 use super::study::{Study, Variant};
 use super::wording::{clipped, counted, distinct};
 
@@ -11,11 +14,13 @@ const MOST_PAIRS: usize = 4;
 const MOST_WARNINGS: usize = 40;
 
 /// The keys of a stage's summary with their labels, the most wanted first.
-const FINDINGS: [(&str, &str); 13] = [
+const FINDINGS: [(&str, &str); 15] = [
     ("bond_lifetime", "Bond lifetime"),
     ("swap_rate", "Swap rate"),
     ("viscosity", "Viscosity"),
     ("relaxation_time", "Relaxation time"),
+    ("molecule_relaxation_time", "Relaxation time of the molecules"),
+    ("end_to_end_time", "End-to-end relaxation time"),
     ("plateau", "Plateau modulus"),
     ("shear_viscosity", "Viscosity in shear"),
     ("omega", "Frequency ω"),
@@ -26,6 +31,9 @@ const FINDINGS: [(&str, &str); 13] = [
     ("radius_of_gyration", "Radius of gyration"),
     ("end_to_end", "End-to-end distance"),
 ];
+
+/// The key of the means of `network.csv`.
+const NETWORK: &str = "network";
 
 const MEANS: [(&str, &str); 4] = [
     ("kT", "kT"),
@@ -47,9 +55,11 @@ impl Column<'_> {
     fn text(&self, (variant, stage): Case) -> Option<String> {
         let is_measured = |run: &Run| run.measures(stage, self.key, self.entry);
         let (estimate, seeds) = variant.estimate(stage, self.key, self.entry);
-        variant.runs.iter().any(is_measured).then(|| match variant.runs.len() {
-            all if (1..all).contains(&seeds) => format!("{estimate} ({seeds} of {all} seeds)"),
-            _ => estimate.to_string(),
+        let text =
+            if self.key == NETWORK && seeds > 0 { how_often(estimate.value) } else { estimate.to_string() };
+        variant.runs.iter().any(is_measured).then(|| match variant.seeds(stage) {
+            all if (1..all).contains(&seeds) => format!("{text} ({seeds} of {all} seeds)"),
+            _ => text,
         })
     }
 }
@@ -68,18 +78,25 @@ fn findings<'a>(cases: &[Case<'a>]) -> Vec<Column<'a>> {
     columns
 }
 
+fn spanning(study: &Study) -> Vec<Column<'static>> {
+    let column =
+        |(entry, axis)| Column { key: NETWORK, entry: Some(entry), label: format!("Spans along {axis}") };
+    AXES.into_iter().take(if study.runs().all(Run::is_flat) { 2 } else { 3 }).map(column).collect()
+}
+
 fn means() -> Vec<Column<'static>> {
     MEANS.map(|(entry, label)| Column { key: "mean", entry: Some(entry), label: label.to_owned() }).into()
 }
 
 pub fn numbers(study: &Study) -> Markup {
     let of_stage = |stage| {
-        let variants = study.variants.iter().filter(move |variant| variant.stages().contains(&stage));
+        let variants = study.variants.iter().filter(move |variant| variant.has_begun(stage));
         variants.map(move |variant| (variant, stage))
     };
     let all: Vec<Case> = study.stages().into_iter().flat_map(of_stage).collect();
     let cases = &all[all.len().saturating_sub(MOST_ROWS)..];
-    let columns = findings(cases);
+    let mut columns = findings(cases);
+    columns.extend(spanning(study));
     let has_findings = |case: &&Case| columns.iter().any(|column| column.text(**case).is_some());
     let measured: Vec<Case> = cases.iter().filter(has_findings).copied().collect();
     let has_more_pairs = |(variant, stage): &Case| variant.entries(stage, "swap_rate").len() > MOST_PAIRS;
@@ -91,8 +108,8 @@ pub fn numbers(study: &Study) -> Markup {
         }
         (table(study, "means", cases, &means()))
         p.note {
-            "Reduced units. ± is one standard error: of the mean over seeds where there are several, and else "
-            "from the run itself. A dash is a number that the run cannot give."
+            "Reduced units. ± is one standard error: the run's own, or for a mean over seeds the larger of "
+            "what their scatter and their own errors give. A dash is a number that the run cannot give."
             @if all.len() > cases.len() || cases.iter().any(has_more_pairs) {
                 " Further stages or pairs are in summary.json."
             }
@@ -128,7 +145,7 @@ fn table(study: &Study, id: &str, cases: &[Case], columns: &[Column]) -> Markup 
                     tr {
                         td.name { (clipped(stage, 60)) }
                         @if has_variants { td.name { (clipped(&study.label(variant), 100)) } }
-                        @if has_seeds { td { (variant.runs.len()) } }
+                        @if has_seeds { td { (variant.seeds(stage)) } }
                         @for column in &columns { td { (column.text((variant, stage)).unwrap_or_default()) } }
                     }
                 }
@@ -139,8 +156,10 @@ fn table(study: &Study, id: &str, cases: &[Case], columns: &[Column]) -> Markup 
 
 /// Each once, with the runs that have it unless all do.
 pub fn warnings(study: &Study) -> Markup {
-    let runs: Vec<(&Run, Vec<String>)> = study.runs().map(|run| (run, warnings_of(run))).collect();
-    let all = distinct(runs.iter().flat_map(|(_, warnings)| warnings));
+    let lists: Vec<Vec<String>> = study.runs().map(warnings_of).collect();
+    let all = distinct(lists.iter().flatten());
+    let runs: Vec<(&Run, HashSet<&String>)> =
+        study.runs().zip(lists.iter().map(HashSet::from_iter)).collect();
     let placed = |warning: &&String| {
         let sources: Vec<_> = runs.iter().filter(|(_, own)| own.contains(warning)).collect();
         let first = sources[0].0.folder.display();

@@ -1,7 +1,7 @@
 //! The HTML page of plots, drawn from the files that runs leave.
 //!
-//! `run` and `table` read a folder, `study` sorts runs into seeds and variants, `figures` says what
-//! to plot, `plot` draws it, and `page` puts it all together.
+//! `run` and `table` read a folder, `study` sorts runs into seeds and variants, `repeats` finds those
+//! that are the same, `figures` says what to plot, `plot` draws it, and `page` puts it all together.
 
 mod curve;
 mod estimate;
@@ -11,9 +11,11 @@ mod headline;
 mod page;
 mod plot;
 mod records;
+mod repeats;
 mod run;
 mod scaling;
 mod settings;
+mod spanning;
 mod study;
 mod table;
 mod wording;
@@ -21,6 +23,7 @@ mod wording;
 use std::path::{Path, PathBuf};
 
 pub use self::glimpse::{Scene, SceneType, StageTiming};
+pub use self::spanning::{AXES, how_often};
 pub use self::wording::counted;
 
 use self::run::Run;

@@ -102,7 +102,11 @@ fn titles(study: &Study) -> (String, String) {
         // Its own name, which is the same from wherever the report is drawn.
         let folder = first.folder.canonicalize().unwrap_or_else(|_| first.folder.clone());
         let name = folder.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let state = if first.is_finished() { "Finished" } else { "Not finished" };
+        let state = match (first.summary["failure"].is_string(), first.is_finished()) {
+            (true, _) => "Failed",
+            (false, true) => "Finished",
+            (false, false) => "Not finished",
+        };
         (name, format!("{state} · {} · {version}", counted(first.stages.len() as u64, "stage")))
     } else if study.keys.is_empty() {
         (counted(runs as u64, "seed"), format!("One config, averaged · {version}"))

@@ -1,7 +1,7 @@
 //! One run's folder, of which any part may be missing.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -10,6 +10,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use super::estimate::Estimate;
+use super::glimpse::Scene;
 use super::table::Table;
 use super::wording::distinct;
 use crate::error::{Error, Result};
@@ -26,6 +27,11 @@ pub struct Run {
     pub checksum: u32,
     /// The names of those that have begun, in order.
     pub stages: Vec<String>,
+    /// The stages in which it only repeats another run. They have no findings and no tables here.
+    pub repeated: HashSet<String>,
+    /// By name, where each stage stands in the config, and in the summary's own list.
+    plans: HashMap<String, usize>,
+    entries: HashMap<String, usize>,
     tables: RefCell<HashMap<PathBuf, Rc<Table>>>,
 }
 
@@ -35,7 +41,7 @@ impl Run {
             Error::unreadable(folder, format_args!("{cause}. Name the folder that a run had for --out"))
         })?;
         let bytes = fs::read(folder.join(SUMMARY)).unwrap_or_default();
-        let summary = serde_json::from_slice(&bytes).ok().filter(Value::is_object).unwrap_or_default();
+        let summary: Value = serde_json::from_slice(&bytes).ok().filter(Value::is_object).unwrap_or_default();
         let has_rows = |name: &String| folder.join(name).join(THERMO).is_file();
         let mut stages: Vec<_> = names(&summary["stages"]).collect();
         // A stage enters the summary only with its first checkpoint.
@@ -53,11 +59,30 @@ impl Run {
             }
         }
         let (checksum, stages) = (crc32fast::hash(&bytes), distinct(stages));
-        Ok(Self { folder: folder.to_owned(), summary, checksum, stages, tables: RefCell::default() })
+        Ok(Self {
+            folder: folder.to_owned(),
+            plans: places(&summary["config"]["stage"]),
+            entries: places(&summary["stages"]),
+            summary,
+            checksum,
+            stages,
+            repeated: HashSet::new(),
+            tables: RefCell::default(),
+        })
     }
 
     pub fn is_finished(&self) -> bool {
         self.summary["finished"] == true
+    }
+
+    pub fn has_begun(&self, stage: &str) -> bool {
+        self.entries.contains_key(stage) || self.stages.iter().any(|own| own == stage)
+    }
+
+    /// Whether it is known to have two dimensions.
+    pub fn is_flat(&self) -> bool {
+        let scene = self.stages.first().and_then(|stage| self.json::<Scene>(stage, Scene::FILE));
+        scene.is_some_and(|scene| scene.dimensions == 2)
     }
 
     pub fn config(&self) -> &Value {
@@ -66,12 +91,13 @@ impl Run {
 
     /// The stage's part of the config.
     pub fn plan(&self, stage: &str) -> &Value {
-        named(&self.config()["stage"], stage)
+        self.plans.get(stage).map_or(&Value::Null, |&place| &self.config()["stage"][place])
     }
 
     /// The stage's entry in the summary.
     pub fn findings(&self, stage: &str) -> &Value {
-        named(&self.summary["stages"], stage)
+        let place = self.entries.get(stage).filter(|_| !self.repeated.contains(stage));
+        place.map_or(&Value::Null, |&place| &self.summary["stages"][place])
     }
 
     /// A finding, or with an `entry` one of its parts, such as a pair's lifetime.
@@ -82,14 +108,20 @@ impl Run {
         Estimate { value: read(key), error: read(&error) }
     }
 
-    /// Whether the stage looks for a finding, whether or not it has found it.
+    /// Whether the stage looks for a finding that can apply to it, whether or not it has found it.
     pub fn measures(&self, stage: &str, key: &str, entry: Option<&str>) -> bool {
         let finding = self.findings(stage).get(key);
         let Some(finding) = entry.map_or(finding, |entry| finding?.get(entry)) else { return false };
-        // Stages that do not sample bonds still list them, as null.
-        let is_placeholder =
-            matches!(key, "bond_lifetime" | "swap_rate") && self.plan(stage)["bonds_every"].is_null();
-        let counts = |value: &Value| value.is_number() || !is_placeholder;
+        let counts = |value: &Value| match (key, entry) {
+            // Stages that do not sample bonds still list them, as null.
+            ("bond_lifetime" | "swap_rate", _) => {
+                value.is_number() || !self.plan(stage)["bonds_every"].is_null()
+            }
+            // These are null where there is no such thing, and a longer run would find none either.
+            ("radius_of_gyration" | "end_to_end" | "plateau", _) => value.is_number(),
+            ("mean", Some("bond_count")) => number(value) > 0.0 || !items(&self.config()["swap"]).is_empty(),
+            _ => true,
+        };
         finding.as_object().map_or_else(|| counts(finding), |parts| parts.values().any(counts))
     }
 
@@ -104,6 +136,9 @@ impl Run {
     }
 
     pub fn table(&self, stage: &str, name: &str) -> Rc<Table> {
+        if self.repeated.contains(stage) {
+            return Rc::default();
+        }
         // The stages' logs share one axis, and so its pixels.
         let rows = if LOGS.contains(&name) { (2000 / self.stages.len().max(1)).clamp(32, 400) } else { 1000 };
         let mut tables = self.tables.borrow_mut();
@@ -113,6 +148,20 @@ impl Run {
             _ => read(name),
         };
         tables.entry(self.file(stage, name)).or_insert_with(|| whole().into()).clone()
+    }
+
+    /// See [`Table::read_by_time`].
+    pub fn table_by_time(
+        &self,
+        stage: &str,
+        name: &str,
+        count: usize,
+        bin_of: impl Fn(f64) -> Option<usize>,
+    ) -> Table {
+        if self.repeated.contains(stage) {
+            return Table::default();
+        }
+        Table::read_by_time(&self.file(stage, name), count, bin_of)
     }
 
     pub fn json<T: DeserializeOwned>(&self, stage: &str, name: &str) -> Option<T> {
@@ -135,6 +184,8 @@ fn names(stages: &Value) -> impl Iterator<Item = String> {
     names.filter(|name| Path::new(name).file_name().is_some_and(|last| last == *name)).map(str::to_owned)
 }
 
-fn named<'a>(stages: &'a Value, name: &str) -> &'a Value {
-    items(stages).iter().find(|stage| stage["name"] == name).unwrap_or(&Value::Null)
+/// The index of the first stage with each name.
+fn places(stages: &Value) -> HashMap<String, usize> {
+    let named = |(place, stage): (usize, &Value)| Some((stage["name"].as_str()?.to_owned(), place));
+    items(stages).iter().enumerate().rev().filter_map(named).collect()
 }

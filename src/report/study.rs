@@ -8,6 +8,7 @@ use serde_json::Value;
 use super::curve::Curve;
 use super::estimate::Estimate;
 use super::glimpse::StageTiming;
+use super::repeats::count_once;
 use super::run::{Run, number};
 use super::settings::{Settings, in_words, settings, shortened};
 use super::wording::{clipped, distinct};
@@ -40,20 +41,13 @@ impl Study {
             let is_alike = |(known, runs): &&mut (Settings, Vec<Run>)| {
                 *known == own && !run.summary.is_null() && could_share_a_start(&runs[0], &run)
             };
-            let Some((_, runs)) = groups.iter_mut().find(is_alike) else {
-                groups.push((own, vec![run]));
-                continue;
-            };
-            match runs.iter().find(|other| repeats(other, &run)) {
-                Some(twin) => warnings.push(format!(
-                    "{} has the seed and the results of {}, so it is counted once.",
-                    run.folder.display(),
-                    twin.folder.display()
-                )),
-                None => runs.push(run),
+            match groups.iter_mut().find(is_alike) {
+                Some((_, runs)) => runs.push(run),
+                None => groups.push((own, vec![run])),
             }
         }
-        for (_, runs) in &groups {
+        for (_, runs) in &mut groups {
+            warnings.extend(count_once(runs));
             let starts = distinct(runs.iter().map(|run| in_words(&run.config()["system"]["file"])));
             if let [first, second, ..] = &starts[..] {
                 warnings.push(format!(
@@ -114,6 +108,15 @@ impl Variant {
         distinct(self.runs.iter().flat_map(|run| &run.stages).map(String::as_str))
     }
 
+    pub fn has_begun(&self, stage: &str) -> bool {
+        self.runs.iter().any(|run| run.has_begun(stage))
+    }
+
+    /// How many different runs there are in this stage.
+    pub fn seeds(&self, stage: &str) -> usize {
+        self.runs.iter().filter(|run| !run.repeated.contains(stage)).count()
+    }
+
     /// The stage's part of the config.
     pub fn plan(&self, stage: &str) -> &Value {
         self.runs[0].plan(stage)
@@ -123,13 +126,10 @@ impl Variant {
         self.runs.iter().map(of_run).collect()
     }
 
-    /// A finding, and how many seeds have it. If several do, their scatter gives its error.
+    /// A finding, and how many seeds have it.
     pub fn estimate(&self, stage: &str, key: &str, entry: Option<&str>) -> (Estimate, usize) {
         let all = self.runs.iter().map(|run| run.estimate(stage, key, entry));
-        match &all.filter(|estimate| estimate.value.is_finite()).collect::<Vec<_>>()[..] {
-            [only] => (*only, 1),
-            known => (Estimate::mean(known.iter().map(|estimate| estimate.value)), known.len()),
-        }
+        (Estimate::mean(all.clone()), all.filter(|estimate| estimate.value.is_finite()).count())
     }
 
     /// The parts that a finding has, such as the pairs with a lifetime.
@@ -149,11 +149,6 @@ fn could_share_a_start(first: &Run, second: &Run) -> bool {
     let particles =
         |run: &Run| Some(run.json::<StageTiming>(run.stages.first()?, StageTiming::FILE)?.particles);
     particles(first).zip(particles(second)).is_none_or(|(first, second)| first == second)
-}
-
-/// Counting both would make an error bar out of nothing.
-fn repeats(first: &Run, second: &Run) -> bool {
-    first.config()["seed"] == second.config()["seed"] && first.summary["stages"] == second.summary["stages"]
 }
 
 /// Where the settings do not tell groups apart, adds their start files, and then their folders.

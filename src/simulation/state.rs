@@ -79,6 +79,10 @@ impl RunState {
         }
     }
 
+    pub fn has_swap_terms(&self) -> bool {
+        self.config["swap"].as_array().is_some_and(|terms| !terms.is_empty())
+    }
+
     pub fn stage_index(&self) -> usize {
         self.earlier.len()
     }

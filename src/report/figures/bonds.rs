@@ -3,7 +3,6 @@
 use super::recipe::Columns::{All, Named, Starting};
 use super::recipe::Recipe;
 use crate::io::file_names::{BOND_CORRELATION, BONDS, CLUSTER_SIZES, NETWORK};
-use crate::report::Scene;
 use crate::report::curve::Curve;
 use crate::report::plot::{Axis, Plot};
 use crate::report::run::Run;
@@ -93,9 +92,9 @@ pub fn network(study: &Study) -> Vec<Plot> {
         name: "percolation",
         title: "Percolation",
         caption: "The largest cluster's share of the particles, and how often a cluster spans the box along each \
-                  of its vectors.",
+                  axis; in a tilted box, along the vector that leads that way.",
         y: (
-            Named(&PERCOLATION[..if is_flat(study) { 3 } else { 4 }]),
+            Named(&PERCOLATION[..if study.runs().all(Run::is_flat) { 3 } else { 4 }]),
             Axis::linear("share").including(&[0.0, 1.0]),
         ),
         // The range of a yes or no says nothing.
@@ -122,12 +121,7 @@ pub fn network(study: &Study) -> Vec<Plot> {
 
 const PERCOLATION: &[(&str, &str)] = &[
     ("largest_cluster", "largest cluster"),
-    ("spans_a", "spans a"),
-    ("spans_b", "spans b"),
-    ("spans_c", "spans c"),
+    ("spans_a", "spans along x"),
+    ("spans_b", "spans along y"),
+    ("spans_c", "spans along z"),
 ];
-
-fn is_flat(study: &Study) -> bool {
-    let scene = |run: &Run| run.json::<Scene>(run.stages.first()?, Scene::FILE);
-    study.runs().all(|run| scene(run).is_some_and(|scene| scene.dimensions == 2))
-}

@@ -196,7 +196,7 @@ fn last_cycles(run: &Run, stage: &str) -> Table {
     let start = (end - CYCLES_SHOWN * period(run, stage)).max(0.0);
     let bin =
         |time: f64| (time >= start).then(|| ((time - start) / (end - start) * (BINS - 1) as f64) as usize);
-    Table::read_by_time(&run.file(stage, STRESS_STRAIN), BINS, bin)
+    run.table_by_time(stage, STRESS_STRAIN, BINS, bin)
 }
 
 /// The first cycle is a transient, and counts only if there is no whole second one.
@@ -204,5 +204,5 @@ fn mean_cycle(run: &Run, stage: &str) -> Table {
     let period = period(run, stage);
     let start = if run.duration(stage) >= 2.0 * period { period } else { 0.0 };
     let bin = |time: f64| (time >= start).then(|| (time / period * PHASES as f64) as usize % PHASES);
-    Table::read_by_time(&run.file(stage, STRESS_STRAIN), PHASES, bin)
+    run.table_by_time(stage, STRESS_STRAIN, PHASES, bin)
 }

@@ -249,7 +249,8 @@ fn add_sets<'a>(plot: &mut Plot, placed: Vec<Placed<'a>>) -> Vec<(String, Vec<Pl
         plot.legend.extend((!label.is_empty()).then(|| (label.clone(), Pen::points(index))));
         // The seeds that relaxed in time are the fast ones, so their mean is biased.
         for hollow in [false, true] {
-            let part = set.iter().filter(|(one, ..)| hollow == (one.seeds < one.case.variant.runs.len()));
+            let part =
+                set.iter().filter(|(one, ..)| hollow == (one.seeds < one.case.variant.seeds(one.case.stage)));
             let band = if part.clone().any(|(one, ..)| one.seeds > 1) { Band::Seeds } else { Band::Error };
             let point = |(one, x, _): &Placed| Point::with_error(*x, one.estimate.value, one.estimate.error);
             let curve = Curve { points: part.map(point).collect(), band };

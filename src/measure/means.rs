@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Series;
+use super::{LateMeans, Series};
 
 /// Running means of named columns.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -12,6 +12,9 @@ pub struct Means {
     /// For each column. They lack the rows from before a checkpoint that had none.
     #[serde(default)]
     series: Vec<Series>,
+    /// Of what a thermostat and a barostat control.
+    #[serde(default)]
+    pub late: LateMeans,
 }
 
 impl Means {

@@ -2,6 +2,7 @@
 
 pub mod bonds;
 mod correlator;
+mod late_means;
 mod means;
 mod modulus;
 mod relaxation;
@@ -11,6 +12,7 @@ pub mod structure;
 mod thermo;
 mod transform;
 
+pub use late_means::{LateMean, LateMeans};
 pub use means::Means;
 pub use modulus::Modulus;
 pub use relaxation::{Doubt, Estimate, Relaxation};

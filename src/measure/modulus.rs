@@ -175,7 +175,7 @@ mod tests {
         for seed in 0..5 {
             let run = maxwell(3.0, 0.05, 500_000, seed);
             assert!(run.error(10).is_some_and(|error| 3.0 * error > 0.0025));
-            assert!(matches!(run.viscosity(), Err(Doubt::Undecayed { .. })));
+            assert!(matches!(run.viscosity(), Err(Doubt::Undecayed)));
             // The mean stress is known to √(2τ/n)/√2 = 0.0025, and so its square to 10%.
             assert!(run.plateau().is_some_and(|plateau| (plateau / 0.0025 - 1.0).abs() < 0.4));
         }

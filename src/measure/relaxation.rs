@@ -36,13 +36,13 @@ pub struct Estimate {
 pub enum Doubt {
     FewSamples,
     /// By the last time at which G has an error bar.
-    Undecayed {
-        time: f64,
-    },
+    Undecayed,
     /// Too much of the integral lies in a first interval that does not resolve the fall of G.
     CoarseSamples,
     /// G sinks into its noise before it has decayed.
     Noise,
+    /// G seems to have decayed, but something is known to relax later than its longest lag.
+    SlowProcess,
 }
 
 /// G(t) from t = 0, with its uncertainty.
@@ -52,6 +52,9 @@ pub struct Relaxation {
     pub values: Vec<f64>,
     /// What each independent block of the run adds to each value. Their squares sum to its variance.
     pub deviations: Vec<Vec<f64>>,
+    /// The integrals go at least this far. A slow process can hold most of the viscosity and still lie
+    /// below the noise of G, so its time must come from another measurement.
+    pub least_cutoff: f64,
 }
 
 impl Relaxation {
@@ -65,10 +68,23 @@ impl Relaxation {
         self.decay().map(|decay| decay.area())
     }
 
+    /// The time at which the integrals end, if there is a viscosity.
+    pub fn cutoff(&self) -> Option<f64> {
+        self.decay().ok().map(|decay| decay.longest_time())
+    }
+
+    /// Each time, with ∫G dt up to it.
+    pub fn running_integral(&self) -> impl Iterator<Item = (f64, Estimate)> {
+        (1..=self.times.len()).map(|rows| {
+            (self.times[rows - 1], self.estimate(|values| area_under(&self.times[..rows], &values[..rows])))
+        })
+    }
+
     /// τ = ∫t·G dt / ∫G dt, if there is a viscosity and τ exceeds its error.
     pub fn relaxation_time(&self) -> Option<Estimate> {
         let decay = self.decay().ok()?;
-        let time = decay.estimate(|values| first_moment(&decay.times, values) / decay.area_under(values));
+        let time =
+            decay.estimate(|values| first_moment(&decay.times, values) / area_under(&decay.times, values));
         (time.value > time.error).then_some(time)
     }
 
@@ -94,7 +110,9 @@ impl Relaxation {
         let (table, lowest) = match &decay {
             // Nothing is left to relax, so the terminal regime is known too.
             Ok(decay) => (decay, 0.1 / decay.longest_time()),
-            Err(Doubt::Undecayed { .. } | Doubt::Noise) => (self, 2.0 * PI / self.longest_time()),
+            Err(Doubt::Undecayed | Doubt::Noise | Doubt::SlowProcess) => {
+                (self, 2.0 * PI / self.longest_time())
+            }
             Err(Doubt::FewSamples | Doubt::CoarseSamples) => return Vec::new(),
         };
         // Here straight lines between the samples are 2% off.
@@ -117,7 +135,8 @@ impl Relaxation {
         (place(lowest).ceil() as i32..=place(highest).floor() as i32).map(row).collect()
     }
 
-    /// The table up to one octave past its last signal, where it is brought to zero; if it has decayed.
+    /// The table up to one octave past its last signal, or past the least cutoff if that is later. There
+    /// it is brought to zero.
     fn decay(&self) -> Result<Self, Doubt> {
         if self.times.len() < FEWEST_LAGS {
             return Err(Doubt::FewSamples);
@@ -125,19 +144,25 @@ impl Relaxation {
         let octaves: Vec<_> = self.octaves().collect();
         let quiet =
             octaves.iter().rposition(|octave| self.has_signal(octave.clone())).map_or(0, |last| last + 1);
-        let quiet = octaves.get(quiet).ok_or(Doubt::Undecayed { time: self.longest_time() })?;
-        let cut = |values: &Vec<f64>| [&values[..quiet.end - 1], &[0.0]].concat();
+        let quiet = octaves.get(quiet).ok_or(Doubt::Undecayed)?;
+        let least_rows =
+            1 + self.times.iter().position(|&time| time >= self.least_cutoff).ok_or(Doubt::SlowProcess)?;
+        let rows = quiet.end.max(least_rows);
+        let cut = |values: &Vec<f64>| [&values[..rows - 1], &[0.0]].concat();
         let decay = Self {
-            times: self.times[..quiet.end].to_vec(),
+            times: self.times[..rows].to_vec(),
             values: cut(&self.values),
             deviations: self.deviations.iter().map(cut).collect(),
+            least_cutoff: self.least_cutoff,
         };
         let Estimate { value: area, error } = decay.area();
+        // An integral that goes on to a time known from elsewhere has the tail inside it.
+        let ends_by_noise = rows == quiet.end;
         let tail = integral(&self.times[quiet.clone()], &self.values[quiet.clone()]);
         let unresolved = self.values[1] < self.values[0] / 2.0;
         if unresolved && self.values[0] * self.times[1] / 2.0 > area.abs() / 10.0 {
             Err(Doubt::CoarseSamples)
-        } else if tail > LARGEST_TAIL * area || error > LARGEST_ERROR * area {
+        } else if (ends_by_noise && tail > LARGEST_TAIL * area) || error > LARGEST_ERROR * area {
             Err(Doubt::Noise)
         } else {
             Ok(decay)
@@ -145,15 +170,12 @@ impl Relaxation {
     }
 
     fn area(&self) -> Estimate {
-        self.estimate(|values| self.area_under(values))
+        self.estimate(|values| area_under(&self.times, values))
     }
 
-    fn area_under(&self, values: &[f64]) -> f64 {
-        integral(&self.times, values) + seams(&self.times, values).iter().map(|seam| seam.area).sum::<f64>()
-    }
-
-    fn longest_time(&self) -> f64 {
-        self.times[self.times.len() - 1]
+    /// The longest lag with an error bar; zero if there is none.
+    pub fn longest_time(&self) -> f64 {
+        self.times.last().copied().unwrap_or(0.0)
     }
 
     /// The rows from t to 2t, for t = 1, 2, 4, … samples.
@@ -189,4 +211,9 @@ impl Relaxation {
         };
         Estimate { value, error: self.deviations.iter().map(square).sum::<f64>().sqrt() }
     }
+}
+
+/// ∫G dt, corrected where the spacing of the lags doubles.
+fn area_under(times: &[f64], values: &[f64]) -> f64 {
+    integral(times, values) + seams(times, values).iter().map(|seam| seam.area).sum::<f64>()
 }

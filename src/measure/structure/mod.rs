@@ -1,4 +1,5 @@
-//! Where the particles are and how far they have gone: displacement, molecules' sizes and g(r).
+//! Where the particles are and how far they have gone: displacement, the sizes and the relaxation
+//! of molecules, and g(r).
 
 mod displacement;
 mod molecules;
@@ -7,22 +8,35 @@ mod pair_correlation;
 mod pieces;
 mod rows;
 mod search;
+mod span_correlation;
+mod spans;
 
 use serde::{Deserialize, Serialize};
 
-pub use displacement::{Displacement, mean_squares};
+pub use displacement::mean_squares;
 pub use molecules::Molecules;
-pub use origins::{due_at, origins_after};
+pub use origins::{LagMeans, Schedule};
 pub use pair_correlation::PairCorrelation;
 pub use rows::{Rows, type_counts};
 pub use search::bonded_rows;
+pub use span_correlation::{Decay, SpanCorrelation};
+pub use spans::Spans;
 
 use super::Series;
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct StructureState {
     #[serde(default)]
-    pub displacement: Displacement,
+    pub displacement: LagMeans,
+    /// In a flow, the displacement's columns again for each axis.
+    #[serde(default)]
+    pub displacement_by_axis: LagMeans,
+    /// Of the linear chains, for `chains_every`.
+    #[serde(default)]
+    pub end_to_end: SpanCorrelation,
+    /// Of all that permanent bonds join, for G(t).
+    #[serde(default)]
+    pub molecules: SpanCorrelation,
     #[serde(default)]
     pub pair_correlation: Option<PairCorrelation>,
     /// The mean squares of the radius of gyration and the end-to-end distance.

@@ -8,26 +8,63 @@ use crate::domain::World;
 use crate::system::{Topology, Vector};
 
 /// What this rank's rows know of their molecules. A molecule has at least two particles.
+#[derive(Clone)]
 pub struct Molecules {
     /// The name, alike on all ranks, of each molecule with a row here.
     labels: Vec<u64>,
-    members: Vec<Member>,
+    pub(super) members: Vec<Member>,
     /// Over all ranks: all molecules, those that can be made whole, and the linear chains among those.
     pub count: u64,
     pub whole: u64,
     pub chains: u64,
 }
 
-struct Member {
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Shape {
+    LinearChain,
+    /// Branched, a ring, or in several pieces.
+    Other,
+    /// Bonded to its own periodic image, so that it cannot be made whole.
+    Endless,
+}
+
+#[derive(Clone)]
+pub(super) struct Member {
     /// Among this rank's.
-    row: u32,
+    pub row: u32,
     /// The index of its label.
-    molecule: u32,
+    pub molecule: u32,
     /// The box vectors that make its molecule whole, with the box's deformation undone, which holds
     /// also after the box has flipped. Only the nearest whole vectors count.
     shift: [f32; 3],
-    in_whole: bool,
-    ends_chain: bool,
+    /// Of its molecule.
+    pub shape: Shape,
+    /// Whether it has just one bond.
+    pub is_end: bool,
+    /// Whether it is the first row of those that its bonds lead to.
+    pub is_first: bool,
+}
+
+impl Member {
+    /// The position at which it hangs together with the rest of its molecule.
+    pub fn position(&self, rows: &Rows) -> Vector {
+        let periodic_box = &rows.system.periodic_box;
+        let shift = rows.deformation.apply(self.shift.map(f64::from));
+        let turns = periodic_box.turns_to_nearest(shift, [0.0; 3]);
+        plus(rows.beads[self.row as usize].position, periodic_box.combine(turns))
+    }
+
+    pub fn in_whole(&self) -> bool {
+        self.shape != Shape::Endless
+    }
+
+    pub fn in_chain(&self) -> bool {
+        self.shape == Shape::LinearChain
+    }
+
+    fn ends_chain(&self) -> bool {
+        self.is_end && self.in_chain()
+    }
 }
 
 /// One rank's part of a sum over a molecule.
@@ -43,9 +80,17 @@ struct Part {
 impl Molecules {
     /// By the start's numbers if it has any, and else by its bonds.
     pub fn find(rows: &Rows, topology: &Topology) -> Self {
+        Self::new(rows, topology, rows.world.any(topology.molecules.iter().any(|&number| number > 0)))
+    }
+
+    /// By the bonds alone, so that cross-linked molecules are one.
+    pub fn bonded(rows: &Rows, topology: &Topology) -> Self {
+        Self::new(rows, topology, false)
+    }
+
+    fn new(rows: &Rows, topology: &Topology, numbered: bool) -> Self {
         let (world, total) = (rows.world, rows.system.particle_count);
         let first = world.rows(total).start;
-        let numbered = world.any(topology.molecules.iter().any(|&number| number > 0));
         let mut bonds: Vec<[u64; 2]> =
             topology.bonds.iter().map(|bond| [0, 1].map(|end| bond.members()[end])).collect();
         if numbered {
@@ -77,32 +122,34 @@ impl Molecules {
                 row: row as u32,
                 molecule: labels.binary_search(&label(row)?).ok()? as u32,
                 shift: rows.deformation.undo(shift).map(|x| x as f32),
-                in_whole: false,
-                ends_chain: degrees[row] == 1,
+                shape: Shape::Other,
+                is_end: degrees[row] == 1,
+                is_first: nodes[row].root == first + row as u64,
             })
         };
         let members = (0..nodes.len()).filter_map(member).collect();
         let mut molecules = Self { labels, members, count: 0, whole: 0, chains: 0 };
-        molecules.classify(world, |row| {
-            let is_root = nodes[row].root == first + row as u64;
-            [is_root, degrees[row] == 1, degrees[row] > 2, nodes[row].winds > 0].map(i128::from)
+        molecules.classify(world, |member| {
+            let row = member.row as usize;
+            [member.is_first, member.is_end, degrees[row] > 2, nodes[row].winds > 0].map(i128::from)
         });
         molecules
     }
 
     /// From whether each row is the root of a piece, is an end, is a branch point, and winds round the box.
-    fn classify(&mut self, world: &World, traits: impl Fn(usize) -> Moments) {
-        let shapes = self.totals(world, |member| traits(member.row as usize));
+    fn classify(&mut self, world: &World, traits: impl Fn(&Member) -> Moments) {
+        let shapes = self.totals(world, traits);
         let sizes = self.totals(world, |_| [1, 0, 0, 0]);
         self.members.retain(|member| sizes[member.molecule as usize][0] > 1);
         // Each member counts for its share of a molecule.
         let (mut counts, unit) = ([0; 3], 1i128 << 80);
         for member in &mut self.members {
-            let [pieces, ends, branches, winding] = shapes[member.molecule as usize];
-            let is_chain = [pieces, ends, branches, winding] == [1, 2, 0, 0];
-            member.in_whole = winding == 0;
-            member.ends_chain &= is_chain;
-            for (count, applies) in counts.iter_mut().zip([true, member.in_whole, is_chain]) {
+            member.shape = match shapes[member.molecule as usize] {
+                [1, 2, 0, 0] => Shape::LinearChain,
+                [.., 0] => Shape::Other,
+                _ => Shape::Endless,
+            };
+            for (count, applies) in counts.iter_mut().zip([true, member.in_whole(), member.in_chain()]) {
                 *count += i128::from(applies) * unit / sizes[member.molecule as usize][0];
             }
         }
@@ -119,16 +166,11 @@ impl Molecules {
 
     /// The mean squares of the radius of gyration and of the chains' end-to-end distance.
     pub fn square_sizes(&self, rows: &Rows) -> [Option<f64>; 2] {
-        let periodic_box = &rows.system.periodic_box;
-        let position = |member: &Member| {
-            let shift = rows.deformation.apply(member.shift.map(f64::from));
-            let turns = periodic_box.turns_to_nearest(shift, [0.0; 3]);
-            plus(rows.beads[member.row as usize].position, periodic_box.combine(turns))
-        };
-        let mass = |member: &Member| f64::from(member.in_whole) * rows.beads[member.row as usize].mass;
+        let position = |member: &Member| member.position(rows);
+        let mass = |member: &Member| f64::from(member.in_whole()) * rows.beads[member.row as usize].mass;
         // R_g² = Σ m·|r − centre|²/Σ m. Two ends alone, with equal weights, have a quarter of R_ee².
         let ends =
-            self.mean(rows, self.chains, |member| f64::from(member.ends_chain), position, distance_squared);
+            self.mean(rows, self.chains, |member| f64::from(member.ends_chain()), position, distance_squared);
         [self.mean(rows, self.whole, mass, position, distance_squared), ends.map(|quarter| 4.0 * quarter)]
     }
 
@@ -156,7 +198,7 @@ impl Molecules {
     }
 
     /// For each label, the sum of a `term` over the molecule's members on all ranks.
-    fn totals(&self, world: &World, term: impl Fn(&Member) -> Moments) -> Vec<Moments> {
+    pub(super) fn totals(&self, world: &World, term: impl Fn(&Member) -> Moments) -> Vec<Moments> {
         let rank = world.rank() as u32;
         let mut parts: Vec<Part> = (0..)
             .zip(&self.labels)

@@ -88,9 +88,13 @@ pub fn minus(a: Vector, b: Vector) -> Vector {
     [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
 }
 
+pub fn dot(a: Vector, b: Vector) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
 pub fn distance_squared(a: Vector, b: Vector) -> f64 {
-    let [x, y, z] = minus(a, b);
-    x * x + y * y + z * z
+    let apart = minus(a, b);
+    dot(apart, apart)
 }
 
 /// How many particles each type has, over all ranks.

@@ -1,9 +1,10 @@
-//! G(t), and the moduli that follow from it.
+//! G(t), what follows from it, and the relaxation of the molecules that it is judged against.
 
-use super::recipe::Columns::Named;
-use super::recipe::Recipe;
-use crate::io::file_names::{DYNAMIC_MODULI, MODULUS};
-use crate::report::plot::{Axis, Plot};
+use super::recipe::Columns::{All, Named};
+use super::recipe::{Panel, Recipe};
+use crate::io::file_names::{DYNAMIC_MODULI, MODULUS, MOLECULE_CORRELATION, RUNNING_VISCOSITY};
+use crate::report::curve::Curve;
+use crate::report::plot::{Axis, BLACK, Pen, Plot};
 use crate::report::study::Study;
 
 pub fn modulus() -> Recipe {
@@ -32,5 +33,51 @@ pub fn plots(study: &Study) -> Vec<Plot> {
         },
         ..Recipe::default()
     };
-    [modulus(), dynamic].iter().flat_map(|recipe| recipe.by_stage(study)).collect()
+    let molecules = Recipe {
+        name: "molecule-correlation",
+        title: "Relaxation of the molecules",
+        caption: "The correlation of vectors across the molecules, by their shape and their count of beads. \
+                  The viscosity's integral must reach past the time at which the slowest meets the dotted line.",
+        file: MOLECULE_CORRELATION,
+        x: ("time", Axis::log("time /{t}")),
+        y: (All, Axis::linear("/{C}(/{t})").including(&[0.0, 1.0])),
+        level: Some(0.1),
+        ..Recipe::default()
+    };
+    [modulus().by_stage(study), running_integrals(study), molecules.by_stage(study), dynamic.by_stage(study)]
+        .into_iter()
+        .flatten()
+        .collect()
+}
+
+fn running_integrals(study: &Study) -> Vec<Plot> {
+    let recipe = Recipe {
+        name: "running-viscosity",
+        title: "Running integral of G(t)",
+        caption: "It levels off at the viscosity once all has relaxed.",
+        file: RUNNING_VISCOSITY,
+        x: ("time", Axis::log("time /{t}")),
+        y: (Named(&[("viscosity", "")]), Axis::linear("∫/{G} d/{t}").including(&[0.0])),
+        ..Recipe::default()
+    };
+    let plot = |panel: &Panel| {
+        let mut plot = recipe.plot(panel);
+        mark_cutoffs(&mut plot, panel);
+        plot
+    };
+    recipe.panels(study).iter().map(plot).collect()
+}
+
+/// Puts a point where each run's integral was cut off, at the viscosity that it reports.
+fn mark_cutoffs(plot: &mut Plot, panel: &Panel) {
+    let runs = panel.cases.iter().flat_map(|case| case.variant.runs.iter().map(|run| (run, case.stage)));
+    let cutoffs = Curve::through(runs.map(|(run, stage)| {
+        ["viscosity_cutoff", "viscosity"].map(|key| run.estimate(stage, key, None).value).into()
+    }));
+    if cutoffs.is_empty() {
+        plot.say("There is no cutoff, and so no viscosity: see the warnings.");
+        return;
+    }
+    plot.add("cutoff".to_owned(), cutoffs, Pen::points(BLACK));
+    plot.say("A black point is the cutoff of one run's integral, at the viscosity that it reports.");
 }

@@ -4,6 +4,7 @@ mod bonds;
 mod frames;
 mod glimpse;
 mod mechanics;
+mod rheology;
 mod structure;
 mod thermo;
 
@@ -52,6 +53,7 @@ pub fn outputs() -> impl Iterator<Item = Output> {
         thermo::OUTPUTS,
         mechanics::OUTPUTS,
         bonds::OUTPUTS,
+        rheology::OUTPUTS,
         structure::OUTPUTS,
         frames::OUTPUTS,
         glimpse::OUTPUTS,
@@ -59,6 +61,12 @@ pub fn outputs() -> impl Iterator<Item = Output> {
     .into_iter()
     .flatten()
     .copied()
+}
+
+/// Whether a stage is run for results, beyond the rows of `thermo.csv` and its frames.
+fn measures_something(stage: &Stage) -> bool {
+    let mut measurements = [bonds::OUTPUTS, rheology::OUTPUTS, structure::OUTPUTS].into_iter().flatten();
+    measurements.any(|(_, is_written)| is_written(stage))
 }
 
 fn is_due(interval: Option<u64>, step: u64) -> bool {
@@ -118,8 +126,15 @@ impl<'a> Recorder<'a> {
     ) -> Result<Self> {
         setting.world.on_root(|| setting.folder.make_room_for(setting.stage))?;
         let mut probes = Vec::new();
-        for open in [thermo::open, mechanics::open, bonds::open, structure::open, frames::open, glimpse::open]
-        {
+        for open in [
+            thermo::open,
+            mechanics::open,
+            bonds::open,
+            rheology::open,
+            structure::open,
+            frames::open,
+            glimpse::open,
+        ] {
             // A stage that is refused leaves no empty files, which would pass for a run.
             probes.extend(open(setting, engine, state, &mut ledger).inspect_err(|_| {
                 if !state.begun && setting.world.is_root() {
@@ -132,7 +147,7 @@ impl<'a> Recorder<'a> {
 
     /// Whether this step's energies and virial will be needed.
     pub fn samples(&self, step: u64) -> bool {
-        step.is_multiple_of(self.stage.thermo_every)
+        thermo::samples(self.stage, step)
             || is_due(self.stage.stress_every, step)
             || mechanics::samples(self.stage, step)
     }
@@ -146,7 +161,6 @@ impl<'a> Recorder<'a> {
         let mut ledger = Ledger::default();
         state.findings = Findings::default();
         self.probes.iter_mut().try_for_each(|probe| probe.flush(engine, state, &mut ledger))?;
-        thermo::rheology::weigh_against_bonds(self.stage, &engine.system, state);
         Ok(ledger)
     }
 

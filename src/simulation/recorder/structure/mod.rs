@@ -1,22 +1,27 @@
-//! Displacement, the sizes of molecules, and g(r).
+//! Displacement, the sizes of molecules, the relaxation of chains, and g(r).
 
+mod chains;
 mod displacement;
+mod origins;
 mod shapes;
+pub mod spans;
 
 use std::rc::Rc;
 
+use self::chains::ChainProbe;
 use self::displacement::DisplacementProbe;
 use self::shapes::ShapeProbe;
 use super::{Output, Probe, Setting};
 use crate::dynamics::Engine;
 use crate::error::Result;
 use crate::io::Ledger;
-use crate::io::file_names::{DISPLACEMENT, PAIR_CORRELATION, SIZES};
-use crate::measure::structure::{Molecules, Rows, type_counts};
+use crate::io::file_names::{DISPLACEMENT, END_TO_END_CORRELATION, PAIR_CORRELATION, SIZES};
+use crate::measure::structure::{Molecules, Rows, Spans, type_counts};
 use crate::simulation::state::StageState;
 
 pub const OUTPUTS: &[Output] = &[
     (DISPLACEMENT, |stage| stage.structure.displacement_every.is_some()),
+    (END_TO_END_CORRELATION, |stage| stage.structure.chains_every.is_some()),
     (SIZES, |stage| stage.structure.structure_every.is_some()),
     (PAIR_CORRELATION, |stage| stage.structure.structure_every.is_some()),
 ];
@@ -35,7 +40,7 @@ pub fn open<'a>(
     ledger: &mut Ledger,
 ) -> Result<Vec<Box<dyn Probe + 'a>>> {
     let (sampling, mut probes) = (&setting.stage.structure, Vec::<Box<dyn Probe>>::new());
-    if sampling.displacement_every.or(sampling.structure_every).is_none() {
+    if sampling.displacement_every.or(sampling.structure_every).or(sampling.chains_every).is_none() {
         return Ok(probes);
     }
     let topology = engine.topology;
@@ -52,13 +57,18 @@ pub fn open<'a>(
             ledger,
         )?));
     }
+    if let Some(every) = sampling.chains_every {
+        let chains = Spans::of_chains(&rows, contents.molecules.clone());
+        probes.push(Box::new(ChainProbe::open(setting, every, chains, state, ledger)?));
+    }
     if sampling.structure_every.is_some() {
         probes.push(Box::new(ShapeProbe::open(setting, contents, state)?));
     }
     Ok(probes)
 }
 
-fn rows_of<'a>(engine: &'a mut Engine) -> Result<Rows<'a>> {
+/// This rank's rows at the engine's step.
+pub fn rows_of<'a>(engine: &'a mut Engine) -> Result<Rows<'a>> {
     let (world, deformation, particles) = (engine.world, engine.deformation, engine.survey()?);
     Rows::new(world, particles.system, deformation, &particles)
 }

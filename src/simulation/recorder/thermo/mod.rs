@@ -1,31 +1,25 @@
-//! The rows of `thermo.csv`, their means, and G(t).
+//! The rows of `thermo.csv`, and their means.
 
-pub mod rheology;
+mod targets;
 
 use serde_json::{Map, json};
 
-use super::{Batch, Output, Probe, Setting, is_due, mechanics};
+use super::{Output, Probe, Setting, measures_something, mechanics};
 use crate::config::Stage;
 use crate::dynamics::Engine;
 use crate::error::Result;
-use crate::io::file_names::{DYNAMIC_MODULI, MODULUS, MODULUS_ERROR, THERMO};
+use crate::io::file_names::THERMO;
 use crate::io::{Ledger, csv};
 use crate::measure::Thermo;
 use crate::simulation::state::StageState;
 use crate::timing::Phase;
 
-pub const OUTPUTS: &[Output] = &[
-    (THERMO, |_| true),
-    (MODULUS, |stage| stage.stress_every.is_some()),
-    (MODULUS_ERROR, |stage| stage.stress_every.is_some()),
-    (DYNAMIC_MODULI, |stage| stage.stress_every.is_some()),
-];
+pub const OUTPUTS: &[Output] = &[(THERMO, |_| true)];
 
 struct ThermoProbe<'a> {
     setting: Setting<'a>,
     /// On the root.
     log: Option<csv::Log>,
-    stresses: Batch<()>,
 }
 
 pub fn open<'a>(
@@ -36,28 +30,26 @@ pub fn open<'a>(
 ) -> Result<Vec<Box<dyn Probe + 'a>>> {
     let path = setting.folder.file(setting.stage, THERMO);
     let log = setting.world.on_root(|| csv::Log::open(&path, state.thermo_bytes).map(Some))?;
-    Ok(vec![Box::new(ThermoProbe { setting, log, stresses: Batch::new() })])
+    Ok(vec![Box::new(ThermoProbe { setting, log })])
+}
+
+/// Whether this step's energies and virial will be needed.
+pub fn samples(stage: &Stage, step: u64) -> bool {
+    step.is_multiple_of(stage.thermo_every) || targets::samples(stage, step)
 }
 
 impl Probe for ThermoProbe<'_> {
     fn record(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
-        let Setting { world, stage, .. } = self.setting;
-        if is_due(stage.stress_every, engine.step) && self.stresses.push(engine, ())? {
-            world.clock.time(Phase::Output, || self.correlate(engine, state))?;
-        }
-        if engine.step.is_multiple_of(stage.thermo_every) {
-            world.clock.time(Phase::Output, || self.write_row(engine, state))?;
+        if samples(self.setting.stage, engine.step) {
+            self.setting.world.clock.time(Phase::Output, || self.sample(engine, state))?;
         }
         Ok(())
     }
 
     fn flush(&mut self, engine: &mut Engine, state: &mut StageState, _: &mut Ledger) -> Result<()> {
         let Setting { world, stage, .. } = self.setting;
-        self.correlate(engine, state)?;
+        state.findings.warnings.extend(targets::warnings(stage, engine.step, &engine.system, &state.means));
         report_errors(stage, state);
-        if let Some(every) = stage.stress_every {
-            rheology::report(self.setting, &engine.system.periodic_box, every as f64 * stage.dt, state)?;
-        }
         world.on_root(|| self.log.as_ref().map_or(Ok(()), csv::Log::sync))
     }
 }
@@ -69,7 +61,8 @@ fn report_errors(stage: &Stage, state: &mut StageState) {
     let unknown = state.means.errors().filter(|&(name, error)| error.is_none() && !conserved(name));
     let unknown: Vec<_> = unknown.map(|(name, _)| name).collect();
     // A test that drives the system means its state to drift.
-    if !unknown.is_empty() && stage.mechanics.disturbance(stage.thermostat.as_ref()).is_none() {
+    let is_at_rest = stage.mechanics.disturbance(stage.thermostat.as_ref()).is_none();
+    if !unknown.is_empty() && is_at_rest && measures_something(stage) {
         const LISTED: usize = 6;
         let (shown, others) = unknown.split_at(unknown.len().min(LISTED));
         let more = if others.is_empty() { String::new() } else { format!(" and {} more", others.len()) };
@@ -85,20 +78,23 @@ fn report_errors(stage: &Stage, state: &mut StageState) {
 }
 
 impl ThermoProbe<'_> {
-    fn correlate(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
-        let dimensions = engine.system.periodic_box.dimensions;
-        self.stresses
-            .drain(engine, self.setting.coupling, |(), thermo| state.modulus.add(&thermo, dimensions))
+    fn sample(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
+        let Setting { stage, coupling, .. } = self.setting;
+        let sums = engine.global_sums()?;
+        let periodic_box = &engine.system.periodic_box;
+        let (quantum, freedom) = (engine.field.quantum, coupling.degrees_of_freedom);
+        let thermo = Thermo::new(&sums, quantum, &engine.system, periodic_box.volume(), freedom);
+        targets::add(stage, engine.step, &thermo, periodic_box.dimensions, &mut state.means.late);
+        if engine.step.is_multiple_of(stage.thermo_every) {
+            self.write_row(engine, &thermo, state)?;
+        }
+        Ok(())
     }
 
-    fn write_row(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
+    fn write_row(&mut self, engine: &Engine, thermo: &Thermo, state: &mut StageState) -> Result<()> {
         let Setting { world, stage, coupling, .. } = self.setting;
-        let sums = engine.global_sums()?;
-        let volume = engine.system.periodic_box.volume();
-        let thermo =
-            Thermo::new(&sums, engine.field.quantum, &engine.system, volume, coupling.degrees_of_freedom);
         let mut columns = thermo.columns(coupling.bath_energy(&state.thermostat));
-        columns.extend(mechanics::columns(stage, engine, &thermo));
+        columns.extend(mechanics::columns(stage, engine, thermo));
         state.means.add(&columns);
         let mut lines = String::new();
         if state.thermo_bytes == 0 {

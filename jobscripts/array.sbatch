@@ -5,11 +5,14 @@
 #   sbatch --array=0-3 array.sbatch CONFIG DIR swap.lambda 1.0 1.05 1.1 1.2
 #   vitrimd report DIR/*
 #
+# Seeds that share a start file are one and the same run under Nosé-Hoover or at constant energy.
+# Give an early stage `draw_velocities = true` to make them differ.
+#
 #SBATCH --job-name=vitrimd
 #SBATCH --ntasks=8
 #SBATCH --cpus-per-task=1
+# The run reads this limit, and stops before it with a checkpoint.
 #SBATCH --time=24:00:00
-#SBATCH --signal=USR1@300
 set -euo pipefail
 # Load your site's MPI and HDF5 modules here, the ones that vitrimd was built with.
 

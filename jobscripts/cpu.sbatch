@@ -7,9 +7,8 @@
 #SBATCH --nodes=2
 #SBATCH --ntasks-per-node=32
 #SBATCH --cpus-per-task=1
+# The run reads this limit, and stops before it with a checkpoint.
 #SBATCH --time=24:00:00
-# Five minutes before the end, the ranks are asked to stop with a checkpoint.
-#SBATCH --signal=USR1@300
 set -euo pipefail
 # Load your site's MPI and HDF5 modules here, the ones that vitrimd was built with.
 

@@ -8,8 +8,8 @@
 #SBATCH --ntasks-per-node=4
 #SBATCH --gpus-per-node=4
 #SBATCH --cpus-per-task=4
+# The run reads this limit, and stops before it with a checkpoint.
 #SBATCH --time=24:00:00
-#SBATCH --signal=USR1@300
 set -euo pipefail
 # Load your site's MPI and HDF5 modules here, the ones that vitrimd was built with.
 # Load its CUDA module too: the kernels are compiled at start-up, by NVRTC.

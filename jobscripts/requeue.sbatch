@@ -7,8 +7,8 @@
 #SBATCH --nodes=2
 #SBATCH --ntasks-per-node=32
 #SBATCH --cpus-per-task=1
+# The run reads this limit, and stops before it with a checkpoint.
 #SBATCH --time=24:00:00
-#SBATCH --signal=USR1@300
 # Slurm itself then requeues it after a pre-emption or a lost node.
 #SBATCH --requeue
 #SBATCH --open-mode=append

@@ -1,17 +1,35 @@
-//! The program's allocator: the system's, asking Linux for huge pages for large blocks.
-//!
-//! Sweeps through a large system otherwise lose a tenth of their time to the translation of addresses.
+//! The program's allocator: the system's, with huge pages for large blocks, and an error in the
+//! place of Rust's abort when memory runs out.
 
 use std::alloc::{GlobalAlloc, Layout, System};
+
+use crate::domain::{has_headroom, out_of_memory};
 
 /// Twice a huge page, so that the block holds at least one.
 const LARGE: usize = 4 << 20;
 
-pub struct HugePages;
+/// After smaller blocks the headroom is not looked at.
+const NOTABLE: usize = 32 << 10;
 
-fn advised(block: *mut u8, bytes: usize) -> *mut u8 {
+/// The allocator of the `vitrimd` program, which any other may take too.
+///
+/// When the system refuses memory it prints an error, and ends all ranks with status 1. It also asks
+/// Linux for huge pages, without which sweeps through a large system lose a tenth of their time.
+///
+/// ```
+/// #[global_allocator]
+/// static ALLOCATOR: vitrimd::Allocator = vitrimd::Allocator;
+/// # fn main() {}
+/// ```
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Allocator;
+
+fn checked(block: *mut u8, bytes: usize) -> *mut u8 {
+    if block.is_null() || (bytes >= NOTABLE && !has_headroom()) {
+        out_of_memory();
+    }
     #[cfg(target_os = "linux")]
-    if bytes >= LARGE && !block.is_null() {
+    if bytes >= LARGE {
         // SAFETY: it only reads a number.
         let before = block.addr() % unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize;
         // SAFETY: this advice changes no byte and no mapping, and a refusal does no harm.
@@ -20,21 +38,22 @@ fn advised(block: *mut u8, bytes: usize) -> *mut u8 {
     block
 }
 
-// SAFETY: each call goes to the system's allocator as it is, and its result comes back as it is.
-unsafe impl GlobalAlloc for HugePages {
+// SAFETY: each call goes to the system's allocator as it is. Its result comes back as it is, or the
+// process ends without unwinding.
+unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller's promises are passed on.
-        advised(unsafe { System.alloc(layout) }, layout.size())
+        checked(unsafe { System.alloc(layout) }, layout.size())
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         // SAFETY: likewise.
-        advised(unsafe { System.alloc_zeroed(layout) }, layout.size())
+        checked(unsafe { System.alloc_zeroed(layout) }, layout.size())
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, bytes: usize) -> *mut u8 {
         // SAFETY: likewise.
-        advised(unsafe { System.realloc(block, layout, bytes) }, bytes)
+        checked(unsafe { System.realloc(block, layout, bytes) }, bytes)
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {

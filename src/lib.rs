@@ -20,6 +20,7 @@
 //! # Ok::<(), vitrimd::Error>(())
 //! ```
 
+mod allocator;
 mod backend;
 mod cli;
 mod config;
@@ -27,6 +28,7 @@ mod domain;
 mod dynamics;
 mod error;
 mod io;
+mod job;
 mod library;
 mod measure;
 mod numeric;
@@ -36,6 +38,7 @@ mod simulation;
 mod system;
 mod timing;
 
+pub use allocator::Allocator;
 pub use cli::main;
 pub use library::{Config, Error, ModulusPoint, Options, Results, Session};
 pub use simulation::Device;

@@ -1,9 +1,7 @@
 //! The `vitrimd` program.
 
-mod allocator;
-
 #[global_allocator]
-static ALLOCATOR: allocator::HugePages = allocator::HugePages;
+static ALLOCATOR: vitrimd::Allocator = vitrimd::Allocator;
 
 fn main() -> std::process::ExitCode {
     vitrimd::main()

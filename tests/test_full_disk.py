@@ -35,7 +35,7 @@ def test_a_full_disk_stops_a_run_that_can_then_resume(vitrimd, small_disk, ranks
     assert resize(kibibytes)
     failed = vitrimd.run(config, ranks=ranks, out=disk / "out", status=1)
     assert "No space left" in error_message(failed.log)
-    assert not list(disk.rglob("*.part"))
+    assert not list(disk.rglob("*.part*"))
 
     assert resize(100_000)
     resumed, whole = vitrimd.run(config, "--resume", out=disk / "out"), vitrimd.run(config)

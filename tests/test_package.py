@@ -64,6 +64,7 @@ def test_the_example_prints_the_modulus_of_its_run(tmp_path):
     known = run.table("modulus_error.csv", "production")["G_error"]
     assert np.array_equal(errors[: len(known)], known)
     assert np.isnan(errors[len(known) :]).all()
+    assert (run.out / "report.html").exists()
     # Forty stars have four B each, and a few are in mid-swap.
     assert 159 < float(done.stdout.split()[1]) < 170
 

@@ -34,7 +34,7 @@ pub enum Command {
         /// Stop after N more steps, with a checkpoint
         #[arg(long, value_name = "N", value_parser = parse_steps)]
         max_steps: Option<u64>,
-        /// Stop within this time, with a checkpoint
+        /// Stop within this time, with a checkpoint [default: the time that a Slurm job has left]
         #[arg(long, value_name = "HH:MM:SS", value_parser = parse_time)]
         max_time: Option<Duration>,
     },

@@ -11,6 +11,7 @@ mod init;
 mod progress;
 mod report;
 mod signals;
+mod slurm;
 mod terminal;
 
 use std::process::ExitCode;
@@ -24,9 +25,13 @@ use clap::error::ErrorKind;
 use self::arguments::{Arguments, Command};
 use self::flags::Input;
 use crate::config::{self, Config};
-use crate::domain::{World, runtime};
-use crate::error::{Error, Result};
-use crate::simulation::{self, Blueprint, Ending, Limits, Lock};
+use crate::domain::{World, has_room_for, is_capped, out_of_memory, runtime};
+use crate::error::{Kind, Result};
+use crate::job;
+use crate::simulation::{self, Blueprint, Ending, Limits};
+
+/// Under `ulimit`, MPI needs this many bytes to load its parts. With fewer it may crash.
+const ROOM_FOR_MPI: usize = 64 << 20;
 
 /// Runs the `vitrimd` program with the process's arguments.
 ///
@@ -49,18 +54,31 @@ pub fn main() -> ExitCode {
         parsed => parsed,
     };
     let stop = Arc::default();
-    if matches!(arguments, Ok(Arguments { command: Command::Run { .. } })) {
+    let is_run = matches!(arguments, Ok(Arguments { command: Command::Run { .. } }));
+    if is_run {
         signals::catch(&stop);
     }
     // SAFETY: no other thread exists yet.
     unsafe { runtime::prepare() };
     prepare_allocator();
+    if !has_room_for(ROOM_FOR_MPI) {
+        out_of_memory();
+    }
     let world = World::join(terminal::report_error);
+    if is_run {
+        signals::catch(&stop);
+    }
     terminal::set_up(&world);
-    let result = arguments
-        .map_err(|usage| usage_error(&usage))
-        .and_then(|arguments| execute(&world, arguments.command, started, stop));
-    match world.agree_or_abort(result) {
+    let command = match arguments {
+        Ok(arguments) => arguments.command,
+        Err(usage) => {
+            if world.is_root() {
+                terminal::report_problem(&usage_problem(&usage));
+            }
+            return ExitCode::from(Kind::BadInput as u8);
+        }
+    };
+    match world.agree_or_abort(execute(&world, command, started, stop)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             if world.is_root() {
@@ -73,39 +91,48 @@ pub fn main() -> ExitCode {
 
 /// Has glibc give large blocks back when they are freed. Left alone it raises its threshold, and the
 /// copies of rebuilds and frames then leave holes that add a quarter to a large run's memory.
+///
+/// Under `ulimit` the threads share one heap, since each further one claims 64 MB of the cap.
 fn prepare_allocator() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    for (parameter, bytes) in [(libc::M_MMAP_THRESHOLD, 2 << 20), (libc::M_TRIM_THRESHOLD, 16 << 20)] {
+    for (parameter, value) in [(libc::M_MMAP_THRESHOLD, 2 << 20), (libc::M_TRIM_THRESHOLD, 16 << 20)]
+        .into_iter()
+        .chain(is_capped().then_some((libc::M_ARENA_MAX, 1)))
+    {
         // SAFETY: it only sets a number, and no other thread exists yet that could be allocating.
-        unsafe { libc::mallopt(parameter, bytes) };
+        unsafe { libc::mallopt(parameter, value) };
     }
 }
 
-fn usage_error(usage: &clap::Error) -> Error {
+fn usage_problem(usage: &clap::Error) -> String {
     let text = usage.to_string();
-    Error::input(
-        text.strip_prefix("error: ")
-            .map_or_else(|| format!("name a command\n\n{text}"), str::to_owned)
-            .trim_end(),
-    )
+    let text = text.trim_end();
+    text.strip_prefix("error: ").map_or_else(|| format!("name a command\n\n{text}"), str::to_owned)
 }
 
 fn execute(world: &World, command: Command, started: Instant, stop: Arc<AtomicBool>) -> Result<()> {
     match command {
         Command::Run { input, out, hardware, resume, max_steps, max_time } => {
             let (config, mut backend) = (read_config(world, &input)?, hardware.backend(world)?);
-            let limits = Limits { steps: max_steps, time: max_time.map(|allowed| (started, allowed)), stop };
-            let _lock = Lock::take(world, &out)?;
+            // One rank's wish stops them all, so only the root asks Slurm.
+            let by_slurm = || Some((Instant::now(), world.is_root().then(slurm::time_left)??));
+            let time = max_time.map(|allowed| (started, allowed)).or_else(by_slurm);
+            let limits = Limits { steps: max_steps, time, stop };
             let mut progress = progress::Progress::new(world);
-            match simulation::run(world, &mut *backend, &config, &out, resume, limits, &mut progress)? {
-                Ending::Saved(outcome) => findings::tell(world, &config, &outcome, progress.stepping),
-                Ending::FinishedBefore => log::info!("The run in {} is finished.", out.display()),
-                Ending::NotStarted => {
-                    log::info!("Stopped before the first step, with nothing to save; --resume starts again.");
-                    return Ok(());
+            job::in_folder(world, &out, || {
+                let ending =
+                    simulation::run(world, &mut *backend, &config, &out, resume, limits, &mut progress)?;
+                match &ending {
+                    Ending::Saved(outcome) => findings::tell(world, &config, outcome, progress.stepping),
+                    Ending::FinishedBefore => log::info!("The run in {} is finished.", out.display()),
+                    Ending::NotStarted => {
+                        log::info!(
+                            "Stopped before the first step, with nothing to save; --resume starts again."
+                        );
+                    }
                 }
-            }
-            report::leave_report(world, &out)
+                Ok(ending)
+            })
         }
         Command::Forces { input, out, hardware } => {
             let (config, mut backend) = (read_config(world, &input)?, hardware.backend(world)?);

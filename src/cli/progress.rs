@@ -10,6 +10,7 @@ use crate::backend::Backend;
 use crate::config::Stage;
 use crate::domain::{World, rank_grid};
 use crate::dynamics::ListHistory;
+use crate::error::printable;
 use crate::report::counted;
 use crate::simulation::Observer;
 use crate::system::System;
@@ -133,7 +134,7 @@ fn bar(stage: &Stage) -> Option<ProgressBar> {
     };
     let style = ProgressStyle::with_template("  {prefix:12!} [{bar:20}] {percent:>3}%  {msg}")
         .expect("the template is valid");
-    Some(bar.with_style(style.progress_chars("=> ")).with_prefix(stage.name.clone()))
+    Some(bar.with_style(style.progress_chars("=> ")).with_prefix(printable(&stage.name)))
 }
 
 /// A rank's standard error is a pipe to mpirun, which copies it to its own.

@@ -1,4 +1,4 @@
-//! `vitrimd report`, and the page that each run leaves.
+//! `vitrimd report`.
 
 use std::path::{Path, PathBuf};
 
@@ -37,22 +37,9 @@ pub fn report(world: &World, runs: &Runs) -> Result<()> {
                 "a table cannot share a page with runs. Report each on its own",
             ));
         } else {
-            draw(&runs.folders, &page)?;
+            replace_file(&page, report::draw(&runs.folders)?.as_bytes())?;
         }
         log::info!("The report is {}", page.display());
-        Ok(())
-    })
-}
-
-/// Draws `report.html` for the run in `out`, which has finished or stopped. The results are safe
-/// by now, so nothing here may fail the run.
-pub fn leave_report(world: &World, out: &Path) -> Result<()> {
-    let page = out.join(REPORT);
-    world.on_root(|| {
-        match if report::is_final(&page, out) { Ok(()) } else { draw(&[out.to_owned()], &page) } {
-            Ok(()) => log::info!("\nThe report is {}", page.display()),
-            Err(error) => log::warn!("there is no new report; `vitrimd report` tries again. {error}"),
-        }
         Ok(())
     })
 }
@@ -60,10 +47,6 @@ pub fn leave_report(world: &World, out: &Path) -> Result<()> {
 fn is_table(path: &Path) -> bool {
     let ending = path.extension().unwrap_or_default();
     !path.is_dir() && (ending.eq_ignore_ascii_case("csv") || path.is_file() && timings::is_table(path))
-}
-
-fn draw(folders: &[PathBuf], page: &Path) -> Result<()> {
-    replace_file(page, report::draw(folders)?.as_bytes())
 }
 
 /// A slip of `--out` must not put a page in the place of a result.

@@ -4,8 +4,8 @@ use std::io::Write;
 
 use log::{Level, LevelFilter};
 
-use crate::domain::World;
-use crate::error::{Error, Kind};
+use crate::domain::{World, has_headroom, out_of_memory};
+use crate::error::{Error, Kind, printable};
 use crate::report::counted;
 use crate::system::System;
 
@@ -19,24 +19,40 @@ pub fn set_up(world: &World) {
     }
     logger.format(|line, record| {
         let prefix = if record.level() == Level::Warn { "warning: " } else { "" };
-        writeln!(line, "{prefix}{}", record.args())
+        // A message is one line, which may have an empty one before it.
+        let text = record.args().to_string();
+        let (gap, text) = text.strip_prefix('\n').map_or(("", &text[..]), |rest| ("\n", rest));
+        writeln!(line, "{gap}{prefix}{}", printable(text))
     });
     logger.init();
     let rank = world.rank();
     std::panic::set_hook(Box::new(move |panic| {
+        // The standard library panics if a new thread gets no stack for its signals.
+        if !has_headroom() {
+            out_of_memory();
+        }
         report_error(&Error::run(format!("rank {rank} met a bug in vitrimd; please report it: {panic}")));
         World::abort(Kind::FailedRun);
     }));
 }
 
 pub fn report_error(error: &Error) {
+    report_problem(&error.to_string());
+}
+
+/// Likewise for a text, which may have several lines.
+pub fn report_problem(text: &str) {
     // In one write, so that mpirun cannot interleave it. There is nowhere to report its failure.
-    let _ = std::io::stderr().write_all(format!("error: {error}\n").as_bytes());
+    let _ = std::io::stderr().write_all(format!("error: {}\n", printable_lines(text)).as_bytes());
 }
 
 /// Writes to standard output, whose reader may have left.
 pub fn print(text: &str) {
-    let _ = std::io::stdout().write_all(text.as_bytes());
+    let _ = std::io::stdout().write_all(printable_lines(text).as_bytes());
+}
+
+fn printable_lines(text: &str) -> String {
+    text.split('\n').map(printable).collect::<Vec<_>>().join("\n")
 }
 
 /// With four significant digits.

@@ -5,12 +5,13 @@ use std::path::Path;
 
 use rustix::process::{Resource, getrlimit};
 
-use super::World;
+use super::{World, control_group};
 
 /// The bytes that each rank on this node can still get: by the node's memory, by the job's control
 /// group, which Slurm and containers set, and by `ulimit`. Infinite where the system does not tell.
 pub fn memory_available(world: &World) -> f64 {
-    let shared = kibibytes("/proc/meminfo", "MemAvailable:").into_iter().chain(control_group_limit());
+    let in_group = control_group::memory_left(Path::new("/"));
+    let shared = kibibytes("/proc/meminfo", "MemAvailable:").into_iter().chain(in_group);
     let share = shared.fold(f64::INFINITY, f64::min) / world.on_this_node(0).0.len() as f64;
     let left =
         |(resource, used)| Some(getrlimit(resource).current? as f64 - kibibytes("/proc/self/status", used)?);
@@ -36,20 +37,4 @@ fn kibibytes(path: &str, key: &str) -> Option<f64> {
     let report = read_to_string(path).ok()?;
     let number = report.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?;
     Some(1024.0 * number.parse::<f64>().ok()?)
-}
-
-/// The least limit of this process's control group and those above it, in version 2 or 1.
-fn control_group_limit() -> Option<f64> {
-    let groups = read_to_string("/proc/self/cgroup").ok()?;
-    let files = groups.lines().filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
-        [_, "", group] => Some(("/sys/fs/cgroup", group, "memory.max")),
-        [_, "memory", group] => Some(("/sys/fs/cgroup/memory", group, "memory.limit_in_bytes")),
-        _ => None,
-    });
-    let paths = files.flat_map(|(root, group, name)| {
-        Path::new(group.trim_start_matches('/'))
-            .ancestors()
-            .map(move |group| Path::new(root).join(group).join(name))
-    });
-    paths.filter_map(|path| read_to_string(path).ok()?.trim().parse().ok()).reduce(f64::min)
 }

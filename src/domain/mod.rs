@@ -1,10 +1,13 @@
 //! Ranks and the space that each one owns. The only code that calls MPI.
 
 mod balance;
+mod control_group;
 mod cores;
 mod cuts;
+mod exhaustion;
 mod memory;
 mod neighbours;
+mod node;
 pub mod runtime;
 mod shared_file;
 mod subdomain;
@@ -12,8 +15,10 @@ mod time_spent;
 mod world;
 
 pub use cores::cores_for_this_rank;
+pub use exhaustion::{HEADROOM, has_headroom, has_room_for, is_capped, out_of_memory};
 pub use memory::{forget_peak_memory, memory_available, peak_memory};
 pub use neighbours::{Neighbours, Traffic};
+pub use node::{host_name, is_on_nfs};
 pub use subdomain::{Subdomain, rank_grid};
 pub use time_spent::nanoseconds_since;
 pub use world::{Tally, World};

@@ -1,4 +1,6 @@
-//! The MPI library itself, before it is started.
+//! The MPI library itself, apart from any ranks.
+
+use std::env;
 
 /// Where Open MPI's defaults do not suit.
 const SETTINGS: [(&str, &str); 3] = [
@@ -11,21 +13,50 @@ const SETTINGS: [(&str, &str); 3] = [
     ("OMPI_MCA_sharedfp", "^sm,lockedfile"),
 ];
 
+/// All of a user's runs without mpirun get the same temporary folder from Open MPI, and one that
+/// ends removes it under one that starts. A single rank keeps nothing there.
+const NO_SESSION_FOLDER: (&str, &str) = ("OMPI_MCA_orte_create_session_dirs", "0");
+
 /// The variables, with our values, that the user has not set.
 pub fn missing_settings() -> impl Iterator<Item = (&'static str, &'static str)> {
-    SETTINGS.into_iter().filter(|(name, _)| std::env::var_os(name).is_none())
+    SETTINGS.into_iter().filter(|(name, _)| env::var_os(name).is_none())
 }
 
-/// Sets the [`missing_settings`].
+/// Sets the [`missing_settings`], and spares a run without a launcher its temporary folder.
 ///
 /// # Safety
 ///
-/// If any is missing, no other thread may exist that could read the environment.
+/// No other thread may exist that could read the environment.
 pub unsafe fn prepare() {
-    for (name, value) in missing_settings() {
+    let set = |(name, value)| {
         // SAFETY: the caller vouches for the threads.
-        unsafe { std::env::set_var(name, value) };
+        unsafe { env::set_var(name, value) };
+    };
+    missing_settings().for_each(set);
+    if is_singleton() && env::var_os(NO_SESSION_FOLDER.0).is_none() {
+        set(NO_SESSION_FOLDER);
     }
+}
+
+/// Whether no launcher has started this process, and Open MPI will start no daemon for it.
+fn is_singleton() -> bool {
+    let is_set = |name| env::var_os(name).is_some();
+    !["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "ALPS_APP_PE"].into_iter().any(is_set)
+        && env::var_os("SLURM_STEP_NUM_TASKS").is_none_or(|tasks| tasks == "1")
+        && env::var_os("OMPI_MCA_ess_singleton_isolated").is_some_and(|isolated| isolated == "1")
+}
+
+/// Whether MPI, which must be running, has granted the rank threads beside the one that calls it.
+pub fn allows_threads() -> bool {
+    mpi::environment::threading_support() >= mpi::Threading::Funneled
+}
+
+/// Whether MPI has been ended in this process.
+pub fn has_ended() -> bool {
+    let mut ended = 0;
+    // SAFETY: the standard allows this call at any time and from any thread; it only writes the flag.
+    unsafe { mpi::ffi::MPI_Finalized(&raw mut ended) };
+    ended != 0
 }
 
 /// Whether MPI has been started in this process, even if it has ended since.

@@ -13,6 +13,7 @@ use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Destination, Equivalence, Root, Source};
 
+use super::exhaustion;
 use crate::error::{Error, Result};
 use crate::timing::{Clock, Phase};
 
@@ -45,7 +46,9 @@ impl World {
     pub fn join(last_words: fn(&Error)) -> Self {
         let (universe, _) =
             mpi::initialize_with_threading(mpi::Threading::Funneled).expect("MPI is started only once");
-        Self::of(universe.world(), last_words, Some(universe))
+        let world = Self::of(universe.world(), last_words, Some(universe));
+        exhaustion::set_rank((world.size > 1).then_some(world.rank));
+        world
     }
 
     /// Does `work` in a world of this rank alone, whose errors the others have yet to hear of.

@@ -4,6 +4,7 @@ pub mod checkpoint;
 mod choices;
 pub mod convert;
 pub mod csv;
+pub mod file_lock;
 pub mod file_names;
 #[cfg(test)]
 pub mod fuzz;
@@ -13,17 +14,24 @@ mod hdf;
 mod lammps;
 mod ledger;
 pub mod series;
+mod shared_folder;
 pub mod start;
 pub mod timings;
 
 use std::fs::{self, File};
+use std::hash::{BuildHasher, RandomState};
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 pub use self::choices::Choices;
 pub use self::ledger::Ledger;
+pub use self::shared_folder::prove_shared;
 
+use crate::domain::World;
 use crate::error::{Error, Result};
+
+/// The hexadecimal digits that tell one shared draft from another.
+const DRAFT_DIGITS: usize = 16;
 
 /// Replaces the file at `path` in one move, so that no reader and no kill ever meets half of it.
 pub fn replace_file(path: &Path, contents: &[u8]) -> Result<()> {
@@ -64,6 +72,14 @@ fn draft_of(path: &Path) -> PathBuf {
     path.with_added_extension("part")
 }
 
+/// Likewise for a file that all ranks write, under a name that has never been used. An NFS client
+/// remembers what a name led to, and would write into the file that had it before.
+fn shared_draft_of(world: &World, path: &Path) -> PathBuf {
+    // The standard library draws each hasher's keys at random.
+    let number = world.broadcast(vec![RandomState::new().hash_one(path)])[0];
+    path.with_added_extension(format!("part-{number:0DRAFT_DIGITS$x}"))
+}
+
 /// Puts `draft` on the disk, renames it, and puts the new name on the disk.
 fn publish(draft: &Path, path: &Path) -> Result<()> {
     let published = File::open(draft).and_then(|file| file.sync_all()).and_then(|()| fs::rename(draft, path));
@@ -83,9 +99,14 @@ pub fn sync_name(path: &Path) -> std::io::Result<()> {
 /// either while it is open. Only a job that was killed leaves these.
 pub fn is_litter_of(result: &str, name: &str) -> bool {
     let Some(rest) = name.strip_prefix(result) else { return false };
-    let ending = rest.strip_prefix(".part").unwrap_or(rest);
+    let after_draft = rest.strip_prefix(".part").map(|rest| {
+        let numbered = rest.strip_prefix('-').and_then(|rest| rest.split_at_checked(DRAFT_DIGITS));
+        let numbered = numbered.filter(|(number, _)| number.chars().all(|digit| digit.is_ascii_hexdigit()));
+        numbered.map_or(rest, |(_, rest)| rest)
+    });
+    let ending = after_draft.unwrap_or(rest);
     let is_numbers = |text: &str| text.chars().all(|letter| letter.is_ascii_digit() || letter == '-');
     let lock = ending.strip_prefix('-').and_then(|ending| ending.strip_suffix(".lock"));
     let of_rank = [".locktest.", ".data.", ".metadata."].iter().find_map(|kind| ending.strip_prefix(kind));
-    rest == ".part" || lock.or(of_rank).is_some_and(is_numbers)
+    after_draft == Some("") || lock.or(of_rank).is_some_and(is_numbers)
 }

@@ -116,7 +116,7 @@ pub fn append(path: &Path, timing: Option<&Timing>) -> Result<()> {
     let unwritable = |cause| Error::unwritable(path, cause);
     let mut file = File::options().create(true).read(true).append(true).open(path).map_err(unwritable)?;
     // Some file systems have no locks. There a row is still a single write.
-    drop(file.lock());
+    drop(super::file_lock::lock(&file));
     let mut bytes = Vec::new();
     (&file).take(LARGEST).read_to_end(&mut bytes).map_err(|cause| Error::unreadable(path, cause))?;
     let (text, (header, row)) =

@@ -10,7 +10,8 @@ use crate::config::Stage;
 use crate::domain::{World, runtime};
 use crate::dynamics::ListHistory;
 use crate::error::{self, Kind};
-use crate::simulation::{self, Device, Limits, Lock, Observer, choose_backend};
+use crate::job;
+use crate::simulation::{self, Device, Limits, Observer, choose_backend};
 use crate::system::System;
 
 /// How to run a config. None of it changes the results.
@@ -61,8 +62,10 @@ impl Session {
                 missing.join(" ")
             ));
         }
-        // SAFETY: this is the only thread, or there is nothing to set.
-        unsafe { runtime::prepare() };
+        if is_alone {
+            // SAFETY: this is the only thread.
+            unsafe { runtime::prepare() };
+        }
         Ok(Self { world: World::join(|error| eprintln!("error: {error}")) })
     }
 
@@ -72,9 +75,9 @@ impl Session {
         self.world.is_root()
     }
 
-    /// Builds the system and runs all stages into the folder `out`, as `vitrimd run` does, but draws
-    /// no report and catches no signals. Every rank must call it, with the same arguments.
-    /// Warnings go to the [`log`](https://docs.rs/log) crate.
+    /// Builds the system and runs all stages into the folder `out`, as `vitrimd run` does, with its report,
+    /// but catches no signals and has no time limit. Every rank must call it, with the same
+    /// arguments. Warnings go to the [`log`](https://docs.rs/log) crate.
     ///
     /// # Errors
     ///
@@ -90,8 +93,9 @@ impl Session {
             let config = world.agree(config.parse())?;
             let mut backend = choose_backend(world, options.device, options.threads.map(u16::from))?;
             let limits = Limits { steps: None, time: None, stop: Arc::default() };
-            let _lock = Lock::take(world, out)?;
-            simulation::run(world, &mut *backend, &config, out, options.resume, limits, &mut Silent).map(drop)
+            job::in_folder(world, out, || {
+                simulation::run(world, &mut *backend, &config, out, options.resume, limits, &mut Silent)
+            })
         };
         world.agree_or_abort(run()).map_err(Error)
     }

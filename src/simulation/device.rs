@@ -1,7 +1,7 @@
 //! Choosing the back end.
 
 use crate::backend::{Backend, Cpu, Cuda};
-use crate::domain::{World, cores_for_this_rank};
+use crate::domain::{HEADROOM, World, cores_for_this_rank, has_room_for, runtime};
 use crate::error::{Error, Result};
 
 /// What computes the forces. The results have the same bits on each.
@@ -17,9 +17,20 @@ pub enum Device {
     Cuda,
 }
 
-/// Those `wanted`, or else this rank's share of the cores.
+/// The stack that Rust gives a thread, and that for its signals.
+const THREAD_BYTES: usize = (2 << 20) + (64 << 10);
+
+/// Those `wanted`, or else this rank's share of the cores. One, if MPI allows no more.
 pub fn threads(world: &World, wanted: Option<u16>) -> usize {
-    wanted.map_or_else(|| cores_for_this_rank(world), usize::from)
+    let threads = wanted.map_or_else(|| cores_for_this_rank(world), usize::from);
+    if threads > 1 && !runtime::allows_threads() {
+        log::warn!(
+            "this MPI does not grant MPI_THREAD_FUNNELED, so each rank takes 1 thread and not {threads}. \
+             Start a rank for each core, or load an MPI that was built for threads"
+        );
+        return 1;
+    }
+    threads
 }
 
 /// All ranks take a GPU, or none does.
@@ -29,6 +40,14 @@ pub fn choose_backend(
     wanted_threads: Option<u16>,
 ) -> Result<Box<dyn Backend>> {
     let threads = threads(world, wanted_threads);
+    // A thread that gets its stack and nothing more would abort the process.
+    world.agree(if has_room_for((threads - 1) * THREAD_BYTES + HEADROOM) {
+        Ok(())
+    } else {
+        Err(Error::run(format!(
+            "out of memory for the stacks of {threads} threads. Lower --threads, or raise `ulimit -v` or `ulimit -d`"
+        )))
+    })?;
     if device != Device::Cpu {
         let (_, index_on_node) = world.on_this_node(0);
         let opened = Cuda::new(index_on_node, threads);

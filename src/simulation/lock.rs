@@ -1,19 +1,24 @@
 //! One job at a time in an output folder.
 //!
-//! The kernel holds the lock, and drops it with the process, so a dead job never blocks another.
+//! The kernel holds the lock, and drops it with the process. Two things are beyond it: NFS may keep
+//! the lock of a node that has died, and some mounts keep their locks to one node. For those the
+//! holder has a heartbeat.
+
+mod heartbeat;
+mod holder;
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind};
-use std::os::unix::fs::{FileExt, MetadataExt};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use rustix::io::Errno;
-use rustix::process::{Pid, test_kill_process};
-use serde::{Deserialize, Serialize};
-
-use crate::domain::World;
+use self::heartbeat::{Heartbeat, Pulse, Watch};
+use self::holder::Holder;
+use crate::domain::{World, is_on_nfs, runtime};
 use crate::error::{Error, Result};
+use crate::io::file_lock;
 
 /// No stage's name starts with a dot.
 const NAME: &str = ".in-use";
@@ -22,55 +27,103 @@ const NAME: &str = ".in-use";
 const PATIENCE: Duration = Duration::from_secs(3);
 const RETRY: Duration = Duration::from_millis(20);
 
+/// The beats that a job on another host must miss to count as dead, if its lock is gone.
+const BEATS_IF_UNLOCKED: u32 = 3;
+/// Likewise if NFS still has its lock. A server that stalls must not cost a live job its folder.
+const BEATS_IF_LOCKED: u32 = 24;
+
+/// The folders that this process holds. The kernel would grant it their locks again, and drop them
+/// when that second descriptor is closed. So these files are not even opened.
+static HELD: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
 /// Holds the folder until it is dropped. Only the root's has anything in it.
 #[derive(Default)]
 pub struct Lock {
-    file: Option<(PathBuf, File)>,
+    file: Option<Arc<LockFile>>,
+    heartbeat: Option<Heartbeat>,
+    /// The folder's entry in [`HELD`].
+    entry: Option<PathBuf>,
     /// The folders that had to be made, the innermost first.
     made: Vec<PathBuf>,
 }
 
-/// The contents of the file.
-#[derive(Serialize, Deserialize)]
-struct Holder {
-    host: String,
-    pid: i32,
+struct LockFile {
+    path: PathBuf,
+    file: File,
+    own: Holder,
+}
+
+enum Attempt {
+    Taken(File),
+    InUse,
+    /// It is too early to say whether the holder is alive.
+    Undecided,
 }
 
 impl Lock {
     /// Makes the `folder` if need be, and refuses one that another job is using.
     pub fn take(world: &World, folder: &Path) -> Result<Self> {
         world.on_root(|| {
-            let missing = folder.ancestors().take_while(|folder| !folder.exists());
-            let mut lock = Self { file: None, made: missing.map(Path::to_owned).collect() };
-            let (path, deadline) = (folder.join(NAME), Instant::now() + PATIENCE);
-            loop {
-                let out_of_time = Instant::now() > deadline;
-                match fs::create_dir_all(folder).and_then(|()| try_lock(&path)) {
-                    Ok(Some(file)) => {
-                        lock.file = Some((path, file));
-                        return Ok(lock);
-                    }
-                    Ok(None) if out_of_time => return Err(in_use(folder, &path)),
-                    // Not found, if a job that was leaving has just removed the folder.
-                    Err(cause) if out_of_time || cause.kind() != ErrorKind::NotFound => {
-                        let full = matches!(cause.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded);
-                        let error = Error::unwritable(folder, cause);
-                        return Err(if full { error } else { error.blame_input() });
-                    }
-                    _ => std::thread::sleep(RETRY),
-                }
+            let mut lock = Self::new(folder, runtime::allows_threads())?;
+            if let Some(file) = lock.file.as_ref().filter(|file| file.own.heartbeat.is_some()) {
+                lock.heartbeat = Some(Heartbeat::start(Arc::clone(file), world.aborter())?);
             }
+            Ok(lock)
         })
+    }
+
+    fn new(folder: &Path, has_heartbeat: bool) -> Result<Self> {
+        let missing = folder.ancestors().take_while(|folder| !folder.exists());
+        let made = missing.map(Path::to_owned).collect();
+        let mut lock = Self { file: None, heartbeat: None, entry: None, made };
+        let (path, own) = (folder.join(NAME), Holder::this_process(has_heartbeat));
+        let (deadline, mut watch) = (Instant::now() + PATIENCE, Watch::default());
+        loop {
+            let out_of_time = Instant::now() > deadline;
+            let attempt = match fs::create_dir_all(folder).and_then(|()| lock.enter(folder)) {
+                Ok(true) => try_lock(folder, &own, &mut watch),
+                Ok(false) => return Err(in_use(folder, Some(own))),
+                Err(cause) => Err(cause),
+            };
+            match attempt {
+                Ok(Attempt::Taken(file)) => {
+                    own.write(&file);
+                    lock.file = Some(Arc::new(LockFile { path, file, own }));
+                    return Ok(lock);
+                }
+                Ok(Attempt::InUse) if out_of_time => return Err(in_use(folder, Holder::at(&path))),
+                // Not found, if a job that was leaving has just removed the folder.
+                Err(cause) if out_of_time || cause.kind() != ErrorKind::NotFound => {
+                    let full = matches!(cause.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded);
+                    let error = Error::unwritable(folder, cause);
+                    return Err(if full { error } else { error.blame_input() });
+                }
+                _ => std::thread::sleep(RETRY),
+            }
+        }
+    }
+
+    /// Enters the folder in [`HELD`]. False if another lock of this process has done so.
+    fn enter(&mut self, folder: &Path) -> io::Result<bool> {
+        if self.entry.is_none() {
+            let (folder, mut held) = (folder.canonicalize()?, held());
+            if !held.contains(&folder) {
+                held.push(folder.clone());
+                self.entry = Some(folder);
+            }
+        }
+        Ok(self.entry.is_some())
     }
 }
 
 impl Drop for Lock {
     fn drop(&mut self) {
+        self.heartbeat = None;
         // Removed while it is still locked, so that it cannot be another job's by then.
-        if let Some((path, _file)) = self.file.take() {
-            drop(fs::remove_file(path));
+        if let Some(file) = self.file.take().filter(|file| file.usurper().is_none()) {
+            drop(fs::remove_file(&file.path));
         }
+        held().retain(|folder| Some(folder) != self.entry.as_ref());
         // These go only if they are empty: if the run was refused.
         for folder in &self.made {
             drop(fs::remove_dir(folder));
@@ -78,58 +131,106 @@ impl Drop for Lock {
     }
 }
 
-/// None while another job has it.
-fn try_lock(path: &Path) -> io::Result<Option<File>> {
-    let file = File::options().read(true).write(true).create(true).truncate(false).open(path)?;
-    let own = Holder {
-        host: rustix::system::uname().nodename().to_string_lossy().into_owned(),
-        pid: std::process::id().cast_signed(),
-    };
-    match file.try_lock() {
-        Ok(()) => {}
-        Err(TryLockError::WouldBlock) => return Ok(None),
-        Err(TryLockError::Error(cause)) => {
-            let holder = Holder::read(path);
-            if holder.as_ref().is_some_and(|holder| holder.is_running_beside(&own)) {
-                return Ok(None);
+impl LockFile {
+    /// The job that has taken this one for dead, and the folder with it.
+    fn usurper(&self) -> Option<Holder> {
+        let is_ours = is_named(&self.file, &self.path).unwrap_or(false);
+        let holder = if is_ours { Holder::read(&self.file) } else { Holder::at(&self.path) };
+        holder.filter(|holder| !holder.is(&self.own))
+    }
+}
+
+fn held() -> MutexGuard<'static, Vec<PathBuf>> {
+    HELD.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn is_named(file: &File, path: &Path) -> io::Result<bool> {
+    Ok(fs::metadata(path).ok().map(|named| named.ino()) == Some(file.metadata()?.ino()))
+}
+
+/// The file is opened anew each time, which has NFS ask its server and not its cache.
+fn try_lock(folder: &Path, own: &Holder, watch: &mut Watch) -> io::Result<Attempt> {
+    let path = folder.join(NAME);
+    let file = File::options().read(true).write(true).create(true).truncate(false).open(&path)?;
+    let (locked, holder) = (try_both_locks(&file), Holder::read(&file));
+    // The last holder may have removed the file since it was opened.
+    if !is_named(&file, &path)? {
+        return Ok(Attempt::InUse);
+    }
+    let is_running_here = holder.as_ref().is_some_and(|holder| holder.is_running_beside(own));
+    let mut pulse =
+        |beats| holder.as_ref().map_or(Pulse::Unknown, |holder| watch.pulse(holder, &file, beats));
+    if matches!(locked, Ok(false)) {
+        let may_be_stale = !is_running_here && is_on_nfs(folder);
+        return match if may_be_stale { pulse(BEATS_IF_LOCKED) } else { Pulse::Alive } {
+            Pulse::Alive | Pulse::Unknown => Ok(Attempt::InUse),
+            Pulse::Awaited => Ok(Attempt::Undecided),
+            Pulse::Dead => {
+                log::warn!(
+                    "{}: its job is taken to have died with its node, and is replaced",
+                    path.display()
+                );
+                // The dead lock stays with the old file, and the next attempt makes a new one.
+                fs::remove_file(&path).map(|()| Attempt::Undecided)
             }
-            let last = holder.map_or_else(String::new, |Holder { host, pid }| {
-                format!(". Process {pid} on {host} used it last, and is taken to have ended")
-            });
-            log::warn!(
-                "{}: this file system has no locks ({cause}), so a second job in this folder is noticed only on this host{last}",
-                path.display()
-            );
+        };
+    }
+    if locked.is_err() && is_running_here {
+        return Ok(Attempt::InUse);
+    }
+    if holder.as_ref().is_some_and(|holder| holder.host != own.host) {
+        match pulse(BEATS_IF_UNLOCKED) {
+            Pulse::Alive => return Ok(Attempt::InUse),
+            Pulse::Awaited => return Ok(Attempt::Undecided),
+            Pulse::Dead | Pulse::Unknown => {}
         }
     }
-    // The last holder may have removed the file since it was opened.
-    if fs::metadata(path).ok().map(|named| named.ino()) != Some(file.metadata()?.ino()) {
-        return Ok(None);
+    if let Err(cause) = locked {
+        let last = holder.map_or_else(String::new, |holder| {
+            format!(". It was last used by {holder}, which is taken to have ended")
+        });
+        log::warn!(
+            "{}: this file system has no locks ({cause}), so two jobs that start together in this folder may \
+             miss each other{last}",
+            path.display()
+        );
     }
-    // The lock holds without its text. A full disk is reported by the first result that meets it.
-    let text = serde_json::to_vec(&own)?;
-    drop(file.set_len(0).and_then(|()| file.write_all_at(&text, 0)).and_then(|()| file.sync_data()));
-    Ok(Some(file))
+    Ok(Attempt::Taken(file))
 }
 
-impl Holder {
-    fn read(path: &Path) -> Option<Self> {
-        serde_json::from_slice(&fs::read(path).ok()?).ok()
+/// Version 0.1.0 knows only `flock`, which on most file systems is a lock apart from that of `fcntl`.
+fn try_both_locks(file: &File) -> io::Result<bool> {
+    if matches!(file.try_lock(), Err(TryLockError::WouldBlock)) {
+        return Ok(false);
     }
-
-    fn is_running_beside(&self, own: &Self) -> bool {
-        let is_alive = |pid| test_kill_process(pid) != Err(Errno::SRCH);
-        self.host == own.host && self.pid != own.pid && Pid::from_raw(self.pid.max(0)).is_some_and(is_alive)
-    }
+    // On NFS the two are of one kind, and each would be refused for the other.
+    drop(file.unlock());
+    file_lock::try_lock(file).inspect(|&locked| drop(locked.then(|| file.try_lock())))
 }
 
-fn in_use(folder: &Path, path: &Path) -> Error {
-    let job = Holder::read(path)
-        .map_or_else(String::new, |Holder { host, pid }| format!(": process {pid} on {host}"));
-    Error::in_file(
-        folder,
-        format_args!(
-            "this folder is in use by another job{job}. Wait for it to end, or choose another --out"
-        ),
-    )
+fn in_use(folder: &Path, holder: Option<Holder>) -> Error {
+    let job = holder.map_or_else(String::new, |holder| format!(": {holder}"));
+    let problem = format!(
+        "this folder is in use by another job{job}. Wait for it to end, or choose another --out. \
+         If its node has died, remove {NAME} from the folder"
+    );
+    Error::in_file(folder, problem)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    #[cfg(target_os = "linux")]
+    fn a_second_lock_of_this_process_is_refused_and_harms_not_the_first() -> Result<()> {
+        let folder = std::env::temp_dir().join(format!("vitrimd-lock-{}", std::process::id()));
+        let first = Lock::new(&folder, false)?;
+        let inode = fs::metadata(folder.join(NAME)).expect("the lock has a file").ino();
+        assert!(Lock::new(&folder.join("."), false).is_err_and(|error| error.message.contains("in use")));
+        let locks = fs::read_to_string("/proc/locks").expect("Linux lists its locks");
+        assert!(locks.lines().any(|line| line.contains("POSIX") && line.contains(&format!(":{inode} "))));
+        drop(first);
+        Lock::new(&folder, false).map(drop)
+    }
 }

@@ -91,6 +91,15 @@ def test_the_script_that_requeues_itself(vitrimd, tmp_path):
     assert_same_run(out, vitrimd.run(config))
 
 
+def test_mpirun_stops_before_the_job_s_time_is_up(vitrimd, tmp_path):
+    script, out = tmp_path / "mpirun.sbatch", tmp_path / "out"
+    script.write_text('#!/bin/sh\nmpirun "$VITRIMD" run "$1" --out "$2" --threads 1 --device cpu\n')
+    log = submit(tmp_path, ["--ntasks=1", "--time=1"], script, config_of(vitrimd, 10**9), out)
+    assert "Slurm ends this job in 00:0" in log, log
+    assert "Stopped at step" in log, log
+    assert Run(out, "").final()["step"] > 0
+
+
 @pytest.mark.parametrize(("key", "values"), [("seed", [3, 4]), ("swap.lambda", [1.0, 1.1])])
 def test_the_array_script(vitrimd, tmp_path, key, values):
     config = config_of(vitrimd, 5000)

@@ -3,11 +3,13 @@
 //   AT_WRITE_TO       a part of the path of the files to watch
 //   AT_WRITE_SIGNAL   the signal's number
 //   AT_WRITE_TIMES    how often at most; by default every time
-//   AT_WRITE_NO_LOCKS if set, flock fails as on a file system that has no locks
+//   AT_WRITE_NO_LOCKS if set, flock and the locks of fcntl fail as on a file system that has no locks
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <signal.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -53,4 +55,16 @@ int flock(int file, int operation) {
         return -1;
     }
     return REAL(flock)(file, operation);
+}
+
+int fcntl(int file, int command, ...) {
+    if (command == F_SETLK && getenv("AT_WRITE_NO_LOCKS")) {
+        errno = ENOSYS;
+        return -1;
+    }
+    va_list more;
+    va_start(more, command);
+    void *argument = va_arg(more, void *);
+    va_end(more);
+    return REAL(fcntl)(file, command, argument);
 }

@@ -41,6 +41,15 @@ impl World {
         mpi::topology::SimpleCommunicator::world().abort(kind as i32)
     }
 
+    /// A function that reports an error of this rank's and ends the job, from any thread.
+    pub fn aborter(&self) -> impl Fn(&Error) + Send + 'static {
+        let last_words = self.last_words;
+        move |error| {
+            last_words(error);
+            Self::abort(error.kind)
+        }
+    }
+
     /// Reports an error that all ranks share, and ends the job with no tidying up.
     pub fn give_up(&self, error: &Error) -> ! {
         if self.is_root() {

@@ -15,7 +15,7 @@ use serde::de::DeserializeOwned;
 use self::checksum::Contents;
 use super::h5md::{Frame, PARAMETERS, Reader, Records, Stretch, Writer};
 use super::ledger::{Ledger, Table};
-use super::{draft_of, hdf, publish};
+use super::{draft_of, hdf, publish, shared_draft_of};
 use crate::config::Storage;
 use crate::domain::World;
 use crate::error::{Error, Result};
@@ -37,7 +37,7 @@ pub fn write(
     state: &impl Serialize,
     ledger: &Ledger,
 ) -> Result<()> {
-    let draft = draft_of(path);
+    let draft = shared_draft_of(world, path);
     let Frame { system, topology, particles, step, time } = *frame;
     let texts = [&json(system)[..], &json(state)];
     let checksum =

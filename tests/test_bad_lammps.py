@@ -32,7 +32,9 @@ Bonds
 1 1 10 20
 2 1 30 40
 """
+BOUNDS = "0 9 xlo xhi\n0 9 ylo yhi\n0 9 zlo zhi\n"
 BEADS = "title\n2 atoms\n2 atom types\n0 9 xlo xhi\n0 9 ylo yhi\n0 9 zlo zhi\nAtoms\n"
+SPHERES = BEADS.replace("Atoms", "Atoms # sphere")
 DUMP = """ITEM: TIMESTEP
 0
 ITEM: NUMBER OF ATOMS
@@ -62,11 +64,17 @@ BAD = {
     "no box": (edit(DATA, "0 9 ylo yhi\n", ""), 8, "no `ylo yhi`"),
     "an inverted box": (edit(DATA, "0 9 ylo", "9 0 ylo"), 7, "yhi must exceed ylo"),
     "a misspelt tilt": (edit(DATA, "Masses", "1 0 0 xy xz zy\nMasses"), 9, "no header line"),
-    "a general triclinic box": (edit(DATA, "0 9 xlo xhi", "9 0 1 avec"), 6, "triclinic/general"),
+    "vectors and bounds": (edit(DATA, "0 9 xlo xhi", "9 0 1 avec"), 6, "both describe the box"),
+    "vectors in a plane": (edit(DATA, BOUNDS, "9 0 0 avec\n0 9 0 bvec\n9 9 0 cvec\n"), 6, "span no volume"),
+    "two vectors": (edit(DATA, BOUNDS, "9 0 0 avec\n0 9 0 bvec\n"), 7, "`cvec` line"),
     "ellipsoids": (edit(DATA, "2 bonds", "2 ellipsoids"), 3, "point particles"),
     "a mass of zero": (edit(DATA, "2 2.0\n", "2 0\n"), 11, "above 0"),
     "two masses": (edit(DATA, "2 2.0\n", "1 2.0\n"), 11, "already has a mass"),
-    "another style": (edit(DATA, "# bond", "# sphere"), 12, "sphere is not supported"),
+    "another style": (edit(DATA, "# bond", "# dipole"), 12, "dipole is not supported"),
+    "another sub-style": (edit(DATA, "# bond", "# hybrid bond peri"), 12, "peri is not supported"),
+    "two hybrids": (SPHERES.replace("sphere", "hybrid") + "1 1 1 1 1 1 2 3\n2 1 3 3 3 1 2 3\n", 7, "sub-styles"),
+    "no density": (SPHERES + "1 1 1.0 0.0 1 1 1\n", 8, "the density is `0.0`"),
+    "a spin of no sphere": (edit(DATA, "10 0 0 1", "10 0 0 1 0 0 0"), 18, "id vx vy vz"),
     "the wrong style": (edit(DATA, "# bond", "# full"), 13, "Correct that comment"),
     "molecule or charge": (BEADS + "1 1 1 1 1 1\n2 2 1 3 3 3\n", 7, "`Atoms # molecular` or `Atoms # charge`"),
     "full or sphere": (BEADS + "1 1 1 2.5 1 1 1\n2 2 1 2.5 3 3 3\n", 7, "`Atoms # full`"),
@@ -93,7 +101,8 @@ BAD = {
     "gzip cut short": (gzip.compress(DATA.encode())[:-8], 25, "damaged"),
     "a gzip bomb": (gzip.compress(DATA.encode() + (b" " * 9999 + b"\n") * 3000), None, "gunzip"),
     "other text": ("2\nan xyz file\nC 0 0 0\nC 1 1 1\n", None, "no LAMMPS data file"),
-    "a dump cut short": (DUMP + DUMP.removesuffix("1 2 2.0 2 2\n"), 21, "from line 12 on"),
+    "a dump with no whole frame": (DUMP.removesuffix("1 2 2.0 2 2\n"), 10, "ends within a frame"),
+    "a dump cut, and then continued": (DUMP + DUMP.removesuffix("1 2 2.0 2 2\n") + DUMP, 22, "has 2 columns"),
     "a dump cut in a line": (DUMP[:-4], 11, "has 3 columns"),
     "a dump's count too low": (edit(DUMP, "ATOMS\n2", "ATOMS\n1"), 11, "NUMBER OF ATOMS"),
     "a dump's count huge": (edit(DUMP, "ATOMS\n2", "ATOMS\n99999999999"), 4, "far too short"),

@@ -1,6 +1,7 @@
 """A config gives the same bits however it was saved or spelt, and a decimal comma is named."""
 
 import codecs
+import re
 
 import pytest
 
@@ -41,6 +42,12 @@ SAVED = {
     "1 for 1.0": CLEAN.replace(".0\n", "\n").replace(".0,", ",").replace(".0]", "]").encode(),
     "20.0 for 20": CLEAN.replace("= 20", "= 20.0").replace("= 10", "= 1e1").encode(),
     "capitals": CLEAN.replace("nose-hoover", "Nose-Hoover").replace("single", "Single").encode(),
+    "no-break spaces": CLEAN.replace(" ", "\u00a0").encode(),
+    "other spaces": CLEAN.replace(" = ", "\u2009=\u202f").replace("\n", "\u3000\n").encode(),
+    "zero-width characters": CLEAN.replace(" =", "\u200b =").replace("\n[", "\n\ufeff[").encode(),
+    "curly quotes": re.sub('"(.*?)"', r"“\1”", CLEAN).encode(),
+    "German and single quotes": re.sub('"(.*?)"', "\u2018\\1\u2019", CLEAN.replace('"run"', "„run“")).encode(),
+    "a minus sign": CLEAN.replace("0.001", "1e\u22123").replace("0.5", "5e\u20131").encode(),
     "tight commas": CLEAN.replace("[6.0, 6.5, 7.0]", "[6,6.5,7]").encode(),
 }
 COMMAS = {
@@ -101,3 +108,33 @@ def test_a_windows_path(vitrimd):
 def test_a_name_in_a_code_page_is_not_taken_for_a_path(vitrimd):
     text = CLEAN.replace('"run"', '"表示"')
     assert "Save the file as UTF-8" in error_message(run_bytes(vitrimd, text.encode("cp932"), status=2).log)
+
+
+def test_pasted_characters_on_the_command_line(vitrimd, clean):
+    changes = ["stage.dt\u200b=\u00a01e\u22123", "stage.name=“run”", "system.box=[6,\u00a06.5,\u00a07]"]
+    text = CLEAN.replace("0.001", "0.002").replace('"run"', '"walk"').replace("7.0]", "8.0]")
+    run = run_bytes(vitrimd, text.encode(), *(word for change in changes for word in ("--set", change)))
+    assert run.summary()["config"] == clean.summary()["config"]
+
+
+@pytest.mark.parametrize("quotes", ['"', "'", '"""', "'''"])
+def test_text_between_quotes_stays_as_it_is(vitrimd, quotes):
+    name = "a\u00a0“b”\u2212#\u2019"
+    text = CLEAN.replace("A = 20", f"A = 20, '{name}' = 2").replace('"A"', quotes + name + quotes)
+    run = run_bytes(vitrimd, text.replace("epsilon ", "# it's\nepsilon\u00a0").encode())
+    assert run.summary()["config"]["swap"][0]["between"] == [[name, "B"]]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cure"),
+    [
+        ("steps = 20", "steps = 20\u202f000", "without spaces"),
+        ("nose-hoover", "nose\u2011hoover", "U+2011"),
+        ('"B"', '"B\u200b"', "U+200B"),
+        ('"run"', '"run”', "straight quotes"),
+    ],
+)
+def test_a_pasted_character_that_cannot_be_mended_is_named(vitrimd, old, new, cure):
+    message = error_message(run_bytes(vitrimd, CLEAN.replace(old, new).encode(), status=2).log)
+    line = CLEAN.partition(old)[0].count("\n") + 1
+    assert cure in message.partition(f"c.toml:{line}: ")[2]

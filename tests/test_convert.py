@@ -14,7 +14,7 @@ from support.lammps import data_file, melt, needs_lammps, read_dump, run_lammps,
 from support.systems import MIXTURE, make_box, scatter, stage, write_gsd
 
 COUNT = 30
-IDS = np.random.default_rng(41).permutation(COUNT) * 6 + 11
+IDS = np.arange(COUNT) * 6 + 11
 BOXES = {
     "upright": make_box([5, 6, 7]),
     "tilted": make_box([5, 6, 7], (0.3, -0.2, 0.25)),
@@ -144,7 +144,8 @@ def test_lammps_reads_a_data_file_and_a_dump(vitrimd, shape):
     again = (vitrimd.folder / "again.data").read_text()
     for heading, expected in [("Bonds", start.bonds), ("Angles", start.angles)]:
         rows = again.partition(f"{heading}\n\n")[2].partition("\n\n")[0].splitlines()
-        assert sorted(tuple(int(word) - 1 for word in row.split()[1:]) for row in rows) == sorted(expected)
+        by_id = [(kind + 1, *IDS[members]) for kind, *members in expected]
+        assert sorted(tuple(map(int, row.split()[1:])) for row in rows) == sorted(by_id)
 
 
 @needs_lammps

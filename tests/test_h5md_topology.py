@@ -106,7 +106,7 @@ def test_an_off_centre_box_stays_where_it_is(vitrimd, run):
 
 # A dataset or group, what replaces it, and a part of the message.
 FAULTS = {
-    "another program's": ("parameters", None, "only vitrimd's own"),
+    "no type names": ("parameters/vitrimd/type_names", None, "types are named"),
     "no positions": ("particles/trajectory/position/value", None, "position/value is missing"),
     "no bond types": ("parameters/vitrimd/bond_types", None, "bond_types is missing"),
     "too few bonds": ("connectivity/bonds", np.array([[0, 1]]), "connectivity/bonds has the shape"),

@@ -5,6 +5,7 @@ use toml::de::DeValue;
 use super::document::{Node, Place, Value};
 use super::syntax::convert;
 use super::table::suggest;
+use super::text::lookalikes;
 use crate::error::Result;
 
 /// The top-level keys that hold lists of tables.
@@ -15,15 +16,16 @@ pub fn apply(document: &mut Node, assignment: &str) -> Result<()> {
     let malformed =
         || place.error("write it as KEY=VALUE, such as `swap.lambda=1.1` or `stage[0].steps=1000`");
     let (key, text) = assignment.split_once('=').ok_or_else(malformed)?;
-    let key = key.replace('[', ".").replace(']', "");
+    let text = text.trim_matches(|letter: char| letter.is_whitespace() || lookalikes::is_invisible(letter));
+    let key = key.replace(lookalikes::is_invisible, "").replace('[', ".").replace(']', "");
     let path: Vec<&str> = key.split('.').map(str::trim).collect();
     if path.contains(&"") {
         return Err(malformed());
     }
     // A shell strips quotes, so what is no TOML value is text.
-    let value = match DeValue::parse(text.trim()) {
+    let value = match DeValue::parse(&lookalikes::mend(text)) {
         Ok(value) => convert(&value, &|_| place.clone())?,
-        Err(_) => Node { value: Value::Text(text.trim().to_owned()), place: place.clone() },
+        Err(_) => Node { value: Value::Text(text.to_owned()), place: place.clone() },
     };
     if LISTS.contains(&path[0])
         && path.len() > 1

@@ -4,8 +4,12 @@ use toml::Spanned;
 use toml::de::DeValue;
 
 use super::document::Value;
+use super::text::lookalikes;
 
 const DECIMAL_COMMA: &str = ". Write numbers with a decimal point, and no decimal comma or thousands comma";
+const SPACE_IN_NUMBER: &str =
+    ". Write a number without spaces, as in 1_000_000, and commas between the numbers of a list";
+const CURLY_QUOTES: [char; 4] = ['“', '”', '‘', '’'];
 
 /// Advice on a `line` that is not valid TOML.
 pub fn cure_for_line(line: &str) -> &'static str {
@@ -21,12 +25,15 @@ pub fn cure_for_line(line: &str) -> &'static str {
             code.extend([piece, " "]);
         }
     }
-    if code.contains(['“', '”', '‘', '’']) {
+    let unclosed = line.matches('"').count() % 2 == 1;
+    if code.contains(CURLY_QUOTES) || unclosed && quoted.contains(CURLY_QUOTES) {
         ". Use straight quotes"
     } else if has_decimal_comma(code.as_bytes()) {
         DECIMAL_COMMA
+    } else if has_space_in_number(&code) {
+        SPACE_IN_NUMBER
     } else if !code.is_ascii() {
-        ". It has a character outside ASCII, such as a no-break space or a long dash: type it again"
+        ". It has a character outside ASCII that is not between quotes: type it again"
     } else if quoted.contains(char::REPLACEMENT_CHARACTER) {
         // In Shift JIS a character may end in the byte of a backslash.
         ". Save the file as UTF-8"
@@ -41,6 +48,7 @@ pub fn cure_for_line(line: &str) -> &'static str {
 pub fn cure_for_value(value: &Value) -> &'static str {
     match value {
         Value::Text(text) if has_decimal_comma(text.as_bytes()) => DECIMAL_COMMA,
+        Value::Text(text) if has_space_in_number(text) => SPACE_IN_NUMBER,
         // More than any vector has.
         Value::List(items)
             if items.len() > 3 && items.iter().any(|item| matches!(item.value, Value::Whole(_))) =>
@@ -68,6 +76,21 @@ pub fn split_number<'a>(items: &'a [Spanned<DeValue>]) -> Option<[&'a str; 2]> {
         let whole = left.get_ref().as_integer()?.as_str();
         decimals.starts_with(|first: char| first.is_ascii_digit()).then_some([whole, decimals])
     })
+}
+
+fn has_space_in_number(code: &str) -> bool {
+    let letters: Vec<char> = code.chars().collect();
+    letters
+        .array_windows()
+        .any(|[left, gap, right]| left.is_ascii_digit() && gap.is_whitespace() && right.is_ascii_digit())
+}
+
+/// Advice on a `name` that is not known, if it has a character that only looks plain.
+pub fn lookalike_in(name: &str) -> Option<String> {
+    let odd = name
+        .chars()
+        .find(|&letter| lookalikes::is_invisible(letter) || lookalikes::plain(letter) != letter)?;
+    Some(format!("it has the character U+{:04X}, as pasting leaves: type it again", u32::from(odd)))
 }
 
 /// Whether a comma stands between digits where it cannot be parting the items of a list.

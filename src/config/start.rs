@@ -16,6 +16,22 @@ pub struct Start {
     /// Always known for the builder; for a file, it overrides the file's.
     pub dimensions: Option<usize>,
     pub replicate: Located<[u64; 3]>,
+    /// None unless it is given. To spell out the default makes no other run.
+    #[serde(skip_serializing_if = "follows_file")]
+    pub order: Option<Order>,
+}
+
+/// The order of the rows of a start that has atom ids.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Order {
+    File,
+    Id,
+}
+
+#[expect(clippy::ref_option, clippy::trivially_copy_pass_by_ref, reason = "serde passes a reference")]
+fn follows_file(order: &Option<Order>) -> bool {
+    *order != Some(Order::Id)
 }
 
 #[derive(Debug, Serialize)]
@@ -54,6 +70,7 @@ impl Start {
         table.allow(&[
             "file",
             "frame",
+            "order",
             "replicate",
             "dimensions",
             "beads",
@@ -73,6 +90,8 @@ impl Start {
             Source::File { file: file.locate(file.text()?.to_owned()), path, frame }
         } else if let Some(frame) = table.get("frame") {
             return Err(frame.error("picks a frame of a `file`, and there is none. Remove it"));
+        } else if let Some(order) = table.get("order") {
+            return Err(order.error("sorts the atoms of a `file`, and there is none. Remove it"));
         } else {
             let written = Recipe::KEYS
                 .iter()
@@ -85,7 +104,20 @@ impl Start {
             }
         };
         let once = Located { value: [1; 3], place: table.place.clone() };
-        Ok(Self { source, dimensions, replicate: table.optional("replicate", read_copies)?.unwrap_or(once) })
+        let replicate = table.optional("replicate", read_copies)?.unwrap_or(once);
+        Ok(Self { source, dimensions, replicate, order: table.optional("order", read_order)? })
+    }
+
+    pub fn sorts_by_id(&self) -> bool {
+        self.order == Some(Order::Id)
+    }
+}
+
+fn read_order(entry: Entry) -> Result<Order> {
+    match entry.text()?.to_lowercase().as_str() {
+        "file" => Ok(Order::File),
+        "id" => Ok(Order::Id),
+        _ => Err(entry.must_be(r#""file" or "id""#)),
     }
 }
 

@@ -7,9 +7,11 @@ use toml::de::{DeTable, DeValue};
 
 use super::document::{Node, Place, Value};
 use super::slips;
+use super::text::lookalikes;
 use crate::error::Result;
 
 pub fn parse(path: &Path, text: &str) -> Result<Node> {
+    let text = &*lookalikes::mend(text);
     let line_ends: Vec<usize> = text.match_indices('\n').map(|(offset, _)| offset).collect();
     let line_index = |offset: usize| line_ends.partition_point(|&end| end < offset);
     let place = |offset: usize| Place(format!("{}:{}", path.display(), line_index(offset) + 1));

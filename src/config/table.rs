@@ -31,6 +31,9 @@ pub fn suggest(wrong: &str, valid: &[impl AsRef<str>]) -> String {
     const LISTED: usize = 24;
     /// Of 2 for the same word.
     const LEAST_LIKENESS: f64 = 0.85;
+    if let Some(advice) = super::slips::lookalike_in(wrong) {
+        return advice;
+    }
     let likeness = |word: &str| {
         if SYNONYMS.contains(&(&wrong.to_lowercase(), word)) {
             return 2.0;

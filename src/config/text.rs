@@ -1,5 +1,7 @@
 //! From a file's bytes to its text, however an editor saved it.
 
+pub mod lookalikes;
+
 use std::io::Read;
 use std::path::Path;
 

@@ -1,5 +1,6 @@
 //! What a reader is told about the start that it is to read.
 
+use std::fmt::Display;
 use std::path::Path;
 
 use crate::error::{Error, Result};
@@ -12,9 +13,15 @@ pub struct Choices<'a> {
     pub frame: i64,
     /// Refuses a count of particles before room is made for them. All ranks call it together.
     pub require_memory: &'a dyn Fn(u64) -> Result<()>,
+    /// Takes each warning about the file. All ranks give it the same ones.
+    pub warn: &'a dyn Fn(String),
 }
 
 impl Choices<'_> {
+    pub fn warn_of(&self, path: &Path, warning: impl Display) {
+        (self.warn)(format!("{}: {warning}", path.display()));
+    }
+
     /// The index of the chosen frame, in a file that has so many.
     pub fn frame_among(&self, path: &Path, count: u64) -> Result<u64> {
         let frame = self.frame;

@@ -2,19 +2,24 @@
 
 mod swap_bonds;
 
+use std::cell::RefCell;
+use std::collections::HashSet;
 use std::fs::{self, File};
 use std::path::Path;
 
 use super::choices::Choices;
-use super::lammps::{self, Layout};
+use super::lammps::{self, Layout, Upright};
 use super::series::{Moment, Sink, Source};
-use super::start::Format;
+use super::start::{Format, order};
 use super::{gsd, h5md, publish};
 use crate::config::Config;
 use crate::domain::World;
 use crate::error::{Error, Result};
 use crate::report::counted;
 use crate::system::{Particle, Snapshot, System};
+
+const UNSORTED: &str = "its atoms are not in the order of their ids, and the rows that are written follow it. \
+    MDAnalysis sorts a data file's atoms by id, and would mix them up: give it a dump, or start the run with `order = \"id\"`";
 
 #[derive(Clone, Copy)]
 pub struct Conversion<'a> {
@@ -114,10 +119,17 @@ impl Conversion<'_> {
 
     fn write(self, world: &World, target: Target, draft: &Path) -> Result<Converted> {
         let Self { input, frame, dimensions, require_memory, .. } = self;
-        let choices = Choices { dimensions, frame: frame.unwrap_or(-1), require_memory };
+        // Each frame may bring the same warnings again, or the same but for a number.
+        let told = RefCell::new(HashSet::new());
+        let warn = &|warning: String| {
+            if told.borrow_mut().insert(warning.replace(|c: char| c.is_ascii_digit(), "")) {
+                log::warn!("{warning}");
+            }
+        };
+        let choices = Choices { dimensions, frame: frame.unwrap_or(-1), require_memory, warn };
         let mut source: Box<dyn Source> = match Format::of(input)? {
             Format::Gsd => Box::new(gsd::Frames::open(input, dimensions)?),
-            Format::H5md => Box::new(h5md::Frames::open(world, input, dimensions)?),
+            Format::H5md => Box::new(h5md::Frames::open(world, input, choices)?),
             Format::Other => lammps::open(input, choices)?,
         };
         let chosen = choices.frame_among(input, source.count())?;
@@ -133,14 +145,20 @@ impl Conversion<'_> {
         let mut sink: Box<dyn Sink> = match target {
             Target::Gsd => Box::new(gsd::Writer::create(draft)?.listing_constituents(self.constituents)),
             Target::H5md => Box::new(h5md::FrameSink::new(world, draft)),
-            Target::Lammps { layout, packed } => lammps::create(draft, layout, packed)?,
+            Target::Lammps { layout, packed } => {
+                lammps::create(draft, layout, packed, !single && source.is_ever_tilted()?)?
+            }
         };
         let mut converted = None;
         let mut most_crowded = 0;
         for index in frames.clone() {
             let shrunk = || Error::in_file(input, "it changed while it was read. Try again");
             let mut moment: Moment = source.next_frame()?.ok_or_else(shrunk)?;
-            admit(&mut moment.snapshot)
+            order::vet_ids(world, input, &moment.snapshot)?;
+            if !matches!(target, Target::Lammps { .. }) && !order::is_by_id(world, &moment.snapshot) {
+                choices.warn_of(input, UNSORTED);
+            }
+            admit(&mut moment.snapshot, target)
                 .map_err(|problem| Error::in_file(input, format_args!("in frame {index}, {problem}")))?;
             if let Some(config) = self.swap_bonds {
                 let crowded = swap_bonds::add(world, config, self.one_partner, &mut moment.snapshot)?;
@@ -168,8 +186,12 @@ impl Conversion<'_> {
 }
 
 /// Refuses what makes no sense, and wraps the particles outside the box. The others keep every bit.
-fn admit(Snapshot { system, particles, topology }: &mut Snapshot) -> std::result::Result<(), String> {
+fn admit(
+    Snapshot { system, particles, topology }: &mut Snapshot,
+    target: Target,
+) -> std::result::Result<(), String> {
     let periodic_box = &system.periodic_box;
+    let upright = matches!(target, Target::Lammps { .. }).then(|| Upright::new(periodic_box));
     for particle in particles {
         // The limits on masses are those of a run: a file may well be in kilograms.
         if !(particle.mass > 0.0 && particle.mass.is_finite()) {
@@ -181,6 +203,12 @@ fn admit(Snapshot { system, particles, topology }: &mut Snapshot) -> std::result
         system.vet(&Particle { mass: 1.0, ..*particle })?;
         if periodic_box.fractions(particle.position).iter().any(|fraction| !(0.0..1.0).contains(fraction)) {
             periodic_box.admit(particle);
+        }
+        // Wrapping adds to the image flags, and so does setting the box upright.
+        if let Some(flaw) =
+            upright.as_ref().map_or(*particle, |upright| upright.place(*particle)).image_flaw()
+        {
+            return Err(format!("particle {}, once it is in the box that is written, {flaw}", particle.id));
         }
     }
     topology.links().try_for_each(|link| system.vet_link(link))

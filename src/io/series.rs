@@ -16,6 +16,9 @@ pub trait Source {
     /// Of the whole file.
     fn count(&self) -> u64;
 
+    /// Whether the box of any frame has a tilt.
+    fn is_ever_tilted(&self) -> Result<bool>;
+
     /// Passes over so many frames, which must be there.
     fn skip(&mut self, frames: u64) -> Result<()> {
         (0..frames).try_for_each(|_| self.next_frame().map(drop))

@@ -1,5 +1,7 @@
 //! Reading a start from a file of any format.
 
+pub mod order;
+
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -33,9 +35,11 @@ impl Format {
 
 /// Each rank reads its own rows. The values are the file's: not yet vetted, nor on the box's grid.
 pub fn read(world: &World, path: &Path, choices: Choices) -> Result<Snapshot> {
-    match world.agree(Format::of(path))? {
+    let snapshot = match world.agree(Format::of(path))? {
         Format::Gsd => gsd::read_start(world, path, choices),
         Format::H5md => h5md::read_start(world, path, choices),
-        Format::Other => lammps::read_start(world, path, choices),
-    }
+        // This reader vets the ids itself, and names their lines.
+        Format::Other => return lammps::read_start(world, path, choices),
+    }?;
+    order::vet_ids(world, path, &snapshot).map(|()| snapshot)
 }

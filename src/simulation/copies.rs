@@ -1,7 +1,7 @@
 //! Replicating a start whose parts lie on many ranks.
 
 use crate::domain::World;
-use crate::system::{Link, Particle, Snapshot, Tiling, Topology};
+use crate::system::{Link, Particle, Snapshot, System, Tiling, Topology};
 
 /// Each rank makes all copies of its own part.
 pub fn replicate(world: &World, original: Snapshot, copies: [u64; 3]) -> (Vec<Particle>, Topology) {
@@ -32,17 +32,35 @@ pub fn replicate(world: &World, original: Snapshot, copies: [u64; 3]) -> (Vec<Pa
                 "the start's images do not keep its molecules whole. The copies' bonds are right, but not their molecule numbers"
             );
         }
-        let [last] = world.max([topology.molecules.iter().fold(0, |last, &number| number.max(last)) as f64]);
-        let rows = world.rows(tiling.whole.particle_count);
-        let originals: Vec<u64> = rows.clone().map(|id| id % system.particle_count).collect();
-        molecules = world.look_up(&topology.molecules, system.particle_count, &originals);
-        for (number, id) in molecules.iter_mut().zip(rows).filter(|(number, _)| **number > 0) {
-            *number += id / system.particle_count * last as u64;
-        }
+        molecules = renumbered(world, &topology.molecules, &system, &tiling);
     }
+    let has_ids = world.any(!topology.atom_ids.is_empty());
+    let atom_ids = if has_ids { renumbered(world, &topology.atom_ids, &system, &tiling) } else { Vec::new() };
     let mut copied = Vec::with_capacity(particles.len() * tiling.count() as usize);
     for copy in 0..tiling.count() {
         copied.extend(particles.iter().map(|&particle| tiling.particle(particle, copy)));
     }
-    (copied, Topology { bonds, angles, molecules })
+    (copied, Topology { bonds, angles, molecules, atom_ids })
+}
+
+/// The `numbers` of the original's rows, for this rank's rows of the whole. As in LAMMPS, each copy
+/// adds the highest number to those of the copy before. A 0 stands for none, and stays.
+fn renumbered(world: &World, numbers: &[u64], original: &System, tiling: &Tiling) -> Vec<u64> {
+    let (count, rows) = (original.particle_count, world.rows(tiling.whole.particle_count));
+    let step = highest(world, numbers) as u64;
+    let mut copied = world.look_up(numbers, count, &rows.clone().map(|row| row % count).collect::<Vec<_>>());
+    for (number, row) in copied.iter_mut().zip(rows).filter(|(number, _)| **number > 0) {
+        *number += row / count * step;
+    }
+    copied
+}
+
+fn highest(world: &World, numbers: &[u64]) -> f64 {
+    world.max([numbers.iter().copied().max().unwrap_or(0) as f64])[0]
+}
+
+/// Whether the atom ids and molecule numbers of so many `copies` can all be told apart.
+pub fn can_number(world: &World, topology: &Topology, copies: u64) -> bool {
+    let highest = highest(world, &topology.atom_ids).max(highest(world, &topology.molecules));
+    copies == 1 || highest * (copies as f64) < libm::ldexp(1.0, 53)
 }

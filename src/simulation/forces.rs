@@ -49,6 +49,7 @@ pub fn write_forces(
     blueprint: Blueprint,
     path: &Path,
 ) -> Result<()> {
+    blueprint.start_warnings.iter().for_each(|warning| log::warn!("{warning}"));
     let has_bodies = blueprint.system.bodies.is_some();
     let (thermo, forces) = with_start(world, backend, blueprint, |thermo, engine| {
         Ok((thermo, world.sort_into_rows(engine.forces()?, engine.system.particle_count, |force| force.id)?))

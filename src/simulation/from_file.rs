@@ -1,15 +1,45 @@
 //! From a file's contents to a start: masses and checks.
 
+use std::cell::RefCell;
 use std::path::Path;
 
-use crate::config::Overrides;
+use super::memory::require_memory;
+use crate::config::{Config, Overrides};
 use crate::domain::World;
 use crate::error::{Error, Result};
+use crate::io::Choices;
+use crate::io::start::{self, order};
 use crate::potential::Model;
 use crate::system::{Particle, Snapshot, Spin, System};
 
+/// This rank's rows of the start in the file at `path`, in the order that the config asks for, and the
+/// warnings about it.
+pub fn read(world: &World, config: &Config, path: &Path, frame: i64) -> Result<(Snapshot, Vec<String>)> {
+    let warnings = RefCell::new(Vec::new());
+    let choices = Choices {
+        dimensions: config.start.dimensions,
+        frame,
+        require_memory: &|count| require_memory(world, count),
+        warn: &|warning| warnings.borrow_mut().push(warning),
+    };
+    let mut snapshot = start::read(world, path, choices)?;
+    world.agree(config.shape(&mut snapshot.system))?;
+    let overrides = world.agree(config.overrides(&snapshot.system))?;
+    admit(world, path, &mut snapshot, &overrides)?;
+    if config.start.sorts_by_id() {
+        order::sort_by_id(world, path, &mut snapshot)?;
+    } else if config.start.order.is_none() && !order::is_by_id(world, &snapshot) {
+        choices.warn_of(
+            path,
+            "its atoms are not in the order of their ids. The rows of results follow the file, but MDAnalysis sorts a data file's \
+             atoms by id, and would mix them up. Set `order = \"id\"` in [system], or `order = \"file\"` to keep these rows",
+        );
+    }
+    Ok((snapshot, warnings.into_inner()))
+}
+
 /// Applies the config's `overrides`, refuses what makes no sense, and brings particles into the box.
-pub fn admit(world: &World, path: &Path, snapshot: &mut Snapshot, overrides: &[Overrides]) -> Result<()> {
+fn admit(world: &World, path: &Path, snapshot: &mut Snapshot, overrides: &[Overrides]) -> Result<()> {
     let Snapshot { system, particles, topology } = snapshot;
     let admitted = particles.iter_mut().try_for_each(|particle| {
         let Overrides { mass, inertia } = overrides.get(particle.kind as usize).copied().unwrap_or_default();
@@ -21,7 +51,7 @@ pub fn admit(world: &World, path: &Path, snapshot: &mut Snapshot, overrides: &[O
         system.vet(particle)?;
         admit_spin(system, particle)?;
         system.periodic_box.admit(particle);
-        Ok(())
+        particle.image_flaw().map_or(Ok(()), |flaw| Err(format!("particle {} {flaw}", particle.id)))
     });
     let vetted = admitted.and_then(|()| topology.links().try_for_each(|link| system.vet_link(link)));
     world.agree(vetted.map_err(|problem| Error::in_file(path, problem)))

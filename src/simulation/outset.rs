@@ -42,7 +42,9 @@ impl Outset {
             world.agree(config.field(&system, stage))?;
         }
         let census = Census::of(world, &system, &particles, &topology, 1);
-        state.warnings = world.agree(advice::warnings(config, &system, &census))?;
+        let advice = world.agree(advice::warnings(config, &system, &census))?;
+        state.warnings = [state.start_warnings.clone(), advice].concat();
+        state.warnings.extend(advice::seed_warning(config).filter(|_| state.start_ignores_seed));
         tell_warnings(&state.warnings, config, &system, folder);
         let stage_is_closed = world.on_root(|| {
             // The summary has the config of the last job that wrote anything.
@@ -79,13 +81,16 @@ impl Outset {
             let blueprint = Blueprint::new(world, config)?;
             let warnings = world.agree(blueprint.warnings())?;
             tell_warnings(&warnings, config, &blueprint.system, folder);
-            Ok((blueprint.build(world, backend)?, warnings))
+            let mut state = RunState::new(config, warnings);
+            state.start_warnings.clone_from(&blueprint.start_warnings);
+            state.start_ignores_seed = blueprint.ignores_seed;
+            Ok((blueprint.build(world, backend)?, state))
         });
-        Ok(built.transpose()?.map(|((system, particles, topology), warnings)| Self {
+        Ok(built.transpose()?.map(|((system, particles, topology), state)| Self {
             system,
             particles,
             topology,
-            state: RunState::new(config, warnings),
+            state,
             ledger: Ledger::default(),
             stage_is_closed: false,
         }))

@@ -4,16 +4,15 @@ use std::fs::File;
 
 use super::builder::Builder;
 use super::census::Census;
-use super::copies::replicate;
-use super::memory::{memory_needed, require_bytes, require_memory};
-use super::velocities::warm;
+use super::copies::{can_number, replicate};
+use super::memory::{memory_needed, require_bytes};
+use super::velocities::{draws_at_start, warm};
 use super::{advice, from_file};
 use crate::backend::Backend;
 use crate::config::{Config, Located, Overrides, Source};
 use crate::domain::World;
 use crate::dynamics::step_strain;
 use crate::error::Result;
-use crate::io::{self, Choices};
 use crate::potential::{ForceField, Model};
 use crate::system::{MOST_PARTICLES, Particle, Snapshot, Spin, System, Tiling, Topology};
 
@@ -22,6 +21,10 @@ pub struct Blueprint<'a> {
     pub config: &'a Config,
     pub system: System,
     pub census: Census,
+    /// About what the start's file holds.
+    pub start_warnings: Vec<String>,
+    /// Whether the start, velocities and all, is the same for any seed.
+    pub ignores_seed: bool,
     /// Of the first stage.
     model: Model,
     overrides: Vec<Overrides>,
@@ -64,7 +67,7 @@ fn built(particle: Particle, system: &System, overrides: &[Overrides]) -> Partic
 impl<'a> Blueprint<'a> {
     pub fn new(world: &World, config: &'a Config) -> Result<Self> {
         let Located { value: copies, place } = &config.start.replicate;
-        let dimensions = config.start.dimensions;
+        let mut start_warnings = Vec::new();
         let (original, origin) = match &config.start.source {
             Source::File { file, path, frame } => {
                 world.agree(File::open(path).map_err(|cause| {
@@ -73,12 +76,12 @@ impl<'a> Blueprint<'a> {
                         path.display()
                     ))
                 }))?;
-                let require_memory = &|count| require_memory(world, count);
-                let mut snapshot =
-                    io::start::read(world, path, Choices { dimensions, frame: *frame, require_memory })?;
-                world.agree(config.shape(&mut snapshot.system))?;
-                let overrides = world.agree(config.overrides(&snapshot.system))?;
-                from_file::admit(world, path, &mut snapshot, &overrides)?;
+                let (snapshot, warnings) = from_file::read(world, config, path, *frame)?;
+                start_warnings = warnings;
+                if !can_number(world, &snapshot.topology, copies.iter().product()) {
+                    let problem = "the atom ids or molecule numbers of the copies would pass 2^53. Number the start's from 1";
+                    return world.agree(Err(place.error(problem)));
+                }
                 (snapshot.system.clone(), Origin::File(Box::new(snapshot)))
             }
             Source::Builder { recipe, extent, .. } => {
@@ -108,7 +111,8 @@ impl<'a> Blueprint<'a> {
             world.agree(step_strain(stage, &system.periodic_box, &system.field(&model, None)))?;
         }
         let census = origin.census(world, &system, &overrides);
-        Ok(Self { config, system, census, model, overrides, origin })
+        let ignores_seed = matches!(&origin, Origin::File(start) if !draws_at_start(world, &start.particles, &config.stages[0]));
+        Ok(Self { config, system, census, start_warnings, ignores_seed, model, overrides, origin })
     }
 
     /// The force field of the first stage, without its constant forces.
@@ -118,7 +122,10 @@ impl<'a> Blueprint<'a> {
 
     /// The warnings about the config and its start.
     pub fn warnings(&self) -> Result<Vec<String>> {
-        advice::warnings(self.config, &self.system, &self.census)
+        let mut warnings = self.start_warnings.clone();
+        warnings.extend(advice::warnings(self.config, &self.system, &self.census)?);
+        warnings.extend(advice::seed_warning(self.config).filter(|_| self.ignores_seed));
+        Ok(warnings)
     }
 
     /// An estimate of the bytes that each of so many `ranks` will need.

@@ -24,6 +24,9 @@ pub struct RunState {
     /// Whether the seed had no part in the start. A resumed job can no longer tell.
     #[serde(default)]
     pub start_ignores_seed: bool,
+    /// About what the start's file held. A resumed run does not read that again, so it repeats these.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub start_warnings: Vec<String>,
     /// The stages that are over.
     pub earlier: Vec<StageState>,
     pub current: StageState,
@@ -74,6 +77,7 @@ impl RunState {
             config: json!(config),
             warnings,
             start_ignores_seed: false,
+            start_warnings: Vec::new(),
             earlier: Vec::new(),
             current: StageState::default(),
         }

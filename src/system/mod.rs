@@ -1,5 +1,6 @@
 //! What is simulated: the box, the particles, and the ways to make them.
 
+mod alignment;
 mod deformation;
 mod molecules;
 mod periodic_box;
@@ -11,6 +12,7 @@ mod velocities;
 use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
 
+pub use alignment::Alignment;
 pub use deformation::Deformation;
 #[cfg(test)]
 pub use molecules::scatter_beads;
@@ -30,6 +32,10 @@ pub const MOST_TYPES: usize = 1024;
 
 /// The most particles that a system may have.
 pub const MOST_PARTICLES: u64 = 1 << 40;
+
+/// The largest image flag, either way. Those beyond it are refused wherever they are read or written,
+/// long before they could reach the end of their 32 bits.
+pub const MOST_TURNS: u32 = 2_000_000_000;
 
 /// The masses that a particle may have.
 pub const MASSES: std::ops::RangeInclusive<f64> = 1e-9..=1e9;
@@ -52,6 +58,31 @@ pub struct Particle {
 }
 
 impl Particle {
+    /// Adds so many whole `turns` to the image. A flag that has passed [`MOST_TURNS`] stays beyond it.
+    #[inline]
+    pub fn add_turns(&mut self, turns: Vector) {
+        for (flag, turns) in self.image.iter_mut().zip(turns) {
+            if flag.unsigned_abs() <= MOST_TURNS {
+                // The cast saturates.
+                *flag = (f64::from(*flag) + turns) as i32;
+            }
+        }
+    }
+
+    /// Says what is wrong with the image of a particle that came from a file.
+    pub fn image_flaw(&self) -> Option<String> {
+        self.has_lost_count().then(|| {
+            format!(
+                "has an image flag beyond ±{MOST_TURNS}. Set the flags to 0, or take the same number off all"
+            )
+        })
+    }
+
+    /// Whether an image flag has passed [`MOST_TURNS`], and may no longer be right.
+    pub fn has_lost_count(&self) -> bool {
+        self.image.iter().any(|flag| flag.unsigned_abs() > MOST_TURNS)
+    }
+
     pub fn at_rest(self) -> Self {
         Self { velocity: [0.0; 3], spin: Spin { momentum: [0.0; 3], ..self.spin }, ..self }
     }
@@ -166,7 +197,7 @@ impl System {
             )
         } else if self.periodic_box.dimensions == 2 && (position[2] != 0.0 || velocity[2] != 0.0) {
             "has a z position or velocity in a two-dimensional box. Set them to 0".to_owned()
-        } else if let Some(flaw) = spin.flaw() {
+        } else if let Some(flaw) = spin.flaw().or_else(|| particle.image_flaw()) {
             flaw
         } else {
             return Ok(());

@@ -50,6 +50,11 @@ impl PeriodicBox {
         [0, 1, 2].map(|axis| self.origin[axis] + half[axis])
     }
 
+    pub fn is_tilted(&self) -> bool {
+        let [_, [xy, ..], [xz, yz, _]] = self.edges;
+        [xy, xz, yz] != [0.0; 3]
+    }
+
     /// The area, in two dimensions.
     pub fn volume(&self) -> f64 {
         (0..self.dimensions).map(|axis| self.edges[axis][axis]).product()
@@ -162,10 +167,8 @@ impl PeriodicBox {
 
     fn shift(&self, particle: &mut Particle, turns: Vector) {
         let shift = self.combine(turns);
-        for axis in 0..3 {
-            particle.position[axis] -= shift[axis];
-            particle.image[axis] = particle.image[axis].wrapping_add(turns[axis] as i32);
-        }
+        particle.position = [0, 1, 2].map(|axis| particle.position[axis] - shift[axis]);
+        particle.add_turns(turns);
     }
 }
 

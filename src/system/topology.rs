@@ -74,9 +74,22 @@ pub struct Topology {
     /// The number of each particle's molecule, or 0 for none, for this rank's rows of the files.
     /// Empty on all ranks if the start has no such numbers.
     pub molecules: Vec<u64>,
+    /// What LAMMPS calls each particle, for the same rows. Empty on all ranks if that is its row,
+    /// counted from 1.
+    pub atom_ids: Vec<u64>,
 }
 
 impl Topology {
+    /// In a topology of all rows.
+    pub fn atom_id(&self, row: usize) -> u64 {
+        self.atom_ids.get(row).copied().unwrap_or(row as u64 + 1)
+    }
+
+    /// Whether the ids do more than count the rows, of which this rank's start at `first`.
+    pub fn has_own_ids(&self, first: u64) -> bool {
+        self.atom_ids.iter().zip(first + 1..).any(|(&id, counted)| id != counted)
+    }
+
     pub fn links(&self) -> impl Iterator<Item = &Link> {
         self.bonds.iter().chain(&self.angles)
     }

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 from dataclasses import dataclass, field
 
+import h5py
 import numpy as np
 import pytest
 
@@ -122,3 +123,16 @@ def run_lammps(folder, script):
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def converted(vitrimd, source, *flags, name="converted.h5"):
+    """What `convert` makes of a file: the datasets of the H5MD file by their short names, and its "log"."""
+    log = vitrimd.launch("convert", source, name, *flags, ranks=None).stderr
+    with h5py.File(vitrimd.folder / name) as file:
+        group = file["particles/trajectory"]
+        found = {key: group[f"{key}/value"][:] for key in ("position", "velocity", "image", "box/edges", "box/origin")}
+        found |= {key: group[key][:] for key in ("mass", "species", "molecule", "atom_id") if key in group}
+        found |= {key: group[f"position/{key}"][:] for key in ("step", "time")}
+        found["types"] = [name.decode() for name in file["parameters/vitrimd/type_names"]]
+        found["dimensions"] = file["parameters/vitrimd"].attrs["dimensions"]
+    return found | {"unwrapped": found["position"] + found["image"] @ found["box/edges"], "log": log}

@@ -43,6 +43,7 @@ impl Contents<'_> {
         let mut sum = [list(world, "shared", shared.into_iter(), Hasher::update)
             + placed("particles", particles.each().map(|one| (one.id, one)), particle)
             + list(world, "molecules", topology.molecules.iter(), feed)
+            + list(world, "atom_ids", topology.atom_ids.iter(), feed)
             + list(world, "bonds", topology.bonds.iter(), link)
             + list(world, "angles", topology.angles.iter(), link)];
         for (name, table) in &ledger.tables {

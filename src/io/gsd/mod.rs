@@ -19,7 +19,8 @@ use std::path::Path;
 pub use self::writer::Writer;
 
 use self::chunks::Chunks;
-use self::reader::Reader;
+use self::frame::Frame;
+use self::reader::{Reader, read_box};
 use super::choices::Choices;
 use super::series::{Moment, Source};
 use crate::domain::World;
@@ -29,8 +30,9 @@ use crate::system::Snapshot;
 /// The first bytes of every file.
 pub const SIGNATURE: [u8; 8] = records::MAGIC.to_le_bytes();
 
-/// The schema has no place for these two, and leaves `log/` to applications.
+/// The schema has no place for these, and leaves `log/` to applications.
 const MOLECULES: &str = "log/particles/molecule";
+const ATOM_IDS: &str = "log/particles/atom_id";
 const TIME: &str = "log/vitrimd/time";
 
 /// This rank's share of the chosen frame.
@@ -43,7 +45,7 @@ pub fn read_start(world: &World, path: &Path, choices: Choices) -> Result<Snapsh
     let snapshot = world.agree(reader.snapshot(&|total| world.rows(total)))?;
     let charged = world.any(world.agree(reader.has_charges(&|total| world.rows(total)))?);
     if let Some(warning) = world.agree(reader.omissions(charged))? {
-        log::warn!("{warning}");
+        (choices.warn)(warning);
     }
     Ok(snapshot)
 }
@@ -66,6 +68,12 @@ impl Frames {
 impl Source for Frames {
     fn count(&self) -> u64 {
         self.chunks.frames
+    }
+
+    fn is_ever_tilted(&self) -> Result<bool> {
+        (0..self.chunks.frames).try_fold(false, |tilted, index| {
+            Ok(tilted || read_box(&Frame::new(&self.chunks, index)?, self.dimensions)?.is_tilted())
+        })
     }
 
     fn skip(&mut self, frames: u64) -> Result<()> {

@@ -5,7 +5,7 @@ use std::ops::{Range, RangeInclusive};
 use super::chunks::Chunks;
 use super::constituents::Constituents;
 use super::frame::Frame;
-use super::{MOLECULES, TIME};
+use super::{ATOM_IDS, MOLECULES, TIME};
 use crate::error::Result;
 use crate::system::{Bodies, Link, Particle, PeriodicBox, Snapshot, System, Topology};
 
@@ -67,7 +67,8 @@ impl<'a> Reader<'a> {
         let topology = Topology {
             bonds: self.links::<2>("bonds", share)?,
             angles: self.links::<3>("angles", share)?,
-            molecules: self.constituents.select(rows.clone(), listed, |rows| self.molecules(rows))?,
+            molecules: self.constituents.select(rows.clone(), listed, |rows| self.logged(MOLECULES, rows))?,
+            atom_ids: self.constituents.select(rows.clone(), listed, |rows| self.logged(ATOM_IDS, rows))?,
         };
         let mut particles = self.constituents.select(rows.clone(), listed, |rows| self.particles(&rows))?;
         particles.iter_mut().zip(rows).for_each(|(particle, id)| particle.id = id);
@@ -158,17 +159,18 @@ impl<'a> Reader<'a> {
         members.iter().zip(kinds).map(link).collect()
     }
 
-    fn molecules(&self, rows: Range<u64>) -> Result<Vec<u64>> {
+    /// A whole number for each particle, or none.
+    fn logged(&self, name: &str, rows: Range<u64>) -> Result<Vec<u64>> {
         let group = self.frame.group("particles")?;
         // A log of another shape is some other program's, and no fault.
-        if !group.fits::<1>(MOLECULES) {
+        if !group.fits::<1>(name) {
             return Ok(Vec::new());
         }
-        Ok(group.wholes(MOLECULES, rows, IDS)?.into_iter().flatten().map(|[number]| number as u64).collect())
+        Ok(group.wholes(name, rows, IDS)?.into_iter().flatten().map(|[number]| number as u64).collect())
     }
 }
 
-fn read_box(frame: &Frame, dimensions: Option<usize>) -> Result<PeriodicBox> {
+pub fn read_box(frame: &Frame, dimensions: Option<usize>) -> Result<PeriodicBox> {
     let numbers = frame.numbers("configuration/box")?.unwrap_or([1.0, 1.0, 1.0, 0.0, 0.0, 0.0]);
     let [x, y, z, xy, xz, yz] = numbers;
     let [stated] = frame.numbers("configuration/dimensions")?.unwrap_or([if z == 0.0 { 2.0 } else { 3.0 }]);

@@ -92,7 +92,7 @@ bodies: None,
             ..System::of_beads(periodic_box, names(&["A", "β", "sticker"]), particles.len() as u64)
         };
         let molecules = (0..system.particle_count).map(|id| id / 2 + u64::from(molecule % 2)).collect();
-        let snapshot = Snapshot { system, particles, topology: Topology { bonds, angles, molecules } };
+        let snapshot = Snapshot { system, particles, topology: Topology { bonds, angles, molecules, ..Topology::default() } };
         Moment { step, time: time.map(f64::from), snapshot }
     }
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::packer::{Array, Packer};
-use super::{MOLECULES, TIME};
+use super::{ATOM_IDS, MOLECULES, TIME};
 use crate::error::{Error, Result};
 use crate::io::series::{Moment, Sink};
 use crate::system::{Link, Particle, PeriodicBox, Snapshot, Spin, Vector, row_of, site_number};
@@ -16,6 +16,7 @@ pub struct Writer {
     /// The lasting chunks of frame 0, which later frames repeat only where they differ.
     first: Vec<Named>,
     had_molecules: bool,
+    had_ids: bool,
     lists_constituents: bool,
 }
 
@@ -27,6 +28,7 @@ impl Writer {
             packer,
             first: Vec::new(),
             had_molecules: false,
+            had_ids: false,
             lists_constituents: false,
         })
     }
@@ -49,7 +51,10 @@ impl Sink for Writer {
             ));
         }
         self.had_molecules |= !topology.molecules.is_empty();
-        let (lasting, moving) = (lasting_chunks(&moment.snapshot, self.had_molecules), moving_chunks(moment));
+        self.had_ids |= !topology.atom_ids.is_empty();
+        let (mut lasting, moving) =
+            (lasting_chunks(&moment.snapshot, self.had_molecules), moving_chunks(moment));
+        lasting.extend(self.had_ids.then(|| (ATOM_IDS, atom_ids(&moment.snapshot))));
         for (name, array) in lasting.iter().filter(|chunk| !self.first.contains(chunk)).chain(&moving) {
             self.packer.add(name, array).map_err(|cause| Error::unwritable(&self.path, cause))?;
         }
@@ -73,6 +78,12 @@ fn with_constituents(moment: &Moment) -> Moment {
         expanded.snapshot.particles.extend(sites.map(|site| Particle { spin, ..site }));
     }
     expanded
+}
+
+/// Constituents are no atoms of LAMMPS's, and get 0.
+fn atom_ids(Snapshot { system, particles, topology }: &Snapshot) -> Array {
+    let id = |row: usize| if (row as u64) < system.particle_count { topology.atom_id(row) } else { 0 };
+    Array::new(1, (0..particles.len()).map(id))
 }
 
 fn lasting_chunks(Snapshot { system, particles, topology }: &Snapshot, with_molecules: bool) -> Vec<Named> {

@@ -84,6 +84,7 @@ impl<'a> Appender<'a> {
 
     pub fn append(&mut self, frame: &Frame) -> Result<()> {
         let world = self.world;
+        frame.require_sound_images(world, &self.path)?;
         let end = world.on_root(|| self.checked(growth::end_of(&self.file)))?;
         let mut change = Change::new(world.broadcast(vec![end])[0]);
         let written = self.write_fields(frame, &mut change);

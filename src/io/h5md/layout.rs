@@ -55,6 +55,7 @@ pub struct Layout<'a> {
     first: &'a Frame<'a>,
     particles: Stretch,
     molecules: Stretch,
+    atom_ids: Stretch,
     bonds: Stretch,
     angles: Stretch,
 }
@@ -63,14 +64,15 @@ impl<'a> Layout<'a> {
     /// All ranks call it together.
     pub fn new(world: &'a World, first: &'a Frame) -> Self {
         let (topology, own) = (first.topology, world.rows(first.system.particle_count));
-        let [particles, molecules, bonds, angles] = [
+        let [particles, molecules, atom_ids, bonds, angles] = [
             (own.end - own.start) as usize,
             topology.molecules.len(),
+            topology.atom_ids.len(),
             topology.bonds.len(),
             topology.angles.len(),
         ]
         .map(|count| Stretch::new(world, count));
-        Self { world, first, particles, molecules, bonds, angles }
+        Self { world, first, particles, molecules, atom_ids, bonds, angles }
     }
 
     /// What [`Layout::write`] stores, without HDF5's own records.
@@ -81,7 +83,7 @@ impl<'a> Layout<'a> {
         let sites = system.bodies.iter().flat_map(|bodies| &bodies.sites).map(Vec::len).sum::<usize>();
         let lists = if system.bodies.is_some() { 36 } else { 12 } * self.particles.total
             + 128 * sites
-            + 8 * self.molecules.total
+            + 8 * (self.molecules.total + self.atom_ids.total)
             + 20 * self.bonds.total
             + 28 * self.angles.total;
         (lists + names.iter().sum::<usize>()) as u64
@@ -124,6 +126,10 @@ impl<'a> Layout<'a> {
         }
         if self.molecules.total > 0 {
             self.molecules.write(&particles, "molecule", None, topology.molecules.iter().copied())?;
+        }
+        // Under H5MD's own name `id`, the bonds would have to list these in place of rows.
+        if self.atom_ids.total > 0 {
+            self.atom_ids.write(&particles, "atom_id", None, topology.atom_ids.iter().copied())?;
         }
         self.write_links(file, &BONDS, &self.bonds, &topology.bonds, &system.bond_types)?;
         self.write_links(file, &ANGLES, &self.angles, &topology.angles, &system.angle_types)

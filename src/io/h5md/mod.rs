@@ -2,6 +2,8 @@
 
 mod appender;
 mod chunks;
+mod element;
+mod foreign;
 mod growth;
 mod layout;
 mod reader;
@@ -19,11 +21,12 @@ pub use self::series::{FrameSink, Frames};
 pub(super) use self::writer::Records;
 pub use self::writer::Writer;
 
+use self::foreign::Foreign;
 use super::choices::Choices;
 use crate::config::{Field, Storage};
 use crate::domain::World;
-use crate::error::Result;
-use crate::system::{Particle, Particles, Snapshot, System, Topology};
+use crate::error::{Error, Result};
+use crate::system::{MOST_TURNS, Particle, Particles, Snapshot, System, Topology};
 
 /// Of trajectories and checkpoints alike. Raise it with any change that an older reader would
 /// misread, and keep reading every earlier one.
@@ -84,6 +87,22 @@ pub struct Frame<'a> {
 }
 
 impl Frame<'_> {
+    /// Refuses to write image flags that may be wrong to the file at `path`. All ranks call it together.
+    fn require_sound_images(&self, world: &World, path: &Path) -> Result<()> {
+        let lost = self.particles.each().filter(Particle::has_lost_count).map(|particle| particle.id).min();
+        let [lost] = world.max([lost.map_or(f64::MIN, |id| -(id as f64))]);
+        if lost == f64::MIN {
+            return Ok(());
+        }
+        world.agree(Err(Error::run(format!(
+            "{}: by step {}, an image flag of particle {} has passed ±{MOST_TURNS}, so its unwrapped position is lost. \
+             Start a new run from the start or the last checkpoint, with its image flags set to 0",
+            path.display(),
+            self.step,
+            -lost as u64
+        ))))
+    }
+
     /// Some numbers of each particle, for this rank's rows of the file. All ranks call it together.
     /// A frame travels one such column at a time, since whole particles would double a rank's memory.
     fn column<const N: usize>(&self, world: &World, pick: impl Fn(&Particle) -> [f64; N]) -> Vec<f64> {
@@ -109,6 +128,10 @@ impl Frame<'_> {
 
 /// This rank's share of the chosen frame.
 pub fn read_start(world: &World, path: &Path, choices: Choices) -> Result<Snapshot> {
+    if let Some(file) = Foreign::open(world, path)? {
+        let index = world.agree(choices.frame_among(path, file.frames as u64))?;
+        return Ok(file.moment(index as usize, choices)?.snapshot);
+    }
     let reader = Reader::open_any(world, path)?;
     let index = world.agree(choices.frame_among(path, reader.frames as u64))? as usize;
     let system = reader.system(index, choices.dimensions)?;

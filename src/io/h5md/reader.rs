@@ -55,9 +55,7 @@ impl<'a> Reader<'a> {
         let file = world.agree(file.map_err(|cause| damaged(path, wording, &cause)))?;
         let reader = Self { world, path: path.to_owned(), file, wording, frames: 0 };
         if world.any(!reader.file.link_exists(PARAMETERS)) {
-            let problem = format!(
-                "it has no {PARAMETERS}, and only vitrimd's own H5MD files can be read. Use GSD or LAMMPS data"
-            );
+            let problem = format!("it has no {PARAMETERS}, so vitrimd did not write it");
             return world.agree(Err(Error::in_file(path, problem)));
         }
         let version = reader.attempt(|_| reader.attribute("format_version"))?;
@@ -106,12 +104,23 @@ impl<'a> Reader<'a> {
 
     pub fn snapshot(&self, frame: usize, system: System) -> Result<Snapshot> {
         self.attempt(|file| {
-            let (count, name) = (system.particle_count as usize, of_particles("molecule"));
+            let count = system.particle_count as usize;
             let particles = self.particles(frame, count, system.periodic_box.dimensions)?;
-            let molecules = if file.link_exists(&name) { self.list(&name, count)? } else { Vec::new() };
-            let topology = Topology { bonds: self.links(&BONDS)?, angles: self.links(&ANGLES)?, molecules };
+            let numbers =
+                |name: String| if file.link_exists(&name) { self.list(&name, count) } else { Ok(Vec::new()) };
+            let topology = Topology {
+                bonds: self.links(&BONDS)?,
+                angles: self.links(&ANGLES)?,
+                molecules: numbers(of_particles("molecule"))?,
+                atom_ids: numbers(of_particles("atom_id"))?,
+            };
             Ok(Snapshot { system, particles, topology })
         })
+    }
+
+    /// `dimensions` overrides the file's.
+    pub fn box_of(&self, frame: usize, dimensions: Option<usize>) -> Result<PeriodicBox> {
+        self.attempt(|_| self.periodic_box(frame, dimensions))
     }
 
     /// Whether the frame has exactly this box.

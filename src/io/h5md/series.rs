@@ -2,30 +2,51 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Frame, Reader, Writer};
+use super::{Foreign, Frame, Reader, Writer};
 use crate::config::Storage;
 use crate::domain::World;
 use crate::error::{Error, Result};
+use crate::io::choices::Choices;
 use crate::io::series::{Moment, Sink, Source};
 use crate::system::Snapshot;
 
 pub struct Frames<'a> {
-    reader: Reader<'a>,
-    dimensions: Option<usize>,
+    file: File<'a>,
+    choices: Choices<'a>,
     next: usize,
 }
 
+enum File<'a> {
+    Own(Reader<'a>),
+    Foreign(Foreign<'a>),
+}
+
 impl<'a> Frames<'a> {
-    /// `dimensions` overrides the file's.
-    pub fn open(world: &'a World, path: &Path, dimensions: Option<usize>) -> Result<Self> {
+    /// All frames, whatever `choices` says of one.
+    pub fn open(world: &'a World, path: &Path, choices: Choices<'a>) -> Result<Self> {
         assert_eq!(world.size(), 1, "one rank holds whole frames");
-        Ok(Self { reader: Reader::open_any(world, path)?, dimensions, next: 0 })
+        let file = match Foreign::open(world, path)? {
+            Some(foreign) => File::Foreign(foreign),
+            None => File::Own(Reader::open_any(world, path)?),
+        };
+        Ok(Self { file, choices, next: 0 })
     }
 }
 
 impl Source for Frames<'_> {
     fn count(&self) -> u64 {
-        self.reader.frames as u64
+        match &self.file {
+            File::Own(reader) => reader.frames as u64,
+            File::Foreign(foreign) => foreign.frames as u64,
+        }
+    }
+
+    fn is_ever_tilted(&self) -> Result<bool> {
+        let box_of = |frame| match &self.file {
+            File::Own(reader) => reader.box_of(frame, self.choices.dimensions),
+            File::Foreign(foreign) => foreign.periodic_box(frame, self.choices.dimensions),
+        };
+        (0..self.count() as usize).try_fold(false, |tilted, frame| Ok(tilted || box_of(frame)?.is_tilted()))
     }
 
     fn skip(&mut self, frames: u64) -> Result<()> {
@@ -34,14 +55,19 @@ impl Source for Frames<'_> {
     }
 
     fn next_frame(&mut self) -> Result<Option<Moment>> {
-        let (reader, frame) = (&self.reader, self.next);
-        if frame == reader.frames {
+        let frame = self.next;
+        if frame as u64 == self.count() {
             return Ok(None);
         }
         self.next += 1;
-        let (step, time) = reader.step_and_time(frame)?;
-        let snapshot = reader.snapshot(frame, reader.system(frame, self.dimensions)?)?;
-        Ok(Some(Moment { step, time: Some(time), snapshot }))
+        match &self.file {
+            File::Foreign(foreign) => foreign.moment(frame, self.choices).map(Some),
+            File::Own(reader) => {
+                let (step, time) = reader.step_and_time(frame)?;
+                let snapshot = reader.snapshot(frame, reader.system(frame, self.choices.dimensions)?)?;
+                Ok(Some(Moment { step, time: Some(time), snapshot }))
+            }
+        }
     }
 }
 
@@ -94,6 +120,7 @@ fn lasting_change(first: &Snapshot, later: &Snapshot) -> Option<&'static str> {
     let changes = [
         ("count of particles", old.particle_count != new.particle_count),
         ("dimensions", old.periodic_box.dimensions != new.periodic_box.dimensions),
+        ("atom ids", first.topology.atom_ids != later.topology.atom_ids),
         ("types", pairs().any(|(a, b)| old.types.get(a.kind as usize) != new.types.get(b.kind as usize))),
         ("masses", pairs().any(|(a, b)| a.mass.to_bits() != b.mass.to_bits())),
         (

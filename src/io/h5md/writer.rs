@@ -51,6 +51,7 @@ impl<'a> Writer<'a> {
         extra_bytes: usize,
         records: Records,
     ) -> Result<Self> {
+        first.require_sound_images(world, path.parent().unwrap_or(path))?;
         let layout = Layout::new(world, first);
         let bytes = layout.bytes() + room_for(first, &storage) + extra_bytes as u64;
         let reserve = || reserve_space(path, bytes);
@@ -88,6 +89,7 @@ impl<'a> Writer<'a> {
     }
 
     pub fn append(&mut self, frame: &Frame) -> Result<()> {
+        frame.require_sound_images(self.world, &self.path)?;
         self.world.on_root(|| reserve_space(&self.path, room_for(frame, &self.storage)))?;
         self.write(frame);
         Ok(())

@@ -1,27 +1,51 @@
 //! The box as LAMMPS describes it.
 
-use crate::system::{Particle, PeriodicBox, Vector};
+use crate::system::{Alignment, Particle, PeriodicBox, Vector};
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub struct Bounds {
     /// Low and high, for each axis.
     pub limits: [[f64; 2]; 3],
     /// xy, xz and yz, as lengths.
     pub tilts: Vector,
+    /// Those of a general triclinic box, which start at the low limits. They replace all the rest.
+    pub vectors: Option<[Vector; 3]>,
 }
 
 impl Bounds {
     pub fn of(periodic_box: &PeriodicBox) -> Self {
-        let PeriodicBox { edges, origin, .. } = periodic_box;
+        Self::upright(periodic_box.edges, periodic_box.origin)
+    }
+
+    fn upright(edges: [Vector; 3], origin: Vector) -> Self {
         Self {
             limits: [0, 1, 2].map(|axis| [origin[axis], origin[axis] + edges[axis][axis]]),
             tilts: [edges[1][0], edges[2][0], edges[2][1]],
+            vectors: None,
         }
     }
 
     pub fn edges(&self) -> [Vector; 3] {
         let ([x, y, z], [xy, xz, yz]) = (self.limits.map(|[low, high]| high - low), self.tilts);
-        [[x, 0.0, 0.0], [xy, y, 0.0], [xz, yz, z]]
+        self.vectors.unwrap_or([[x, 0.0, 0.0], [xy, y, 0.0], [xz, yz, z]])
+    }
+
+    /// Whether the box could be that of a system in the xy plane.
+    pub fn is_level(&self) -> bool {
+        Alignment::is_level(&self.edges())
+    }
+
+    /// For a system that is taken to be flat, if its box looks like that of three dimensions. Flat
+    /// systems are given a height of about 1, far below their other sides.
+    pub fn doubt_about_flatness(&self) -> Option<String> {
+        let [a, b, c] = self.edges();
+        let (height, side) = (c[2].abs(), libm::hypot(a[0], a[1]).min(libm::hypot(b[0], b[1])));
+        (height > 2.0 || height > side / 2.0).then(|| {
+            format!(
+                "every z and v_z is 0, so the system is taken to have two dimensions, although its box is {height} high. \
+                 Set `dimensions` in [system], or --dimensions of `convert`, to 3 or to 2"
+            )
+        })
     }
 
     /// How far the tilts carry the box's corners beyond its limits. Dumps include this in their bounds.
@@ -30,8 +54,18 @@ impl Bounds {
         [[xy.min(0.0) + xz.min(0.0), xy.max(0.0) + xz.max(0.0)], [yz.min(0.0), yz.max(0.0)], [0.0; 2]]
     }
 
-    /// An error names the faulty axis, or 3 for the tilts.
-    pub fn periodic_box(&self, dimensions: usize) -> Result<PeriodicBox, (usize, String)> {
+    /// The box, and what takes the file's atoms there. An error names the faulty axis, or 3 for the tilts.
+    pub fn aligned(&self, dimensions: usize) -> Result<(PeriodicBox, Alignment), (usize, String)> {
+        let origin = self.limits.map(|[low, _]| low);
+        let Some(vectors) = self.vectors else {
+            return Ok((self.periodic_box(dimensions)?, Alignment::none(self.edges(), origin)));
+        };
+        let alignment =
+            Alignment::new(dimensions, vectors, origin).map_err(|problem| (0, problem.to_owned()))?;
+        Ok((Self::upright(alignment.edges, alignment.origin).periodic_box(dimensions)?, alignment))
+    }
+
+    fn periodic_box(&self, dimensions: usize) -> Result<PeriodicBox, (usize, String)> {
         let edges = self.edges();
         for (axis, name) in ["x", "y", "z"].into_iter().enumerate().take(dimensions) {
             let ([low, high], side) = (self.limits[axis], edges[axis][axis]);
@@ -63,7 +97,7 @@ impl Bounds {
 pub struct Upright {
     pub periodic_box: PeriodicBox,
     /// The new a taken off b, the new a taken off c, and the new b taken off c.
-    flips: [i32; 3],
+    flips: Vector,
 }
 
 impl Upright {
@@ -73,7 +107,7 @@ impl Upright {
             // A tie rounds to 0, so a tilt of just a half stays.
             let turns = (edges[edge][by] / edges[by][by]).round_ties_even();
             edges[edge] = [0, 1, 2].map(|axis| edges[edge][axis] - turns * edges[by][axis]);
-            turns as i32
+            turns
         };
         let (ab, bc, ac) = (flip(1, 0), flip(2, 1), flip(2, 0));
         Self { periodic_box: PeriodicBox { edges, ..*original }, flips: [ab, ac, bc] }
@@ -81,9 +115,9 @@ impl Upright {
 
     /// The particle in the new box, at the same unwrapped position.
     pub fn place(&self, mut particle: Particle) -> Particle {
-        if self.flips != [0; 3] {
-            let ([a, b, c], [ab, ac, bc]) = (particle.image.map(i64::from), self.flips.map(i64::from));
-            particle.image = [(a + ab * b).wrapping_add(ac * c), b + bc * c, c].map(|turns| turns as i32);
+        if self.flips != [0.0; 3] {
+            let ([_, b, c], [ab, ac, bc]) = (particle.image.map(f64::from), self.flips);
+            particle.add_turns([ab * b + ac * c, bc * c, 0.0]);
             self.periodic_box.admit(&mut particle);
         }
         particle

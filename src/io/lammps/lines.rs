@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{BufRead, BufReader, ErrorKind, Read};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
@@ -24,8 +24,19 @@ pub struct Lines {
     /// The most bytes of text that are still to come.
     allowance: u64,
     after_return: bool,
+    /// Whether a packed file may break off, as a plain one can without showing it.
+    pub may_break_off: bool,
+    /// Known once it has been met, after the last line or within it.
+    pub end: Option<End>,
     number: u64,
     text: String,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum End {
+    Regular,
+    /// Before the end that gzip marks.
+    BrokenOff,
 }
 
 /// A line split into words, and the comment after them.
@@ -55,6 +66,8 @@ impl Lines {
             reader: Box::new(BufReader::new(DecodeReaderBytes::new(bytes))),
             allowance: size.saturating_mul(TIGHTEST_PACKING).saturating_add(HARMLESS_BYTES),
             after_return: false,
+            may_break_off: false,
+            end: None,
             number: 0,
             text: String::new(),
         })
@@ -64,12 +77,24 @@ impl Lines {
     pub fn advance(&mut self) -> Result<bool> {
         let mut bytes = std::mem::take(&mut self.text).into_bytes();
         bytes.clear();
+        if self.end.is_some() {
+            return Ok(false);
+        }
         let error = |problem: &dyn Display| error_at(&self.path, self.number + 1, problem);
         loop {
-            let ahead = self.reader.fill_buf().map_err(|cause| {
-                error(&format_args!("cannot read on: {cause}. If the file is damaged, copy or pack it again"))
-            })?;
+            let ahead = match self.reader.fill_buf() {
+                Ok(ahead) => ahead,
+                Err(cause) if self.may_break_off && cause.kind() == ErrorKind::UnexpectedEof => {
+                    self.end = Some(End::BrokenOff);
+                    &[]
+                }
+                Err(cause) => {
+                    let cure = "If the file is damaged, copy or pack it again";
+                    return Err(error(&format_args!("cannot read on: {cause}. {cure}")));
+                }
+            };
             if ahead.is_empty() {
+                self.end.get_or_insert(End::Regular);
                 if bytes.is_empty() {
                     return Ok(false);
                 }
@@ -133,6 +158,11 @@ impl Line<'_> {
 
     pub fn whole<T: FromStr>(&self, column: usize, what: &str) -> Result<T> {
         self.words[column].parse().map_err(|_| self.must_be(column, what, "a whole number in range"))
+    }
+
+    /// One beyond 32 bits becomes the nearest that fits, which is beyond the limit too.
+    pub fn image_flag(&self, column: usize) -> Result<i32> {
+        Ok(self.whole::<i64>(column, "an image flag")?.clamp(i32::MIN.into(), i32::MAX.into()) as i32)
     }
 
     pub fn real(&self, column: usize, what: &str) -> Result<f64> {

@@ -12,6 +12,8 @@ mod tests;
 
 use std::path::Path;
 
+pub use self::bounds::Upright;
+
 use self::data::write::DataSink;
 use self::dump::DumpFrames;
 use self::dump::write::DumpSink;
@@ -22,10 +24,9 @@ use super::choices::Choices;
 use super::series::{Moment, Sink, Source};
 use crate::domain::World;
 use crate::error::{Error, Result};
-use crate::system::{Particle, Snapshot};
+use crate::system::{Particle, PeriodicBox, Snapshot};
 
 const NOT_FLAT: &str = "this atom has a z or a v_z, but `dimensions` is 2. Set them to 0, or ask for 3";
-const FAR_ATOM: &str = "this atom is over a million boxes away. Move it, or correct the box";
 const FAR_IMAGES: &str =
     "image flags beyond ±511 for a default build of LAMMPS (they are written all the same)";
 
@@ -47,7 +48,7 @@ fn recognise(path: &Path) -> Result<Layout> {
         let line = lines.line();
         match line.words[..] {
             ["ITEM:", ..] => return Ok(Layout::Dump),
-            [.., last] if ["atoms", "xhi"].contains(&last.to_lowercase().as_str()) => {
+            [.., last] if ["atoms", "xhi", "avec"].contains(&last.to_lowercase().as_str()) => {
                 return Ok(Layout::Data);
             }
             _ => {}
@@ -79,6 +80,10 @@ pub fn open(path: &Path, choices: Choices) -> Result<Box<dyn Source>> {
             1
         }
 
+        fn is_ever_tilted(&self) -> Result<bool> {
+            Ok(self.0.as_ref().is_some_and(|moment| moment.snapshot.system.periodic_box.is_tilted()))
+        }
+
         fn next_frame(&mut self) -> Result<Option<Moment>> {
             Ok(self.0.take())
         }
@@ -89,13 +94,21 @@ pub fn open(path: &Path, choices: Choices) -> Result<Box<dyn Source>> {
     })
 }
 
-/// A data file must be given one frame only.
-pub fn create(path: &Path, layout: Layout, packed: bool) -> Result<Box<dyn Sink>> {
+/// A data file must be given one frame only. A `triclinic` dump lists tilts also where they are 0.
+pub fn create(path: &Path, layout: Layout, packed: bool, triclinic: bool) -> Result<Box<dyn Sink>> {
     let output = Output::create(path, packed)?;
     Ok(match layout {
         Layout::Data => Box::new(DataSink(output)),
-        Layout::Dump => Box::new(DumpSink::new(output)),
+        Layout::Dump => Box::new(DumpSink::new(output, triclinic)),
     })
+}
+
+/// Says why an atom that was just read cannot be brought into the box.
+fn stray(periodic_box: &PeriodicBox, particle: &Particle) -> Option<String> {
+    if !periodic_box.is_near(particle.position) {
+        return Some("this atom is over a million boxes away. Move it, or correct the box".to_owned());
+    }
+    particle.image_flaw().map(|flaw| format!("this atom {flaw}"))
 }
 
 /// A type's name as one column of a line.

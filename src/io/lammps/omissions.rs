@@ -19,9 +19,14 @@ impl Omissions {
         }
     }
 
-    pub fn warn(&self, opening: impl std::fmt::Display) {
-        if !self.0.is_empty() {
-            log::warn!("{opening}: {}", self.0.join(", "));
+    /// What was noted, after these `opening` words.
+    pub fn warning(&self, opening: &str) -> Option<String> {
+        (!self.0.is_empty()).then(|| format!("{opening}: {}", self.0.join(", ")))
+    }
+
+    pub fn warn(&self, opening: &str) {
+        if let Some(warning) = self.warning(opening) {
+            log::warn!("{warning}");
         }
     }
 }

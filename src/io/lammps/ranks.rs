@@ -12,6 +12,7 @@ pub trait Ranks {
     fn rank(&self) -> usize;
     fn size(&self) -> usize;
     fn rows(&self, total: u64) -> Range<u64>;
+    fn any(&self, flag: bool) -> bool;
     fn agree<T>(&self, result: Result<T>) -> Result<T>;
     fn redistribute<T: Pod>(&self, items: Vec<T>, destination: impl Fn(&T) -> usize) -> Vec<T>;
 }
@@ -27,6 +28,10 @@ impl Ranks for World {
 
     fn rows(&self, total: u64) -> Range<u64> {
         self.rows(total)
+    }
+
+    fn any(&self, flag: bool) -> bool {
+        self.any(flag)
     }
 
     fn agree<T>(&self, result: Result<T>) -> Result<T> {
@@ -51,6 +56,10 @@ impl Ranks for Alone {
 
     fn rows(&self, total: u64) -> Range<u64> {
         0..total
+    }
+
+    fn any(&self, flag: bool) -> bool {
+        flag
     }
 
     fn agree<T>(&self, result: Result<T>) -> Result<T> {

@@ -108,7 +108,7 @@ impl Plan {
             world.redistribute(links, |link| world.rank_of_row(link.members()[0], system.particle_count))
         });
         let tile =
-            Snapshot { system, particles, topology: Topology { bonds, angles, molecules: Vec::new() } };
+            Snapshot { system, particles, topology: Topology { bonds, angles, ..Topology::default() } };
         let (mut particles, topology) = replicate(world, tile, self.copies);
         warm(world, &whole, &mut particles, self.config.seed, self.timed_stage());
         Ok((whole, particles, topology))

@@ -1,38 +1,37 @@
 //! The Atoms section, whose columns depend on a style that the file need not name.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 
 use super::header::Header;
 use super::ids::Mention;
+use super::styles::{SPHERE, SUPPORTED, Stated, Style};
 use super::types::Types;
 use crate::error::{Error, Result};
 use crate::io::lammps::lines::Line;
+use crate::io::lammps::omissions::Omissions;
 use crate::system::Particle;
 
-/// Columns, from 0. The id comes first, and x, y, z and any image flags last.
-#[derive(Clone, Copy, PartialEq)]
-struct Style {
-    name: &'static str,
-    molecule: Option<usize>,
-    kind: usize,
-    charge: Option<usize>,
-    x: usize,
+const NAME_SUB_STYLES: &str =
+    "Name the sub-styles in the order of `atom_style`, as in `Atoms # hybrid sphere bond`";
+
+/// What a line says of an atom, besides its id and its position.
+#[derive(Clone, Copy)]
+struct Traits {
+    kind: u32,
+    image: [i32; 3],
+    molecule: u64,
+    /// Only spheres have one of their own.
+    mass: Option<f64>,
 }
 
-const ATOMIC: Style = Style { name: "atomic", molecule: None, kind: 1, charge: None, x: 2 };
-const MOLECULAR: Style = Style { name: "molecular", molecule: Some(1), kind: 2, charge: None, x: 3 };
-const CHARGE: Style = Style { name: "charge", molecule: None, kind: 1, charge: Some(2), x: 3 };
-const FULL: Style = Style { name: "full", molecule: Some(1), kind: 2, charge: Some(3), x: 4 };
-
-const SUPPORTED: &str = "atomic, bond, angle, molecular, charge or full";
-const OTHER_STYLES: &str = "amoeba body bpm dielectric dipole dpd edpd electron ellipsoid hybrid line mdpd \
-    mesont meso oxdna peri rheo smd sph sphere spin tdpd template tri wavepacket";
-
-/// What the columns between the id and x mean in one style that has fitted every line so far.
+/// What the columns mean in one style that has fitted every line so far.
 struct Reading {
     style: Style,
-    kinds: Vec<u32>,
-    molecules: Vec<u64>,
+    /// Of this rank's rows.
+    traits: Vec<Traits>,
+    /// Of all rows, to tell whether two readings come to the same.
+    digest: DefaultHasher,
     has_molecules: bool,
     has_charges: bool,
 }
@@ -41,13 +40,9 @@ pub struct Atoms {
     /// The line of the heading.
     heading: u64,
     rows: Range<u64>,
-    stated: Option<Style>,
+    stated: Stated,
     columns: usize,
     readings: Vec<Reading>,
-    /// The first line whose type depends on the reading.
-    disputed: Option<u64>,
-    /// Whether all lines also fit `id type diameter density x y z`.
-    may_be_spheres: bool,
     particles: Vec<Particle>,
     ids: Vec<Mention>,
     /// The first line with a z other than 0.
@@ -59,34 +54,19 @@ pub struct Share {
     pub particles: Vec<Particle>,
     pub ids: Vec<Mention>,
     pub molecules: Vec<u64>,
-    pub has_charges: bool,
+    /// Whether the particles have their masses already.
+    pub are_spheres: bool,
 }
 
 impl Atoms {
     /// Keeps only the given `rows`, but checks all, so that every rank comes to the same style.
     pub fn new(heading: &Line, rows: Range<u64>) -> Result<Self> {
-        // Accelerated styles have a suffix, as in `full/kk`.
-        let word = heading.comment.split(|c: char| !c.is_alphanumeric()).find(|word| !word.is_empty());
-        let stated = match word.unwrap_or_default().to_lowercase().as_str() {
-            "atomic" => Some(ATOMIC),
-            "bond" | "angle" | "molecular" => Some(MOLECULAR),
-            "charge" => Some(CHARGE),
-            "full" => Some(FULL),
-            other if OTHER_STYLES.split(' ').any(|style| style == other) => {
-                return Err(heading.error(format_args!(
-                    "the atom style {other} is not supported. Write the file as {SUPPORTED}"
-                )));
-            }
-            _ => None,
-        };
         Ok(Self {
             heading: heading.number,
             rows,
-            stated,
+            stated: Stated::read(heading)?,
             columns: 0,
             readings: Vec::new(),
-            disputed: None,
-            may_be_spheres: false,
             particles: Vec::new(),
             ids: Vec::new(),
             off_plane: None,
@@ -104,54 +84,52 @@ impl Atoms {
         }
         let style = self.readings[0].style;
         self.read_columns(line, row, &header.types[0]).map_err(|error| match self.stated {
-            Some(_) => error,
-            None => Error::input(format!(
+            Stated::Known(_) => error,
+            Stated::SomeHybrid => Error::input(format!("{error}. {NAME_SUB_STYLES}, in line {}", self.heading)),
+            Stated::Nothing => Error::input(format!(
                 "{error}. The columns were taken for the style {}; if that is wrong, name one of {SUPPORTED} in line {}, as in `Atoms # full`",
                 style.name, self.heading
             )),
         })
     }
 
+    /// Takes note that the velocities come with angular ones. Returns whether the style can have those.
+    pub fn allow_spin(&mut self) -> bool {
+        let spins = |reading: &Reading| reading.style.diameter.is_some();
+        let allowed = self.readings.iter().any(spins);
+        self.readings.retain(|reading| spins(reading) || !allowed);
+        allowed
+    }
+
     fn choose_styles(&mut self, line: &Line, header: &Header) -> Result<()> {
         self.columns = line.words.len();
-        let styles = match self.stated {
-            Some(style) => vec![style],
-            None if header.has_topology() => vec![ATOMIC, MOLECULAR, FULL],
-            None => vec![ATOMIC, MOLECULAR, CHARGE, FULL],
-        };
-        let fitting = styles.into_iter().filter(|style| [style.x + 3, style.x + 6].contains(&self.columns));
-        let reading = |style| Reading {
-            style,
-            kinds: Vec::new(),
-            molecules: Vec::new(),
-            has_molecules: false,
-            has_charges: false,
-        };
-        self.readings = fitting.map(reading).collect();
-        let found = self.columns;
-        match (self.readings.first(), self.stated) {
-            (Some(reading), stated) => {
-                self.may_be_spheres = stated.is_none() && reading.style == FULL && !header.has_topology();
-                Ok(())
-            }
-            (None, Some(style)) => Err(line.error(format_args!(
-                "this line has {found} columns, but the style in line {} has {}, or {} with image flags. Correct that comment",
-                self.heading,
-                style.x + 3,
-                style.x + 6
-            ))),
-            (None, None) => Err(line.error(format_args!(
-                "this line has {found} columns, which fits no supported atom style. Write the file as {SUPPORTED}"
-            ))),
+        let (styles, found) = (self.stated.candidates(header.has_topology()), self.columns);
+        let fitting = styles.iter().filter(|style| [style.width, style.width + 3].contains(&found));
+        self.readings = fitting.copied().map(Reading::new).collect();
+        if !self.readings.is_empty() {
+            return Ok(());
         }
+        let (heading, width) = (self.heading, styles[0].width);
+        let problem = match self.stated {
+            Stated::Known(_) => format!(
+                "but the style in line {heading} has {width}, or {} with image flags. Correct that comment",
+                width + 3
+            ),
+            Stated::SomeHybrid => format!("which fits no usual hybrid. {NAME_SUB_STYLES}, in line {heading}"),
+            Stated::Nothing => format!("which fits no supported atom style. Write the file as {SUPPORTED}"),
+        };
+        Err(line.error(format_args!("this line has {found} columns, {problem}")))
     }
 
     fn read_columns(&mut self, line: &Line, row: u64, types: &Types) -> Result<()> {
-        let (id, x, own) = (Mention::read(line, 0)?, self.readings[0].style.x, self.rows.contains(&row));
-        let (mut kinds, mut refusal) = ([None; 2], None);
-        self.readings.retain_mut(|reading| match reading.read(line, types, own) {
-            Ok(kind) => {
-                kinds = [Some(kind), kinds[0]];
+        let (id, own) = (Mention::read(line, 0)?, self.rows.contains(&row));
+        // Styles with equally many columns have x in the same one.
+        let position = line.reals(self.readings[0].style.x, "a coordinate")?;
+        let contested = self.readings.len() > 1;
+        let mut refusal = None;
+        self.readings.retain_mut(|reading| match reading.read(line, types) {
+            Ok(traits) => {
+                reading.keep(traits, own, contested);
                 true
             }
             Err(error) => {
@@ -159,61 +137,120 @@ impl Atoms {
                 false
             }
         });
-        match (kinds, refusal) {
-            ([None, _], Some(error)) => return Err(error),
-            ([Some(one), Some(other)], _) if one != other => drop(self.disputed.get_or_insert(line.number)),
-            _ => {}
+        if let Some(error) = refusal.filter(|_| self.readings.is_empty()) {
+            return Err(error);
         }
-        self.may_be_spheres = self.may_be_spheres
-            && types.find(line.words[1]).is_some()
-            && line.words[3].parse().is_ok_and(|density: f64| density > 0.0);
-
-        let mut particle =
-            Particle { id: row, position: line.reals(x, "a coordinate")?, ..Particle::default() };
-        for (turns, column) in particle.image.iter_mut().zip(x + 3..self.columns) {
-            *turns = line.whole(column, "an image flag")?;
-        }
-        if particle.position[2] != 0.0 {
+        if position[2] != 0.0 {
             self.off_plane.get_or_insert(line.number);
         }
         if own {
-            self.particles.push(particle);
+            self.particles.push(Particle { id: row, position, ..Particle::default() });
             self.ids.push(id);
         }
         Ok(())
     }
 
-    /// An error comes with its line. Styles with a density have no Masses.
-    pub fn finish(mut self, has_masses: bool) -> std::result::Result<Share, (u64, String)> {
-        if let (Some(line), 2) = (self.disputed, self.readings.len()) {
-            let problem = format!(
-                "the columns fit both `id molecule type x y z` and `id type charge x y z`, which give line {line} different types. Write `Atoms # molecular` or `Atoms # charge` here"
-            );
-            return Err((self.heading, problem));
+    /// An error comes with its line.
+    pub fn finish(
+        mut self,
+        has_masses: bool,
+        omissions: &mut Omissions,
+    ) -> std::result::Result<Share, (u64, String)> {
+        let Reading { style, traits, has_molecules, has_charges, .. } =
+            self.settle(has_masses).map_err(|problem| (self.heading, problem))?;
+        for (particle, traits) in self.particles.iter_mut().zip(&traits) {
+            *particle = Particle {
+                kind: traits.kind,
+                image: traits.image,
+                mass: traits.mass.unwrap_or(1.0),
+                ..*particle
+            };
         }
-        if self.may_be_spheres && !has_masses {
-            let problem = "the columns fit both `id molecule type charge x y z` and `id type diameter density x y z`. Write `Atoms # full` here if it is the first; spheres are not supported";
-            return Err((self.heading, problem.to_owned()));
+        omissions.note_if(has_charges, "charges");
+        omissions.note_if(style.dipole.is_some(), "dipoles");
+        omissions.note_if(style.diameter.is_some(), "diameters (they give only the masses)");
+        let molecules = traits.iter().filter(|_| has_molecules).map(|traits| traits.molecule).collect();
+        Ok(Share {
+            particles: self.particles,
+            ids: self.ids,
+            molecules,
+            are_spheres: style.diameter.is_some(),
+        })
+    }
+
+    /// The one meaning that the whole file leaves to the columns.
+    fn settle(&mut self, has_masses: bool) -> std::result::Result<Reading, String> {
+        let readings = &mut self.readings;
+        match self.stated {
+            // Spheres have no Masses.
+            Stated::Nothing if has_masses => readings.retain(|reading| reading.style != SPHERE),
+            // A column of zeros is more likely the charges than the molecule ids.
+            Stated::SomeHybrid if readings.iter().any(|reading| reading.has_molecules) => {
+                readings.retain(|reading| reading.has_molecules || reading.style.molecule.is_none());
+            }
+            _ => {}
         }
-        let Reading { kinds, molecules, has_molecules, has_charges, .. } = self.readings.swap_remove(0);
-        self.particles.iter_mut().zip(kinds).for_each(|(particle, kind)| particle.kind = kind);
-        let molecules = if has_molecules { molecules } else { Vec::new() };
-        Ok(Share { particles: self.particles, ids: self.ids, molecules, has_charges })
+        let digest = |reading: &Reading| reading.digest.finish();
+        if !readings.is_empty() && readings.iter().all(|reading| digest(reading) == digest(&readings[0])) {
+            return Ok(readings.swap_remove(0));
+        }
+        Err(match readings.last().map(|reading| reading.style) {
+            Some(style) if style.is_hybrid() => {
+                format!("the columns fit several hybrids, which differ in molecules, masses or images. {NAME_SUB_STYLES}")
+            }
+            Some(SPHERE) => "the columns fit both `id molecule type charge x y z` and `id type diameter density x y z`. Write `Atoms # full` or `Atoms # sphere` here".to_owned(),
+            Some(_) => "the columns fit both `id molecule type x y z` and `id type charge x y z`, which give some atoms different types. Write `Atoms # molecular` or `Atoms # charge` here".to_owned(),
+            None => "the columns fit only `id type diameter density x y z`, but spheres have no Masses. Name the style here, as in `Atoms # full` or `Atoms # sphere`".to_owned(),
+        })
     }
 }
 
 impl Reading {
-    /// Returns the line's type.
-    fn read(&mut self, line: &Line, types: &Types, own: bool) -> Result<u32> {
-        let Style { molecule, kind, charge, .. } = self.style;
+    fn new(style: Style) -> Self {
+        Self {
+            style,
+            traits: Vec::new(),
+            digest: DefaultHasher::new(),
+            has_molecules: false,
+            has_charges: false,
+        }
+    }
+
+    fn read(&mut self, line: &Line, types: &Types) -> Result<Traits> {
+        let Style { molecule, kind, charge, diameter, width, .. } = self.style;
         let molecule = molecule.map_or(Ok(0), |column| line.whole(column, "the molecule id"))?;
         let kind = types.index(line, kind)?;
         self.has_charges |= charge.map_or(Ok(0.0), |column| line.real(column, "the charge"))? != 0.0;
         self.has_molecules |= molecule > 0;
-        if own {
-            self.kinds.push(kind);
-            self.molecules.push(molecule);
+        let mass = diameter.map(|column| mass_of_sphere(line, column)).transpose()?;
+        let mut image = [0; 3];
+        for (turns, column) in image.iter_mut().zip(width..line.words.len()) {
+            *turns = line.image_flag(column)?;
         }
-        Ok(kind)
+        Ok(Traits { kind, image, molecule, mass })
     }
+
+    fn keep(&mut self, traits: Traits, own: bool, contested: bool) {
+        if contested {
+            // Where `molecular` and `charge` give the same types, the first is taken.
+            let molecule = self.style.is_hybrid().then_some(traits.molecule);
+            (traits.kind, traits.image, molecule, traits.mass.map(f64::to_bits)).hash(&mut self.digest);
+        }
+        if own {
+            self.traits.push(traits);
+        }
+    }
+}
+
+/// From the diameter in this `column` and the density after it. As in LAMMPS, it is that of a ball
+/// also in two dimensions, and the density of a point is its mass.
+fn mass_of_sphere(line: &Line, column: usize) -> Result<f64> {
+    let (diameter, density) = (line.real(column, "the diameter")?, line.real(column + 1, "the density")?);
+    if diameter < 0.0 {
+        return Err(line.must_be(column, "the diameter", "0 or more"));
+    }
+    if density <= 0.0 {
+        return Err(line.must_be(column + 1, "the density", "above 0"));
+    }
+    Ok(if diameter == 0.0 { density } else { density * std::f64::consts::FRAC_PI_6 * diameter.powi(3) })
 }

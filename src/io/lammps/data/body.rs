@@ -54,6 +54,7 @@ pub struct Body {
     pub velocities: Vec<Vector>,
     /// The first line with a velocity along z.
     pub off_plane: Option<u64>,
+    pub has_spins: bool,
     /// Bonds, then angles.
     pub links: [Links; 2],
 }
@@ -139,7 +140,11 @@ impl Body {
                 }
             }
             Section::Velocities => {
-                line.require("id vx vy vz")?;
+                if line.words.len() == 7 && self.atoms.as_mut().is_some_and(Atoms::allow_spin) {
+                    self.has_spins |= line.reals(4, "an angular velocity")? != [0.0; 3];
+                } else {
+                    line.require("id vx vy vz")?;
+                }
                 let (mover, velocity) = (Mention::read(line, 0)?, line.reals(1, "a velocity")?);
                 if velocity[2] != 0.0 {
                     self.off_plane.get_or_insert(line.number);

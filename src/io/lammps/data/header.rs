@@ -7,9 +7,11 @@ use crate::error::{Error, Result};
 use crate::io::lammps::bounds::Bounds;
 use crate::io::lammps::lines::{Line, Lines, error_at, quoted};
 use crate::io::lammps::omissions::Omissions;
-use crate::system::{MOST_PARTICLES, MOST_TYPES, PeriodicBox};
+use crate::system::{Alignment, MOST_PARTICLES, MOST_TYPES, PeriodicBox};
 
 const BOX_KEYWORDS: [&str; 4] = ["xlo xhi", "ylo yhi", "zlo zhi", "xy xz yz"];
+/// Those of a general triclinic box, which OVITO writes by default.
+const VECTOR_KEYWORDS: [&str; 4] = ["avec", "bvec", "cvec", "abc origin"];
 const COUNTED: [&str; 5] = ["atoms", "bonds", "angles", "dihedrals", "impropers"];
 const TYPES: [&str; 3] = ["atom types", "bond types", "angle types"];
 
@@ -18,7 +20,7 @@ pub struct Header {
     pub step: u64,
     /// Of atoms, bonds and angles.
     pub types: [Types; 3],
-    bounds: Bounds,
+    pub bounds: Bounds,
     counts: HashMap<&'static str, u64>,
     /// Where each keyword is.
     lines: HashMap<&'static str, u64>,
@@ -73,7 +75,17 @@ impl Header {
         for (types, keyword) in header.types.iter_mut().zip(TYPES) {
             types.count = header.counts.get(keyword).map_or(0, |&count| count as usize);
         }
-        if let Some(missing) = BOX_KEYWORDS[..2].iter().find(|keyword| !header.lines.contains_key(*keyword)) {
+        let given = |keywords: [&'static str; 4]| {
+            keywords.into_iter().find(|keyword| header.lines.contains_key(keyword))
+        };
+        if let (Some(bounds), Some(vector)) = (given(BOX_KEYWORDS), given(VECTOR_KEYWORDS)) {
+            let problem =
+                format!("`{vector}` and `{bounds}` both describe the box. Keep the vectors or the bounds");
+            return Err(header.error(lines, vector, problem));
+        }
+        if let Some(missing) =
+            header.box_keywords()[..2].iter().find(|keyword| !header.lines.contains_key(*keyword))
+        {
             return Err(lines
                 .line()
                 .error(format_args!("the header ends with no `{missing}` line. Add one")));
@@ -84,30 +96,34 @@ impl Header {
     fn read_line(&mut self, line: &Line, omissions: &mut Omissions) -> Result<()> {
         let numbers = line.words.iter().take_while(|word| is_numeric(word)).count();
         let keyword = line.words[numbers..].join(" ").to_lowercase();
-        let mut known = BOX_KEYWORDS.into_iter().chain(COUNTED).chain(TYPES);
+        let mut known = BOX_KEYWORDS.into_iter().chain(VECTOR_KEYWORDS).chain(COUNTED).chain(TYPES);
         let Some(keyword) = known.find(|known| *known == keyword) else {
             return pass_over(line, numbers, &keyword, omissions);
         };
         let axis = BOX_KEYWORDS.iter().position(|known| *known == keyword);
-        let wanted = axis.map_or(1, |axis| axis.clamp(2, 3));
+        let vector = VECTOR_KEYWORDS.iter().position(|known| *known == keyword);
+        let wanted = if vector.is_some() { 3 } else { axis.map_or(1, |axis| axis.clamp(2, 3)) };
         if numbers != wanted {
             return Err(
                 line.error(format_args!("`{keyword}` has {numbers} numbers before it. Give it {wanted}"))
             );
         }
         let (bounds, count) = (self.bounds, self.count(keyword));
-        match axis {
-            Some(3) => self.bounds.tilts = line.reals(0, "a tilt")?,
-            Some(axis) => self.bounds.limits[axis] = line.reals(0, "a bound of the box")?,
-            None => drop(self.counts.insert(keyword, line.whole(0, "the count")?)),
+        match (axis, vector) {
+            (Some(3), _) => self.bounds.tilts = line.reals(0, "a tilt")?,
+            (Some(axis), _) => self.bounds.limits[axis] = line.reals(0, "a bound of the box")?,
+            (_, Some(3)) => self.bounds.limits = line.reals(0, "the origin")?.map(|low| [low; 2]),
+            (_, Some(edge)) => {
+                self.bounds.vectors.get_or_insert_default()[edge] = line.reals(0, "a vector of the box")?;
+            }
+            (None, None) => drop(self.counts.insert(keyword, line.whole(0, "the count")?)),
         }
         if TYPES.contains(&keyword) && self.count(keyword) > MOST_TYPES as u64 {
             return Err(
                 line.error(format_args!("the limit is {MOST_TYPES} {keyword}. Merge those that are alike"))
             );
         }
-        let changed = (bounds.limits, bounds.tilts, count)
-            != (self.bounds.limits, self.bounds.tilts, self.count(keyword));
+        let changed = bounds != self.bounds || count != self.count(keyword);
         match self.lines.insert(keyword, line.number) {
             Some(earlier) if changed => Err(line
                 .error(format_args!("line {earlier} gives `{keyword}` another value. Remove one of them"))),
@@ -129,22 +145,31 @@ impl Header {
         error_at(&lines.path, self.lines.get(keyword).copied().unwrap_or(lines.line().number.max(1)), problem)
     }
 
-    pub fn periodic_box(&self, lines: &Lines, dimensions: usize) -> Result<PeriodicBox> {
-        if dimensions == 3 && !self.lines.contains_key("zlo zhi") {
-            return Err(self.error(lines, "ylo yhi", "three dimensions need a `zlo zhi` line too. Add one"));
+    fn box_keywords(&self) -> [&'static str; 4] {
+        if VECTOR_KEYWORDS.iter().any(|keyword| self.lines.contains_key(keyword)) {
+            VECTOR_KEYWORDS
+        } else {
+            BOX_KEYWORDS
         }
-        self.bounds
-            .periodic_box(dimensions)
-            .map_err(|(part, problem)| self.error(lines, BOX_KEYWORDS[part], problem))
+    }
+
+    /// The box, and what takes the file's atoms there.
+    pub fn aligned_box(&self, lines: &Lines, dimensions: usize) -> Result<(PeriodicBox, Alignment)> {
+        let keywords @ [_, second, third, _] = self.box_keywords();
+        if dimensions == 3 && !self.lines.contains_key(third) {
+            return Err(self.error(
+                lines,
+                second,
+                format_args!("three dimensions need a `{third}` line too. Add one"),
+            ));
+        }
+        self.bounds.aligned(dimensions).map_err(|(part, problem)| self.error(lines, keywords[part], problem))
     }
 }
 
 /// A header line that we have no use for, unless the file cannot be understood without it.
 fn pass_over(line: &Line, numbers: usize, keyword: &str, omissions: &mut Omissions) -> Result<()> {
     match keyword {
-        "avec" | "bvec" | "cvec" | "abc origin" => Err(line.error(
-            "general triclinic boxes are not supported. Have LAMMPS write the file without `triclinic/general`",
-        )),
         _ if numbers != 1 || keyword.is_empty() => Err(line.error(format_args!(
             "{} is no header line that LAMMPS knows. Correct it, or start it with #",
             quoted(&line.words.join(" "))

@@ -35,9 +35,8 @@ pub struct Directory<'a, R> {
 
 impl<'a, R: Ranks> Directory<'a, R> {
     /// From the ids of this rank's rows, which start at `first`.
-    pub fn new(ranks: &'a R, path: &'a Path, ids: Vec<Mention>, first: u64) -> Result<Self> {
-        let entries =
-            ids.into_iter().zip(first..).map(|(Mention { id, line }, row)| [id, line, row]).collect();
+    pub fn new(ranks: &'a R, path: &'a Path, ids: &[Mention], first: u64) -> Result<Self> {
+        let entries = ids.iter().zip(first..).map(|(&Mention { id, line }, row)| [id, line, row]).collect();
         let mut entries = ranks.redistribute(entries, |&[id, ..]| keeper(id, ranks.size()));
         entries.sort_unstable();
         let twice =

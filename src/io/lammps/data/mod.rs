@@ -4,6 +4,7 @@ mod atoms;
 mod body;
 mod header;
 mod ids;
+mod styles;
 mod types;
 pub mod write;
 
@@ -21,7 +22,7 @@ use super::ranks::Ranks;
 use crate::error::Result;
 use crate::io::choices::Choices;
 use crate::io::series::Moment;
-use crate::system::{Link, Particle, Snapshot, System, Topology, Vector};
+use crate::system::{Alignment, Link, Particle, Snapshot, System, Topology, Vector};
 
 /// Every rank streams the whole file, since a packed one has no other way in, and keeps its share.
 pub fn read(ranks: &impl Ranks, mut lines: Lines, choices: Choices) -> Result<Moment> {
@@ -29,18 +30,13 @@ pub fn read(ranks: &impl Ranks, mut lines: Lines, choices: Choices) -> Result<Mo
     let mut header = ranks.agree(Header::read(&mut lines, &mut omissions))?;
     (choices.require_memory)(header.count("atoms"))?;
     let mut body = ranks.agree(Body::read(ranks, &mut lines, &mut header, &mut omissions))?;
-    let (system, share) = ranks.agree(settle(&lines, &header, &mut body, choices.dimensions))?;
-    let Share { mut particles, ids, molecules, has_charges } = share;
-    for particle in &mut particles {
-        particle.mass = body.masses.get(&particle.kind).copied().unwrap_or(1.0);
-        if system.periodic_box.dimensions == 2 {
-            particle.image[2] = 0;
-        }
-    }
-    let far = particles.iter().position(|particle| !system.periodic_box.is_near(particle.position));
-    ranks.agree(far.map_or(Ok(()), |row| Err(error_at(path, ids[row].line, super::FAR_ATOM))))?;
+    let (system, alignment, share) =
+        ranks.agree(settle(&lines, &header, &mut body, choices, &mut omissions))?;
+    let Share { mut particles, ids, molecules, are_spheres } = share;
 
-    let directory = Directory::new(ranks, path, ids, ranks.rows(system.particle_count).start)?;
+    let first = ranks.rows(system.particle_count).start;
+    let atom_ids = ids.iter().map(|mention| mention.id).collect();
+    let directory = Directory::new(ranks, path, &ids, first)?;
     let motions = directory.rows(&body.movers)?.into_iter().zip(body.movers).zip(body.velocities);
     let motions = motions.map(|((row, mover), velocity)| Motion { row, mover, velocity }).collect();
     ranks.agree(set_velocities(ranks, path, &system, motions, &mut particles))?;
@@ -53,11 +49,30 @@ pub fn read(ranks: &impl Ranks, mut lines: Lines, choices: Choices) -> Result<Mo
             .collect())
     };
     let [bonds, angles] = body.links;
-    let topology = Topology { bonds: resolve(bonds, 2)?, angles: resolve(angles, 3)?, molecules };
+    let mut topology =
+        Topology { bonds: resolve(bonds, 2)?, angles: resolve(angles, 3)?, molecules, atom_ids };
+    if !ranks.any(topology.has_own_ids(first)) {
+        topology.atom_ids = Vec::new();
+    }
 
-    omissions.note_if(has_charges, "charges");
-    omissions.warn(format_args!("{}: left out", path.display()));
-    if body.masses.is_empty() {
+    let placed = particles.iter_mut().zip(ids).try_for_each(|(particle, Mention { line, .. })| {
+        if !are_spheres {
+            particle.mass = body.masses.get(&particle.kind).copied().unwrap_or(1.0);
+        }
+        if system.periodic_box.dimensions == 2 {
+            particle.image[2] = 0;
+        }
+        alignment.apply(particle);
+        super::stray(&system.periodic_box, particle)
+            .map_or(Ok(()), |problem| Err(error_at(path, line, problem)))
+    });
+    ranks.agree(placed)?;
+
+    omissions.note_if(body.has_spins, "angular velocities");
+    for warning in omissions.warning("left out").into_iter().chain(alignment.warning()) {
+        choices.warn_of(path, warning);
+    }
+    if body.masses.is_empty() && !are_spheres {
         log::info!("{} has no Masses, so its masses are taken to be 1.", path.display());
     }
     Ok(Moment { step: header.step, time: None, snapshot: Snapshot { system, particles, topology } })
@@ -68,29 +83,36 @@ fn settle(
     lines: &Lines,
     header: &Header,
     body: &mut Body,
-    dimensions: Option<usize>,
-) -> Result<(System, Share)> {
+    choices: Choices,
+    omissions: &mut Omissions,
+) -> Result<(System, Alignment, Share)> {
     let located = |(line, problem): (u64, String)| error_at(&lines.path, line, problem);
     let atoms = body.atoms.take().expect("the section is required");
     let off_plane = atoms.off_plane.or(body.off_plane);
-    let share = atoms.finish(!body.masses.is_empty()).map_err(located)?;
-    let dimensions = match (dimensions, off_plane) {
+    let share = atoms.finish(!body.masses.is_empty(), omissions).map_err(located)?;
+    let dimensions = match (choices.dimensions, off_plane) {
         (Some(2), Some(line)) => return Err(error_at(&lines.path, line, super::NOT_FLAT)),
         (Some(chosen), _) => chosen,
-        (None, Some(_)) => 3,
-        (None, None) => 2,
+        (None, None) if header.bounds.is_level() => {
+            if let Some(doubt) = header.bounds.doubt_about_flatness() {
+                choices.warn_of(&lines.path, doubt);
+            }
+            2
+        }
+        (None, _) => 3,
     };
+    let (periodic_box, alignment) = header.aligned_box(lines, dimensions)?;
     let [types, bond_types, angle_types] =
         header.types.each_ref().map(|types| types.names().map_err(located));
     let system = System {
         bodies: None,
-        periodic_box: header.periodic_box(lines, dimensions)?,
+        periodic_box,
         types: types?,
         particle_count: header.count("atoms"),
         bond_types: bond_types?,
         angle_types: angle_types?,
     };
-    Ok((system, share))
+    Ok((system, alignment, share))
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]

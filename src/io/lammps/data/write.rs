@@ -28,7 +28,8 @@ impl Sink for DataSink {
 }
 
 pub fn write(out: &mut dyn Write, moment: &Moment, omissions: &mut Omissions) -> io::Result<()> {
-    let Snapshot { system, particles, topology: Topology { bonds, angles, molecules } } = &moment.snapshot;
+    let Snapshot { system, particles, topology } = &moment.snapshot;
+    let molecules = &topology.molecules;
     let upright = Upright::new(&system.periodic_box);
     write_header(out, moment, Bounds::of(&upright.periodic_box))?;
 
@@ -50,7 +51,7 @@ pub fn write(out: &mut dyn Write, moment: &Moment, omissions: &mut Omissions) ->
     for (row, &particle) in particles.iter().enumerate() {
         let particle = upright.place(particle);
         omissions.note_if(has_far_image(&particle), FAR_IMAGES);
-        write!(out, "{} ", row + 1)?;
+        write!(out, "{} ", topology.atom_id(row))?;
         if molecular {
             write!(out, "{} ", molecules.get(row).unwrap_or(&0))?;
         }
@@ -59,12 +60,12 @@ pub fn write(out: &mut dyn Write, moment: &Moment, omissions: &mut Omissions) ->
     }
     if particles.iter().any(|particle| particle.velocity != [0.0; 3]) {
         writeln!(out, "\nVelocities\n")?;
-        for (particle, id) in particles.iter().zip(1u64..) {
-            writeln!(out, "{id}{}", Reals(particle.velocity))?;
+        for (row, particle) in particles.iter().enumerate() {
+            writeln!(out, "{}{}", topology.atom_id(row), Reals(particle.velocity))?;
         }
     }
-    write_links(out, "Bonds", bonds)?;
-    write_links(out, "Angles", angles)
+    write_links(out, "Bonds", &topology.bonds, topology)?;
+    write_links(out, "Angles", &topology.angles, topology)
 }
 
 fn write_header(out: &mut dyn Write, moment: &Moment, bounds: Bounds) -> io::Result<()> {
@@ -92,13 +93,13 @@ fn write_header(out: &mut dyn Write, moment: &Moment, bounds: Bounds) -> io::Res
     }
 }
 
-fn write_links(out: &mut dyn Write, heading: &str, links: &[Link]) -> io::Result<()> {
+fn write_links(out: &mut dyn Write, heading: &str, links: &[Link], topology: &Topology) -> io::Result<()> {
     if !links.is_empty() {
         writeln!(out, "\n{heading}\n")?;
     }
     for (link, id) in links.iter().zip(1u64..) {
         write!(out, "{id} {}", link.kind + 1)?;
-        link.members().iter().try_for_each(|row| write!(out, " {}", row + 1))?;
+        link.members().iter().try_for_each(|&row| write!(out, " {}", topology.atom_id(row as usize)))?;
         writeln!(out)?;
     }
     Ok(())

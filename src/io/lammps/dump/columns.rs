@@ -65,7 +65,7 @@ impl Columns {
     pub fn particle(&self, line: &Line, row: u64, bounds: &Bounds) -> Result<Particle> {
         if line.words.len() != self.count {
             return Err(line.error(format_args!(
-                "this line has {} columns, and ITEM: ATOMS names {}. Correct it or the NUMBER OF ATOMS, or remove a frame that was cut short",
+                "this line has {} columns, and ITEM: ATOMS names {}. Correct it or the NUMBER OF ATOMS",
                 line.words.len(),
                 self.count
             )));
@@ -83,8 +83,7 @@ impl Columns {
                 |columns: Triple, what| columns[axis].map_or(Ok(0.0), |column| line.real(column, what));
             particle.position[axis] = real(self.position, "a coordinate")?;
             particle.velocity[axis] = real(self.velocity, "a velocity")?;
-            particle.image[axis] =
-                self.image[axis].map_or(Ok(0), |column| line.whole(column, "an image flag"))?;
+            particle.image[axis] = self.image[axis].map_or(Ok(0), |column| line.image_flag(column))?;
         }
         if self.scaled {
             let (edges, fractions) = (bounds.edges(), particle.position);

@@ -16,6 +16,17 @@ pub struct Frame {
     pub box_line: u64,
     /// In the order of their ids.
     pub atoms: Vec<Atom>,
+    pub ending: Ending,
+}
+
+/// How a frame's last line ends. LAMMPS ends every line, but not all editors and scripts do.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Ending {
+    Whole,
+    /// The file ends with its last number, which is as long as any in that column.
+    Open,
+    /// Likewise, but the number is shorter, so it may well have lost digits.
+    Short,
 }
 
 pub struct Atom {
@@ -31,7 +42,8 @@ pub struct Parser {
 }
 
 impl Parser {
-    pub fn new(lines: Lines) -> Self {
+    pub fn new(mut lines: Lines) -> Self {
+        lines.may_break_off = true;
         Self { lines, types: Types::default(), omissions: Omissions::default() }
     }
 
@@ -70,8 +82,8 @@ impl Parser {
             );
         };
         let columns = Columns::new(&line, &mut self.omissions)?;
-        let atoms = self.read_atoms(start, count, &columns, &bounds)?;
-        Ok(Some(Frame { step, time, bounds, box_line, atoms }))
+        let (atoms, ending) = self.read_atoms(start, count, &columns, &bounds)?;
+        Ok(Some(Frame { step, time, bounds, box_line, atoms, ending }))
     }
 
     fn read_count(&mut self, start: u64, require_memory: &dyn Fn(u64) -> Result<()>) -> Result<u64> {
@@ -89,15 +101,19 @@ impl Parser {
 
     fn read_bounds(&mut self, start: u64) -> Result<Bounds> {
         let line = self.lines.line();
-        if line.words.contains(&"abc") {
-            return Err(
-                line.error("general triclinic boxes are not supported. Dump without `triclinic/general`")
-            );
-        }
+        let general = line.words.contains(&"abc");
         let tilted = line.words.contains(&"xy");
         let closed = line.words[3..].iter().any(|word| word.starts_with(['f', 's', 'm']));
         self.omissions.note_if(closed, "boundaries that are not periodic");
         let mut bounds = Bounds::default();
+        if general {
+            for edge in 0..3 {
+                let [x, y, z, low] = self.values(start, "x y z origin")?.reals(0, "a number of the box")?;
+                bounds.vectors.get_or_insert_default()[edge] = [x, y, z];
+                bounds.limits[edge] = [low; 2];
+            }
+            return Ok(bounds);
+        }
         for axis in 0..3 {
             let line = self.values(start, if tilted { "low high tilt" } else { "low high" })?;
             bounds.limits[axis] = line.reals(0, "a bound of the box")?;
@@ -117,8 +133,10 @@ impl Parser {
         count: u64,
         columns: &Columns,
         bounds: &Bounds,
-    ) -> Result<Vec<Atom>> {
+    ) -> Result<(Vec<Atom>, Ending)> {
         let mut atoms = Vec::new();
+        let mut longest_last_word = 0;
+        let mut ending = Ending::Whole;
         for row in 0..count {
             self.advance(start)?;
             let line = self.lines.line();
@@ -126,9 +144,14 @@ impl Parser {
             particle.kind = self.types.index(&line, columns)?;
             let molecule = columns.molecule.map_or(Ok(0), |column| line.whole(column, "the molecule id"))?;
             atoms.push(Atom { particle, molecule, line: line.number });
+            let length = line.words.last().map_or(0, |word| word.trim_start_matches('-').len());
+            if self.lines.end.is_some() && !self.lines.text().ends_with(char::is_whitespace) {
+                ending = if length < longest_last_word { Ending::Short } else { Ending::Open };
+            }
+            longest_last_word = longest_last_word.max(length);
         }
         // Dumps have six digits by default, which can miss the plane z = 0 in a box not centred on it.
-        let blur = 1e-6 * bounds.edges()[2][2];
+        let blur = 1e-6 * bounds.edges()[2][2].abs();
         if columns.scaled && atoms.iter().all(|atom| atom.particle.position[2].abs() < blur) {
             for atom in &mut atoms {
                 atom.particle.position[2] = 0.0;
@@ -145,7 +168,7 @@ impl Parser {
                     one.line, one.particle.id
                 ),
             )),
-            None => Ok(atoms),
+            None => Ok((atoms, ending)),
         }
     }
 
@@ -154,10 +177,9 @@ impl Parser {
         if self.lines.advance_to_words()? {
             return Ok(());
         }
-        Err(self
-            .lines
-            .line()
-            .error(format_args!("the file ends within a frame. Remove it from line {start} on")))
+        Err(self.lines.line().error(format_args!(
+            "the file ends within a frame. Copy it again, or remove it from line {start} on"
+        )))
     }
 
     fn values(&mut self, start: u64, columns: &str) -> Result<Line<'_>> {

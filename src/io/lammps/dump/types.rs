@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::io::lammps::lines::Line;
 use crate::system::MOST_TYPES;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Types {
     /// What each type was called beside its number.
     labels: Vec<Option<String>>,

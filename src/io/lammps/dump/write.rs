@@ -12,18 +12,20 @@ use crate::system::{Particle, Snapshot};
 
 pub struct DumpSink {
     output: Output,
+    /// LAMMPS wants all frames of a dump to be triclinic, or none.
+    triclinic: bool,
     omissions: Omissions,
 }
 
 impl DumpSink {
-    pub fn new(output: Output) -> Self {
-        Self { output, omissions: Omissions::default() }
+    pub fn new(output: Output, triclinic: bool) -> Self {
+        Self { output, triclinic, omissions: Omissions::default() }
     }
 }
 
 impl Sink for DumpSink {
     fn write_frame(&mut self, moment: &Moment) -> Result<()> {
-        self.output.append(|out| write(out, moment, &mut self.omissions))
+        self.output.append(|out| write(out, moment, self.triclinic, &mut self.omissions))
     }
 
     fn finish(self: Box<Self>) -> Result<()> {
@@ -32,7 +34,12 @@ impl Sink for DumpSink {
     }
 }
 
-pub fn write(out: &mut dyn Write, moment: &Moment, omissions: &mut Omissions) -> io::Result<()> {
+pub fn write(
+    out: &mut dyn Write,
+    moment: &Moment,
+    triclinic: bool,
+    omissions: &mut Omissions,
+) -> io::Result<()> {
     let Snapshot { system, particles, topology } = &moment.snapshot;
     let words: Vec<String> = system.types.iter().map(|name| as_word(name)).collect();
     omissions.note_if(!topology.bonds.is_empty(), "bonds");
@@ -43,7 +50,7 @@ pub fn write(out: &mut dyn Write, moment: &Moment, omissions: &mut Omissions) ->
 
     let upright = Upright::new(&system.periodic_box);
     writeln!(out, "ITEM: TIMESTEP\n{}\nITEM: NUMBER OF ATOMS\n{}", moment.step, particles.len())?;
-    write_bounds(out, Bounds::of(&upright.periodic_box))?;
+    write_bounds(out, Bounds::of(&upright.periodic_box), triclinic)?;
     let named = words.iter().zip(1usize..).any(|(word, number)| *word != number.to_string());
     let molecule = if topology.molecules.is_empty() { "" } else { " mol" };
     let element = if named { " element" } else { "" };
@@ -52,7 +59,7 @@ pub fn write(out: &mut dyn Write, moment: &Moment, omissions: &mut Omissions) ->
         let particle = upright.place(particle);
         omissions.note_if(has_far_image(&particle), FAR_IMAGES);
         let Particle { position, velocity, mass, image: [a, b, c], kind, .. } = particle;
-        write!(out, "{}", row + 1)?;
+        write!(out, "{}", topology.atom_id(row))?;
         if let Some(molecule) = topology.molecules.get(row) {
             write!(out, " {molecule}")?;
         }
@@ -65,8 +72,8 @@ pub fn write(out: &mut dyn Write, moment: &Moment, omissions: &mut Omissions) ->
     Ok(())
 }
 
-fn write_bounds(out: &mut dyn Write, bounds: Bounds) -> io::Result<()> {
-    let tilted = bounds.tilts != [0.0; 3];
+fn write_bounds(out: &mut dyn Write, bounds: Bounds, triclinic: bool) -> io::Result<()> {
+    let tilted = triclinic || bounds.tilts != [0.0; 3];
     writeln!(out, "ITEM: BOX BOUNDS {}pp pp pp", if tilted { "xy xz yz " } else { "" })?;
     for ((limits, overhang), tilt) in bounds.limits.into_iter().zip(bounds.overhang()).zip(bounds.tilts) {
         write!(out, "{:?} {:?}", limits[0] + overhang[0], limits[1] + overhang[1])?;

@@ -13,7 +13,10 @@ use crate::io::lammps::{data, dump};
 use crate::io::series::Moment;
 use crate::system::{Particle, Snapshot};
 
-const DATA: [&str; 3] = [
+const DATA: [&str; 4] = [
+    "\n2 atoms\n1 bonds\n1 atom types\n1 bond types\n0 4 1 avec\n5 0 0 bvec\n0 1 6 cvec\n1 2 3 abc origin\n\
+     Atoms # hybrid\n5 1 1 2 3 0.5 2.5 1 0 1 0\n2 1 2 2 3 1.5 0.5 1 0 0 -1\nVelocities\n2 1 0 0 0 0 1\n5 0 1 0 0 0 0\n\
+     Bonds\n1 1 2 5\n",
     "timestep = 7\n\n4 atoms\n2 bonds\n1 angles\n1 dihedrals\n2 atom types\n1 bond types\n1 angle types\n\
      # vitrimd: angle type 1 is \"bend\"\n-1 4 xlo xhi\n0 5 ylo yhi\n2 8 zlo zhi\n3 -1 0.5 xy xz yz\n\n\
      Atom Type Labels\n\n1 A\n2 B\n\nBond Type Labels\n\n1 A-B\n\nMasses\n\nA 1.5\n2 2\n\nPair Coeffs # lj\n\n1 1 1\n\n\
@@ -23,7 +26,9 @@ const DATA: [&str; 3] = [
     "\n3 atoms\n2 atom types\n0 3 xlo xhi\n0 3 ylo yhi\n\nAtoms\n\n1 1 1 0 0 0\n2 2 2 1 1 0\n3 3 1 2 2 0\n",
     "#\r\n2 atoms\r\n1 atom types\r\n0 3 xlo xhi\r\n0 3 ylo yhi\r\n0 3 zlo zhi\r\nAtoms\r\n2\t1 0 0 1\r\n1 1 1 1 2",
 ];
-const DUMPS: [&str; 3] = [
+const DUMPS: [&str; 4] = [
+    "ITEM: NUMBER OF ATOMS\n2\nITEM: BOX BOUNDS abc origin pp pp pp\n0 4 1 1\n5 0 0 2\n0 1 6 3\n\
+     ITEM: ATOMS id type x y z iz\n7 1 1 2 3 1\n0 1 2 2 3 0\n",
     "ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n2\nITEM: BOX BOUNDS pp pp pp\n0 4\n0 4\n-0.5 0.5\n\
      ITEM: ATOMS id type xs ys zs\n2 1 0.5 0.5 0.5\n1 2 0.1 0.9 0.5\n\
      ITEM: TIMESTEP\n10\nITEM: NUMBER OF ATOMS\n1\nITEM: BOX BOUNDS pp pp ff\n0 4\n0 4\n-0.5 0.5\n\
@@ -36,7 +41,7 @@ const DUMPS: [&str; 3] = [
 ];
 const WORDS: &str = "0 1 2 3 -1 -0 +1 0.5 1e-12 1e-320 999 1024 1025 1e6 1e11 -1e11 1e308 -1e308 1e999 nan inf \
     100000 2147483647 -2147483648 4294967296 1099511627776 18446744073709551615 1,5 # é \u{feff} \0 \r \n A \
-    atoms bonds types xlo avec Atoms Bonds Masses Velocities charge sphere ITEM: ATOMS id mol x z xs zsu ix typelabel";
+    atoms bonds types xlo avec Atoms Bonds Masses Velocities charge sphere hybrid ITEM: ATOMS id mol x z xs zsu ix typelabel";
 
 fn pack(bytes: &[u8]) -> Vec<u8> {
     let mut packed = Vec::new();
@@ -92,9 +97,9 @@ fn judge(result: &Result<Vec<Moment>>) -> bool {
                 vetted.and_then(|()| topology.links().try_for_each(|link| system.vet_link(link))),
                 Ok(())
             );
-            for write in [data::write::write, dump::write::write] {
-                write(&mut sink(), moment, &mut Omissions::default()).expect("it goes nowhere");
-            }
+            data::write::write(&mut sink(), moment, &mut Omissions::default()).expect("it goes nowhere");
+            dump::write::write(&mut sink(), moment, false, &mut Omissions::default())
+                .expect("it goes nowhere");
         }),
         Err(error) => {
             let line = error.message.split(':').nth(1).and_then(|line| line.parse::<u64>().ok());

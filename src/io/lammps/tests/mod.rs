@@ -8,7 +8,7 @@ use std::path::Path;
 
 use super::{Alone, Choices, DumpFrames, Lines, Moment, Result, Source, data};
 
-const CHOICES: Choices = Choices { dimensions: None, frame: -1, require_memory: &|_| Ok(()) };
+const CHOICES: Choices = Choices { dimensions: None, frame: -1, require_memory: &|_| Ok(()), warn: &drop };
 
 fn lines(bytes: &[u8]) -> Result<Lines> {
     Lines::new(Path::new("file"), bytes.len() as u64, Cursor::new(bytes.to_vec()))

@@ -37,6 +37,7 @@ prop_compose! {
         [types, bond_types, angle_types] in uniform3(names(pool)),
         rows in vec((uniform3(0.0..1.0), uniform3(-3.0..3.0), uniform3(-9..9), 1..99u64), 3..20),
         has_molecules: bool,
+        has_ids: bool,
         links in vec((2..=3usize, any::<Index>(), any::<Index>()), 0..9),
     ) -> Moment {
         let (count, flat) = (rows.len(), periodic_box.dimensions == 2);
@@ -57,7 +58,8 @@ prop_compose! {
         });
         let molecules = rows.iter().map(|row| row.3).filter(|_| has_molecules).collect();
         let system = System { periodic_box, types, particle_count: count as u64, bond_types, angle_types, bodies: None };
-        let topology = Topology { bonds, angles, molecules };
+        let atom_ids = (0..count as u64).map(|row| 7 + 3 * row).filter(|_| has_ids).collect();
+        let topology = Topology { bonds, angles, molecules, atom_ids };
         Moment { step, time: None, snapshot: Snapshot { system, particles, topology } }
     }
 }
@@ -70,7 +72,7 @@ fn through_data(moment: &Moment) -> Moment {
 
 fn through_dump(moment: &Moment) -> Moment {
     let mut bytes = Vec::new();
-    dump::write::write(&mut bytes, moment, &mut Omissions::default()).expect("it is in memory");
+    dump::write::write(&mut bytes, moment, false, &mut Omissions::default()).expect("it is in memory");
     read_dump(&bytes).expect("it was just written").remove(0)
 }
 

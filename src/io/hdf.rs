@@ -1,7 +1,6 @@
 //! What parallel HDF5 needs beyond the `hdf5` crate's safe interface.
 
 use std::ops::Range;
-use std::path::Path;
 
 use hdf5::plist::PropertyList;
 use hdf5::types::TypeDescriptor;
@@ -19,11 +18,6 @@ pub fn parallel(world: &World) -> FileBuilder {
     let mut builder = FileBuilder::new();
     builder.with_fapl(|access| access.mpio(world.raw_communicator(), None));
     builder
-}
-
-/// MPI-IO would take what precedes a colon in a relative path for the name of a file system.
-pub fn plain_path(path: &Path) -> std::path::PathBuf {
-    Path::new(".").join(path)
 }
 
 /// Where in the file the header of an object is.

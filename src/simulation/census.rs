@@ -1,5 +1,6 @@
 //! What a system holds, counted over all ranks.
 
+use super::memory::Load;
 use crate::domain::World;
 use crate::system::{Particle, System, Topology};
 
@@ -15,6 +16,8 @@ pub struct Census {
     pub lightest_bonded: f64,
     /// Whether a type has bodies with no free axis, whose sites are off their centre.
     pub frozen: Vec<bool>,
+    /// Of the busiest rank, once it is known where the particles are.
+    pub load: Option<Load>,
 }
 
 impl Census {
@@ -54,6 +57,7 @@ impl Census {
             frozen: counts[types..2 * types].iter().map(|&count| count > 0).collect(),
             lightest_bonded: if links[0] > 0 { least } else { f64::INFINITY },
             lightest,
+            load: None,
             links,
         }
     }
@@ -61,7 +65,7 @@ impl Census {
     /// Of so many `copies`.
     pub fn times(&self, copies: u64) -> Self {
         let types = self.types.iter().map(|count| count * copies).collect();
-        Self { types, links: self.links.map(|count| count * copies), ..self.clone() }
+        Self { types, links: self.links.map(|count| count * copies), load: None, ..self.clone() }
     }
 
     /// Of so many `copies` of a system of which this rank has these parts.

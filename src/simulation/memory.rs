@@ -1,9 +1,14 @@
 //! How much memory a run needs, and the refusal of one that needs too much.
 
+mod load;
+mod neighbours;
+
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
+pub use self::load::Load;
 use super::census::Census;
 use crate::config::{Config, Stage};
-use crate::domain::{World, memory_available, rank_grid};
-use crate::dynamics::wide_skins;
+use crate::domain::{World, memory_available};
 use crate::error::{Error, Result};
 use crate::potential::ForceField;
 use crate::system::{Particle, System};
@@ -52,7 +57,25 @@ pub fn require_bytes(world: &World, particles: u64, bytes: f64) -> Result<()> {
     })
 }
 
-/// An estimate of one rank's peak in bytes, for particles spread evenly.
+/// Warns if a run that resumes with these `particles` may not fit. It is not refused, since it has run before.
+pub fn warn_of_memory(
+    world: &World,
+    config: &Config,
+    system: &System,
+    census: &Census,
+    particles: &[Particle],
+    field: &ForceField,
+) {
+    let load = Load::measured(world, system, particles, [1; 3], field);
+    let census = Census { load: Some(load), ..census.clone() };
+    let bytes = memory_needed(config, system, &census, field, world.size()) - size_of_val(particles) as f64;
+    if let Err(shortage) = require_bytes(world, system.particle_count, bytes) {
+        log::warn!("the memory may run out: {shortage}");
+    }
+}
+
+/// An estimate of the busiest rank's peak in bytes: with the particles where they start, if the
+/// census knows that, or spread evenly if that takes more.
 pub fn memory_needed(
     config: &Config,
     system: &System,
@@ -60,29 +83,30 @@ pub fn memory_needed(
     field: &ForceField,
     ranks: usize,
 ) -> f64 {
-    let (periodic_box, counts) = (&system.periodic_box, system.with_sites(&census.types));
-    let (dimensions, skin) = (periodic_box.dimensions, wide_skins(system, field)[2]);
-    let (grid, widths) = (rank_grid(periodic_box, ranks), periodic_box.widths());
-    let (particles, [bonds, angles]) = (system.particle_count as f64, census.links);
+    let counts = system.with_sites(&census.types);
+    let (particles, points) = (system.particle_count as f64, counts.iter().sum::<u64>() as f64);
     let any_stage =
         |samples: fn(&Stage) -> Option<u64>| f64::from(config.stages.iter().find_map(samples).is_some());
-    let links = EACH_ATTACHMENT * (2 * bonds + 3 * angles) as f64;
-    let mut bytes =
-        links + particles * (EACH_ROW + EACH_TRACKED * any_stage(|stage| stage.structure.displacement_every));
-    for (kind, depth) in field.halo_depths(skin, field.usual_link).into_iter().enumerate() {
-        let with_halo = |axis: usize| 1.0 + 2.0 * depth.unwrap_or(0.0) * grid[axis] as f64 / widths[axis];
-        let mut each = EACH_POINT + EACH_GHOST * ((0..dimensions).map(with_halo).product::<f64>() - 1.0);
-        each += EACH_SPIN * f64::from(system.bodies.is_some());
-        let binds = (0..counts.len()).any(|other| field.bond_rule(kind, other).is_some());
-        each += EACH_STICKER * f64::from(binds) * any_stage(|stage| stage.bonds.bonds_every);
-        for (other, &count) in counts.iter().enumerate() {
-            for &term in field.between(kind, other) {
-                each +=
-                    EACH_PAIR * count as f64 * periodic_box.share_of_ball(field.terms[term].cutoff + skin)
-                        / 2.0;
-            }
-        }
-        bytes += each * counts[kind] as f64;
-    }
-    (BASE + bytes / ranks as f64).max(least_memory(particles / ranks as f64) + links / ranks as f64)
+    let binds = |&kind: &usize| (0..counts.len()).any(|other| field.bond_rule(kind, other).is_some());
+    let stickers = (0..counts.len()).filter(binds).map(|kind| counts[kind]).sum::<u64>() as f64;
+    let links = EACH_ATTACHMENT * (2 * census.links[0] + 3 * census.links[1]) as f64;
+    // These follow the particles to the ranks that own them.
+    let owned = links + points * (EACH_POINT + EACH_SPIN * f64::from(system.bodies.is_some()));
+    // These go by the rows of the files, which are shared evenly.
+    let in_rows = particles
+        * (EACH_ROW + EACH_TRACKED * any_stage(|stage| stage.structure.displacement_every))
+        + stickers * EACH_STICKER * any_stage(|stage| stage.bonds.bonds_every);
+    let peak = |Load { share, ghosts, pairs }| {
+        // A pair with a ghost is listed on both ranks. Through a plane go 3/16 of the pairs of those within reach of it.
+        let crossing = (3.0 / 16.0 * ghosts / (share * points)).min(1.0);
+        let lists = EACH_GHOST * ghosts + EACH_PAIR * pairs * (1.0 + crossing);
+        (BASE + share * owned + in_rows / ranks as f64 + lists)
+            .max(least_memory(share * particles) + share * links)
+    };
+    peak(Load::even(system, &counts, field, ranks)).max(census.load.map_or(0.0, peak))
+}
+
+/// A number that looks random, so that a sample does not fall in step with a lattice.
+fn scatter(index: u64) -> u64 {
+    BuildHasherDefault::<DefaultHasher>::default().hash_one(index)
 }

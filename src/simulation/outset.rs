@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use super::advice;
 use super::census::Census;
 use super::folder::Folder;
+use super::memory::warn_of_memory;
 use super::state::require_same_run;
 use super::{Blueprint, RunState};
 use crate::backend::Backend;
@@ -42,6 +43,8 @@ impl Outset {
             world.agree(config.field(&system, stage))?;
         }
         let census = Census::of(world, &system, &particles, &topology, 1);
+        let field = world.agree(config.field(&system, &config.stages[index]))?;
+        warn_of_memory(world, config, &system, &census, &particles, &field);
         let advice = world.agree(advice::warnings(config, &system, &census))?;
         state.warnings = [state.start_warnings.clone(), advice].concat();
         state.warnings.extend(advice::seed_warning(config).filter(|_| state.start_ignores_seed));

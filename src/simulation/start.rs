@@ -5,7 +5,7 @@ use std::fs::File;
 use super::builder::Builder;
 use super::census::Census;
 use super::copies::{can_number, replicate};
-use super::memory::{memory_needed, require_bytes};
+use super::memory::{Load, memory_needed, require_bytes};
 use super::velocities::{draws_at_start, warm};
 use super::{advice, from_file};
 use crate::backend::Backend;
@@ -110,7 +110,11 @@ impl<'a> Blueprint<'a> {
         if let Some(stage) = config.stages.iter().find(|stage| stage.mechanics.changes_box()) {
             world.agree(step_strain(stage, &system.periodic_box, &system.field(&model, None)))?;
         }
-        let census = origin.census(world, &system, &overrides);
+        let mut census = origin.census(world, &system, &overrides);
+        if let Origin::File(start) = &origin {
+            let field = system.field(&model, None);
+            census.load = Some(Load::measured(world, &start.system, &start.particles, *copies, &field));
+        }
         let ignores_seed = matches!(&origin, Origin::File(start) if !draws_at_start(world, &start.particles, &config.stages[0]));
         Ok(Self { config, system, census, start_warnings, ignores_seed, model, overrides, origin })
     }

@@ -13,7 +13,7 @@ use super::{Frame, PARTICLES, SMALL_SERIES, Writer, series_names};
 use crate::config::Storage;
 use crate::domain::World;
 use crate::error::{Error, Result};
-use crate::io::{draft_of, hdf, publish};
+use crate::io::{hdf, publish, shared_draft_of};
 
 /// Chunks that several ranks write start this far apart at least. Nodes then never share a page of
 /// the file, which NFS would let them overwrite for each other.
@@ -33,7 +33,7 @@ pub struct Appender<'a> {
 impl<'a> Appender<'a> {
     /// The file takes its name once it has its `first` frame.
     pub fn create(world: &'a World, path: &Path, storage: &Storage, first: &Frame) -> Result<Self> {
-        let (draft, storage) = (draft_of(path), storage.for_system(first.system));
+        let (draft, storage) = (shared_draft_of(world, path), storage.for_system(first.system));
         let create = || {
             Writer::lay_out(world, &draft, storage.clone(), first, 0, Records::Plain)?.close()?;
             let appender = Self::open(world, &draft, storage.clone(), 0, first.system.particle_count)?;
@@ -56,7 +56,7 @@ impl<'a> Appender<'a> {
         particles: u64,
     ) -> Result<Option<Self>> {
         let headers = {
-            let file = hdf::parallel(world).open(hdf::plain_path(path));
+            let file = hdf::parallel(world).open(world.name_for_mpi_io(path));
             let file = world.agree(file.map_err(|cause| lost(path, cause)))?;
             let header = |name| {
                 let name = format!("{PARTICLES}/{name}");

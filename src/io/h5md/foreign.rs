@@ -41,7 +41,7 @@ struct View {
 impl<'a> Foreign<'a> {
     /// None if it is a file of ours, or one that HDF5 cannot open.
     pub fn open(world: &'a World, path: &Path) -> Result<Option<Self>> {
-        let file = hdf::parallel(world).open(hdf::plain_path(path)).ok();
+        let file = hdf::parallel(world).open(world.name_for_mpi_io(path)).ok();
         let ours = world.any(file.as_ref().is_none_or(|file| file.link_exists(PARAMETERS)));
         let Some(file) = file.filter(|_| !ours) else { return Ok(None) };
         let foreign = Self { world, path: path.to_owned(), file, frames: 0 };

@@ -51,7 +51,7 @@ impl<'a> Reader<'a> {
     }
 
     fn with_version(world: &'a World, path: &Path, wording: [&'static str; 2]) -> Result<(Self, u32)> {
-        let file = hdf::parallel(world).open(hdf::plain_path(path));
+        let file = hdf::parallel(world).open(world.name_for_mpi_io(path));
         let file = world.agree(file.map_err(|cause| damaged(path, wording, &cause)))?;
         let reader = Self { world, path: path.to_owned(), file, wording, frames: 0 };
         if world.any(!reader.file.link_exists(PARAMETERS)) {

@@ -65,7 +65,7 @@ impl<'a> Writer<'a> {
             Records::Plain => access.libver_earliest(),
             Records::Checksummed => access.libver_v110(),
         });
-        let file = builder.create(hdf::plain_path(path));
+        let file = builder.create(world.name_for_mpi_io(path));
         let file = world.agree(file.map_err(|cause| Error::unwritable(path, cause)))?;
         let writer = Self { world, path: path.to_owned(), file, storage, frames: 0 };
         // Creating the file has given the space back.
@@ -77,7 +77,7 @@ impl<'a> Writer<'a> {
     /// Continues the file from its first `frames`, which a checkpoint vouches for.
     pub fn reopen(world: &'a World, path: &Path, storage: Storage, frames: usize) -> Result<Self> {
         let lost = |cause: hdf5::Error| lost(path, cause);
-        let file = world.agree(hdf::parallel(world).open_rw(hdf::plain_path(path)).map_err(lost))?;
+        let file = world.agree(hdf::parallel(world).open_rw(world.name_for_mpi_io(path)).map_err(lost))?;
         let writer = Self { world, path: path.to_owned(), file, storage, frames };
         let whole = |name: String| match writer.dataset(&name)?.shape().first() {
             Some(&length) if length >= frames => Ok(()),

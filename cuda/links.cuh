@@ -14,8 +14,10 @@ struct Links {
     // A slot's attachments lie from its start to the next slot's.
     const u32* starts;
     const Attachment* attachments;
+    // For each bond type, whether its ends are spared their pair and swap terms. Only with `has_exclusions`.
+    const u32* excluding;
     const u64* owned_ids;
-    // For each ghost, `width` words: its id and then those of its bonded partners.
+    // For each ghost, `width` words: its id and then those of the partners that its bonds exclude.
     u64* identities;
     // A hash table from ids to sites, with a chain for each bucket. Entries are 1 more than the site.
     u32* heads;
@@ -23,7 +25,7 @@ struct Links {
     u32 bucket_mask;
     u32 owned;
     u32 width;
-    u32 exclude_bonded;
+    u32 has_exclusions;
     u64 has_bodies;
 
     DEVICE const u64* identity(u32 ghost) const { return identities + (u64)(ghost - owned) * width; }
@@ -39,15 +41,19 @@ struct Links {
         return near;
     }
 
+    DEVICE bool is_excluding_bond(u32 index) const {
+        return attachments[index].role == BOND_END && excluding[attachments[index].kind] != 0;
+    }
+
     // Whether two sites are spared their pair and swap terms.
     DEVICE bool excludes(u32 site, u32 other) const {
         if (has_bodies && (id_of(site) ^ id_of(other)) % MOST_PARTICLES == 0) return true;
-        if (!exclude_bonded) return false;
+        if (!has_exclusions) return false;
         const u64 id = id_of(other);
         bool bonded = false;
         if (site < owned) {
             for (u32 index = starts[site]; index < starts[site + 1]; ++index) {
-                bonded |= attachments[index].role == BOND_END && attachments[index].others[0] == id;
+                bonded |= attachments[index].others[0] == id && is_excluding_bond(index);
             }
         } else {
             for (u32 word = 1; word < width; ++word) bonded |= identity(site)[word] == id;
@@ -97,7 +103,7 @@ KERNEL describe_ghosts(u32 count, const Source* sources, Links links) {
     u64* words = links.identities + (u64)ghost * links.width;
     for (u32 word = 0; word < links.width; ++word) words[word] = links.owned_ids[slot];
     for (u32 index = links.starts[slot], word = 1; index < links.starts[slot + 1] && word < links.width; ++index) {
-        if (links.attachments[index].role == BOND_END) words[word++] = links.attachments[index].others[0];
+        if (links.is_excluding_bond(index)) words[word++] = links.attachments[index].others[0];
     }
 }
 

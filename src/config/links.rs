@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::Located;
-use super::table::Table;
+use super::table::{Entry, Table};
 use crate::error::Result;
 use crate::potential::{Angle, Bond, Fene, HarmonicBond};
 
@@ -13,6 +13,9 @@ pub struct LinkConfig<P> {
     pub potential: P,
     #[serde(rename = "type")]
     pub name: Located<String>,
+    /// For a bond: what replaces `exclude_bonded` for its type.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub exclude: Option<bool>,
 }
 
 pub fn names<P>(terms: &[LinkConfig<P>]) -> Vec<String> {
@@ -21,7 +24,7 @@ pub fn names<P>(terms: &[LinkConfig<P>]) -> Vec<String> {
 
 pub fn read_bonds(top: &Table) -> Result<Vec<LinkConfig<Bond>>> {
     read_all(top, "bond", |table| {
-        let style = table.style(&[("harmonic", &["r0"]), ("fene", &["r_max"])], &["type", "k"])?;
+        let style = table.style(&[("harmonic", &["r0"]), ("fene", &["r_max"])], &["type", "k", "exclude"])?;
         let k = table.require("k")?.positive()?;
         Ok(match style {
             "harmonic" => Bond::Harmonic(HarmonicBond { k, r0: table.require("r0")?.not_negative()? }),
@@ -55,7 +58,7 @@ fn read_all<P>(top: &Table, key: &str, read: fn(&Table) -> Result<P>) -> Result<
             );
             return Err(name.place.error(problem));
         }
-        terms.push(LinkConfig { potential, name });
+        terms.push(LinkConfig { potential, name, exclude: table.optional("exclude", Entry::boolean)? });
     }
     Ok(terms)
 }

@@ -5,7 +5,7 @@ use super::swap_changes::SwapChange;
 use super::terms::TermConfig;
 use super::{Config, Located, Place, Stage, suggest};
 use crate::error::Result;
-use crate::potential::{ForceField, Interaction, Model, Potential};
+use crate::potential::{Bond, ForceField, Interaction, Model, Potential};
 use crate::system::{System, Vector};
 
 /// Two types whose sites can be bonded: by a swap term, or by a pair term's `bond_distance`.
@@ -46,6 +46,20 @@ impl Config {
         (names(&self.bonds), names(&self.angles))
     }
 
+    fn bond_term(&self, bond_type: &str) -> Option<&LinkConfig<Bond>> {
+        self.bonds.iter().find(|term| term.name.value == bond_type)
+    }
+
+    /// The `exclude` of this type's `[[bond]]`, if it has that key.
+    pub fn own_exclusion(&self, bond_type: &str) -> Option<bool> {
+        self.bond_term(bond_type)?.exclude
+    }
+
+    /// Whether the ends of a bond of this type are spared their pair and swap terms.
+    pub fn excludes(&self, bond_type: &str) -> bool {
+        self.own_exclusion(bond_type).unwrap_or(self.exclude_bonded)
+    }
+
     /// What acts in this `stage`.
     pub fn model(&self, system: &System, stage: &Stage) -> Result<Model> {
         self.model_with(system, stage.swap.as_deref().unwrap_or_default())
@@ -56,7 +70,7 @@ impl Config {
             interactions: self.interactions(system, changes)?,
             bonds: by_type(&self.bonds, &system.bond_types, "bond type")?,
             angles: by_type(&self.angles, &system.angle_types, "angle type")?,
-            exclude_bonded: self.exclude_bonded,
+            excluding: system.bond_types.iter().map(|name| self.excludes(name)).collect(),
             bond_distances: self.terms().map(|term| term.bond_distance).collect(),
         })
     }
@@ -115,7 +129,10 @@ impl Config {
         let links = self
             .bonds
             .iter()
-            .map(|term| link("bond", term))
+            .map(|term| {
+                let excludes = self.excludes(&term.name.value);
+                link("bond", term) + if excludes { ", whose ends feel no pair or swap term" } else { "" }
+            })
             .chain(self.angles.iter().map(|term| link("angle", term)));
         self.terms()
             .map(|term| {

@@ -102,7 +102,7 @@ impl PushOff<'_> {
                 bonds: springs.iter().map(|spring| spring.map(Bond::Harmonic)).collect(),
                 angles: self.model.angles.clone(),
                 // The springs stand for the bond and the pair term together.
-                exclude_bonded: true,
+                excluding: vec![true; springs.len()],
             };
             repulsion = shake(&model, dt, (time * bead_time / dt).ceil() as u64, drag / bead_time)?;
         }

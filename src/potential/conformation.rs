@@ -43,10 +43,9 @@ impl Distribution {
 }
 
 impl Model {
-    /// The repulsive part of the pair terms between two beads of one type.
-    fn repulsion(&self, kind: usize, r: f64) -> f64 {
-        let own = self.interactions.iter().filter(|interaction| interaction.between.contains(&[kind, kind]));
-        let walls = own.filter_map(|interaction| match interaction.potential {
+    /// The repulsive part of the pair terms between beads of these `kinds`.
+    fn repulsion(&self, kinds: [usize; 2], r: f64) -> f64 {
+        let walls = self.between(kinds).filter_map(|potential| match *potential {
             Potential::Wca(wca) => Some(wca.as_lennard_jones()),
             Potential::Lj(lj) => Some(lj),
             _ => None,
@@ -59,11 +58,17 @@ impl Model {
         walls.map(rise).sum()
     }
 
-    /// Of this `bond` between two beads of one type.
-    pub fn bond_lengths(&self, bond: Bond, kind: usize, kt: f64, dimensions: usize) -> Distribution {
-        let repulsion = |r| if self.exclude_bonded { 0.0 } else { self.repulsion(kind, r) };
+    /// Of a bond of this type between beads of these `kinds`. None if the type has no term.
+    pub fn bond_lengths(
+        &self,
+        bond_type: usize,
+        kinds: [usize; 2],
+        kt: f64,
+        dimensions: usize,
+    ) -> Option<Distribution> {
+        let repulsion = |r| if self.excluding[bond_type] { 0.0 } else { self.repulsion(kinds, r) };
         let shell = |r: f64| if dimensions == 3 { r * r } else { r };
-        match bond {
+        self.bonds[bond_type].map(|bond| match bond {
             Bond::Fene(fene) => {
                 Distribution::boltzmann(fene.r_max, shell, |r| (energy_at(&fene, r) + repulsion(r)) / kt)
             }
@@ -74,7 +79,7 @@ impl Model {
                     cores.fold(spring.r0, |end, core| end.max(core.onset)) + 8.0 * (kt / spring.k).sqrt();
                 Distribution::boltzmann(end, shell, |r| (energy_at(&spring, r) + repulsion(r)) / kt)
             }
-        }
+        })
     }
 
     /// Of the angle between two bonds of this `length`. Second neighbours repel, which is what
@@ -98,7 +103,7 @@ impl Model {
         };
         let ring = |theta| if dimensions == 3 { libm::sin(theta) } else { 1.0 };
         Distribution::boltzmann(PI, ring, |theta| {
-            (bending(theta) + self.repulsion(kind, 2.0 * length * libm::sin(theta / 2.0))) / kt
+            (bending(theta) + self.repulsion([kind; 2], 2.0 * length * libm::sin(theta / 2.0))) / kt
         })
     }
 }

@@ -52,7 +52,8 @@ pub struct ForceField {
     /// For each bond type, and each angle type.
     pub bonds: Vec<Term>,
     pub angles: Vec<Angle>,
-    pub exclude_bonded: bool,
+    /// For each bond type: whether the ends of such a bond are spared their pair and swap terms.
+    pub excluding: Vec<bool>,
     /// No bond, and no leg of an angle, may be this long.
     pub longest_link: f64,
     /// How far the halo first looks for the next member of a link.
@@ -123,7 +124,7 @@ impl ForceField {
             terms,
             bonds: Vec::new(),
             angles: Vec::new(),
-            exclude_bonded: false,
+            excluding: Vec::new(),
             longest_link: 0.0,
             usual_link: 0.0,
             longest_arm: 0.0,
@@ -166,7 +167,7 @@ impl ForceField {
         Self {
             bonds: model.bonds.iter().map(term).collect(),
             angles: used_angles.iter().map(|angle| angle.unwrap_or(Angle::Cosine { k: 0.0 })).collect(),
-            exclude_bonded: model.exclude_bonded,
+            excluding: model.excluding.clone(),
             longest_link,
             usual_link: bonds().map(Bond::usual_reach).fold(0.0, f64::max),
             force_grid: Grid::dividing(self.typical_force, FORCE_BITS),
@@ -210,6 +211,10 @@ impl ForceField {
     #[inline]
     pub fn bond_rule(&self, a: usize, b: usize) -> Option<BondRule> {
         self.bond_rules[a * self.type_count() + b]
+    }
+
+    pub fn has_exclusions(&self) -> bool {
+        self.excluding.contains(&true)
     }
 
     pub fn has_links(&self) -> bool {

@@ -45,8 +45,8 @@ pub struct Model {
     /// For each of the system's bond types. One that no bond has needs no potential.
     pub bonds: Vec<Option<Bond>>,
     pub angles: Vec<Option<Angle>>,
-    /// Whether two bonded particles are spared their pair and swap terms.
-    pub exclude_bonded: bool,
+    /// For each bond type: whether the ends of such a bond are spared their pair and swap terms.
+    pub excluding: Vec<bool>,
     /// For each interaction that is a pair term: the distance within which its pairs are bonded.
     pub bond_distances: Vec<Option<f64>>,
 }

@@ -128,20 +128,20 @@ fn turn_at_random(system: &System, particles: &mut [Particle], seed: u64) {
 
 /// None for free beads.
 fn gait(species: &Species, system: &System, model: &Model, kt: f64) -> Option<Gait> {
-    let bond = (species.arms > 0).then(|| model.bonds[species.bond as usize])??;
     let (kind, dimensions) = (species.backbone(), system.periodic_box.dimensions);
-    let lengths = model.bond_lengths(bond, kind, kt, dimensions);
+    let lengths = (species.arms > 0)
+        .then(|| model.bond_lengths(species.bond as usize, [kind; 2], kt, dimensions))??;
     let angle = species.angle.and_then(|angle| model.angles[angle as usize]);
     Some(Gait { angles: model.bond_angles(angle, kind, lengths.quantile(0.5), kt, dimensions), lengths })
 }
 
-/// The share of the box that the cores of the most crowded self-repelling type take up. With
-/// `exclude_bonded` it is halved for every type, since bonded beads may then overlap.
+/// The share of the box that the cores of the most crowded self-repelling type take up. If any
+/// bond excludes it is halved for every type, since bonded beads may then overlap.
 fn packing_fraction(system: &System, model: &Model, counts: &[u64]) -> f64 {
     let fractions = model.interactions.iter().flat_map(|interaction| {
         let diameter = interaction.potential.scales().core.map_or(0.0, |core| core.diameter);
         let each = system.periodic_box.share_of_ball(diameter / 2.0);
         interaction.between.iter().filter(|[a, b]| a == b).map(move |&[a, _]| counts[a] as f64 * each)
     });
-    fractions.fold(0.0, f64::max) / if model.exclude_bonded { 2.0 } else { 1.0 }
+    fractions.fold(0.0, f64::max) / if model.excluding.contains(&true) { 2.0 } else { 1.0 }
 }

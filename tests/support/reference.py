@@ -106,8 +106,9 @@ def evaluate(system, model):
     """What `vitrimd forces` writes, and the count of bonds. `model` is a config, or just its terms."""
     pairs, swaps = model.get("pair", []), model.get("swap", [])
     i, j, vector = close_pairs(system, max(map(cutoff, pairs + swaps), default=0))
-    if model.get("exclude_bonded"):
-        bonded = {frozenset(rows) for _, *rows in system.bonds}
+    own = {term["type"]: term["exclude"] for term in model.get("bond", []) if "exclude" in term}
+    bonded = {frozenset(rows) for name, *rows in system.bonds if own.get(name, model.get("exclude_bonded"))}
+    if bonded:
         free = np.array([frozenset(rows) not in bonded for rows in zip(i, j, strict=True)], bool)
         i, j, vector = i[free], j[free], vector[free]
     r = np.linalg.norm(vector, axis=1)

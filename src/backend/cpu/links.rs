@@ -38,9 +38,11 @@ pub struct Links {
     rearrangements: usize,
     /// See `Cargo::ghost_exclusions`.
     ghost_exclusions: usize,
+    /// See `ForceField::excluding`.
+    excluding: Vec<bool>,
     /// Of every site.
     ids: Vec<u64>,
-    /// For each ghost, its id and then those of its bonded partners.
+    /// For each ghost, its id and then those of the partners that its bonds exclude.
     identities: Vec<u64>,
     /// A hash table from ids to sites, with a chain for each bucket. Images share their id.
     heads: Vec<u32>,
@@ -54,9 +56,10 @@ impl Links {
         particles: &[Particle],
         mut attachments: Vec<Attachment>,
         ghost_exclusions: usize,
+        excluding: &[bool],
     ) {
         attachments.sort_unstable_by_key(|attachment| attachment.holder);
-        *self = Self { ghost_exclusions, ..Self::default() };
+        *self = Self { ghost_exclusions, excluding: excluding.to_vec(), ..Self::default() };
         self.append(particles, &attachments);
     }
 
@@ -107,7 +110,7 @@ impl Links {
                 words.fill(store.id(slot));
                 words[1..]
                     .iter_mut()
-                    .zip(partners(self.of(slot)))
+                    .zip(self.excluded_partners(slot))
                     .for_each(|(word, partner)| *word = partner);
             }
         });
@@ -166,18 +169,20 @@ impl Links {
         row_of(self.ids[site]) == row_of(self.ids[other])
     }
 
-    /// Whether a bond joins the two sites. If `site` is a ghost, it must be one that swaps.
+    /// Whether a bond that excludes joins the two sites. If `site` is a ghost, it must be one that swaps.
     #[inline(always)]
-    pub fn are_bonded(&self, site: usize, other: usize, first_ghost: usize) -> bool {
+    pub fn are_excluded(&self, site: usize, other: usize, first_ghost: usize) -> bool {
         let Some(ghost) = site.checked_sub(first_ghost) else {
-            return partners(self.of(site)).any(|partner| partner == self.ids[other]);
+            return self.excluded_partners(site).any(|partner| partner == self.ids[other]);
         };
         let width = 1 + self.ghost_exclusions;
         self.identities[ghost * width..][1..width].contains(&self.ids[other])
     }
-}
 
-fn partners(joints: &[Joint]) -> impl Iterator<Item = u64> {
-    let attachments = joints.iter().map(|joint| joint.held_by(0));
-    attachments.filter(|attachment| attachment.role == Attachment::BOND).map(|bond| bond.others[0])
+    #[inline(always)]
+    fn excluded_partners(&self, slot: usize) -> impl Iterator<Item = u64> {
+        let attachments = self.of(slot).iter().map(|joint| joint.held_by(0));
+        let bonds = attachments.filter(|attachment| attachment.role == Attachment::BOND);
+        bonds.filter(|bond| self.excluding[bond.kind as usize]).map(|bond| bond.others[0])
+    }
 }

@@ -44,12 +44,13 @@ impl Surroundings<'_> {
     fn seal(&self, term: usize, list: &mut PairList) {
         let Self { field, positions, links, has_bodies, .. } = *self;
         let is_exact = self.partners[term].is_exact;
-        if is_exact && !field.exclude_bonded && !has_bodies {
+        let has_exclusions = field.has_exclusions();
+        if is_exact && !has_exclusions && !has_bodies {
             return list.seal();
         }
         list.seal_if(|pair| {
             let (i, j) = (pair.first(), pair.second());
-            let is_spared = (field.exclude_bonded && links.are_bonded(i, j, self.first_ghost))
+            let is_spared = (has_exclusions && links.are_excluded(i, j, self.first_ghost))
                 || (has_bodies && links.are_of_one_body(i, j));
             !is_spared
                 && (is_exact || field.between(positions[i].kind(), positions[j].kind()).contains(&term))

@@ -197,7 +197,7 @@ impl Backend for Cpu {
         (self.links, self.shares) = Default::default();
         if field.has_links() {
             particles.sort_unstable_by_key(|particle| particle.id);
-            self.links.load(&particles, attachments, ghost_exclusions);
+            self.links.load(&particles, attachments, ghost_exclusions, &field.excluding);
         }
         self.store = Store::new(particles.len(), bodies.is_some());
         for particle in &particles {

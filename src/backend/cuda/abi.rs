@@ -176,6 +176,7 @@ pub struct Joint([u32; 4]);
 pub struct Links {
     pub starts: In<u32>,
     pub attachments: In<Attachment>,
+    pub excluding: In<u32>,
     pub owned_ids: In<u64>,
     pub identities: Out<u64>,
     pub heads: Out<u32>,
@@ -183,7 +184,7 @@ pub struct Links {
     pub bucket_mask: u32,
     pub owned: u32,
     pub width: u32,
-    pub exclude_bonded: u32,
+    pub has_exclusions: u32,
     pub has_bodies: u64,
 }
 

@@ -8,6 +8,7 @@ use super::store::Store;
 use crate::backend::Cargo;
 use crate::domain::Neighbours;
 use crate::error::Result;
+use crate::potential::ForceField;
 use crate::system::Attachment;
 
 #[derive(Default)]
@@ -24,7 +25,9 @@ pub struct Links {
     pub joints: Buffer<Joint>,
     identities: Buffer<u64>,
     width: usize,
-    exclude_bonded: bool,
+    /// See `ForceField::excluding`.
+    excluding: Buffer<u32>,
+    has_exclusions: bool,
     has_bodies: bool,
     heads: Buffer<u32>,
     buckets: usize,
@@ -32,10 +35,21 @@ pub struct Links {
 }
 
 impl Links {
-    pub fn load(&mut self, queue: &Queue, cargo: &Cargo, exclude_bonded: bool) -> Result<()> {
+    pub fn load(&mut self, queue: &Queue, cargo: &Cargo, field: &ForceField) -> Result<()> {
         let Cargo { attachments, ghost_exclusions, bodies, .. } = cargo;
         let (count, has_bodies) = (attachments.len(), bodies.is_some());
-        *self = Self { count, width: 1 + ghost_exclusions, exclude_bonded, has_bodies, ..Self::default() };
+        *self = Self {
+            count,
+            width: 1 + ghost_exclusions,
+            has_exclusions: field.has_exclusions(),
+            has_bodies,
+            ..Self::default()
+        };
+        if field.has_exclusions() {
+            let excluding: Vec<u32> = field.excluding.iter().map(|&excludes| excludes.into()).collect();
+            self.excluding.reserve(&queue.stream, excluding.len())?;
+            self.excluding.upload(&queue.stream, 0, &excluding)?;
+        }
         self.attachments.reserve(&queue.stream, self.count)?;
         self.attachments.upload(&queue.stream, 0, attachments)
     }
@@ -44,6 +58,7 @@ impl Links {
         abi::Links {
             starts: self.starts.read(),
             attachments: self.attachments.read(),
+            excluding: self.excluding.read(),
             owned_ids: store.ids.read(),
             identities: self.identities.write(),
             heads: self.heads.write(),
@@ -51,7 +66,7 @@ impl Links {
             bucket_mask: self.buckets.saturating_sub(1) as u32,
             owned: store.owned as u32,
             width: self.width as u32,
-            exclude_bonded: self.exclude_bonded.into(),
+            has_exclusions: self.has_exclusions.into(),
             has_bodies: self.has_bodies.into(),
         }
     }

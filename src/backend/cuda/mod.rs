@@ -204,7 +204,7 @@ impl Backend for Cuda {
         self.field = field.clone();
         self.queue.clear_status_from(0)?;
         self.lists.set_field(&self.queue.stream, field)?;
-        self.links.load(&self.queue, &cargo, field.exclude_bonded)?;
+        self.links.load(&self.queue, &cargo, field)?;
         self.bodies = cargo.bodies.as_ref().map(|bodies| Bodies::new(&self.queue, bodies)).transpose()?;
         let pulls: Vec<_> = field.pulls.iter().map(|&pull| Point(pull, 0.0)).collect();
         self.pulls.reserve(&self.queue.stream, pulls.len())?;

@@ -26,9 +26,10 @@ pub fn distribute(
         let met =
             world.redistribute(all, |attachment: &Attachment| world.rank_of_row(attachment.holder, count));
         let row = |attachment: &Attachment| (attachment.holder - first) as usize;
-        if field.exclude_bonded {
+        if field.has_exclusions() {
             let mut partners = vec![0u32; particles.len()];
-            for bond in met.iter().filter(|attachment| attachment.role == Attachment::BOND) {
+            let bonds = met.iter().filter(|attachment| attachment.role == Attachment::BOND);
+            for bond in bonds.filter(|bond| field.excluding[bond.kind as usize]) {
                 partners[row(bond)] += u32::from(field.swap_ranges[particles[row(bond)].kind as usize] > 0.0);
             }
             ghost_exclusions = world.max([partners.into_iter().max().unwrap_or(0).into()])[0] as usize;

@@ -42,7 +42,7 @@ pub fn add(world: &World, config: &Config, one_partner: bool, snapshot: &mut Sna
         let rule = field.bond_rule(pair.kinds[0], pair.kinds[1]).expect("a binding pair has a rule");
         let potential = &model.interactions[rule.term].potential;
         let kind = snapshot.system.bond_types.len() as u32;
-        for rows in bonded_rows(world, snapshot, pair.kinds, rule.radius, field.exclude_bonded) {
+        for rows in bonded_rows(world, snapshot, pair.kinds, rule.radius, |name| config.excludes(name)) {
             let sites_of = |end: usize| {
                 let points = system.points_of(snapshot.particles[rows[end] as usize]);
                 points.filter(move |point| point.kind as usize == pair.kinds[end])

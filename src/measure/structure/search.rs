@@ -122,15 +122,17 @@ impl Cells {
 }
 
 /// In order, the rows of the particles that have points of these two `kinds` closer than `radius`,
-/// with the row of the first kind first. `world` has one rank.
+/// with the row of the first kind first. Left out are those with a bond of a type that `excludes`.
+/// `world` has one rank.
 pub fn bonded_rows(
     world: &World,
     Snapshot { system, particles, topology }: &Snapshot,
     kinds: [usize; 2],
     radius: f64,
-    exclude_bonded: bool,
+    excludes: impl Fn(&str) -> bool,
 ) -> Vec<[u64; 2]> {
-    let permanent = topology.bonds.iter().filter(|_| exclude_bonded).map(Link::members);
+    let excluding: Vec<bool> = system.bond_types.iter().map(|name| excludes(name)).collect();
+    let permanent = topology.bonds.iter().filter(|bond| excluding[bond.kind as usize]).map(Link::members);
     let excluded: HashSet<[u64; 2]> =
         permanent.map(|ends| [ends[0].min(ends[1]), ends[0].max(ends[1])]).collect();
     let (points, mut rows) = (points(system, particles, |kind| kinds.contains(&kind)), Vec::new());

@@ -218,10 +218,15 @@ impl<'a> Adviser<'a> {
 
     fn judge_bonds(&mut self, model: &Model) {
         for (bond, name) in model.bonds.iter().zip(&self.system.bond_types) {
-            if model.exclude_bonded && matches!(bond, Some(Bond::Fene(_))) {
+            if self.config.excludes(name) && matches!(bond, Some(Bond::Fene(_))) {
+                let key = if self.config.own_exclusion(name).is_some() {
+                    "its `exclude`"
+                } else {
+                    "`exclude_bonded`"
+                };
                 self.warnings.push(format!(
-                    "the FENE bond {name} only attracts, and `exclude_bonded` takes away the repulsion that gives it a length. \
-                     Remove `exclude_bonded`: unlike those of LAMMPS and HOOMD-blue, this bond has no WCA term of its own"
+                    "the FENE bond {name} only attracts, and {key} takes away the repulsion that gives it a length. \
+                     Give its [[bond]] `exclude = false`: unlike those of LAMMPS and HOOMD-blue, this bond has no WCA term of its own"
                 ));
             }
         }

@@ -2,6 +2,7 @@
 
 mod driver;
 mod engine;
+mod fillers;
 mod push_off;
 mod relax;
 mod schedule;
@@ -12,6 +13,7 @@ pub use driver::{Driver, DriverState, step_strain};
 #[cfg(feature = "kernel-benchmarks")]
 pub use engine::kernels::KERNELS;
 pub use engine::{Engine, Votes};
+pub use fillers::{Fillers, Ingredient};
 pub use push_off::PushOff;
 pub use relax::remove_overlaps;
 pub use schedule::wide_skins;

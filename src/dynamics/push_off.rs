@@ -1,11 +1,12 @@
 //! Removing the overlaps of molecules that were drawn as phantom walks.
 //!
 //! They move at their temperature, with springs for bonds, while a soft repulsion hardens in
-//! stages. That takes too little time for a long chain to change its size.
+//! stages. That takes too little time for a long chain to change its size. Fillers grow from
+//! the size of a bead meanwhile, and so push the chains aside whole.
 
 use std::collections::BTreeMap;
 
-use super::{Engine, Votes};
+use super::{Engine, Fillers, Votes};
 use crate::backend::{Backend, Bath, Noise};
 use crate::domain::World;
 use crate::error::Result;
@@ -14,6 +15,7 @@ use crate::potential::{Bond, Distribution, HarmonicBond, Interaction, Model, Ove
 use crate::system::{Particle, System, Topology};
 
 /// Energies are in kT, and times in a bead's own, σ/√kT.
+#[derive(Clone, Copy)]
 struct Stage {
     /// The energy of two beads on one spot.
     hardness: f64,
@@ -36,6 +38,9 @@ const STAGES: [Stage; 6] = [
     Stage { hardness: 400.0, time: 1.0, drag: 2.0, stiffest: 1000.0 },
 ];
 
+/// Fillers grow between the first two stages: by so many beads, and then the chains have this to give way.
+const GROWTH: (f64, Stage) = (0.5, Stage { hardness: 13.0, time: 2.0, drag: 1.0, stiffest: 100.0 });
+
 /// Then the model's own bonds take over, under a drag that takes up whatever energy that releases:
 /// the time step in radians of the fastest vibration, and the number of steps.
 const LANDING: [(f64, u64); 2] = [(0.1, 100), (0.6, 150)];
@@ -53,6 +58,7 @@ pub struct PushOff<'a> {
     pub system: &'a System,
     pub topology: &'a Topology,
     pub model: &'a Model,
+    pub fillers: &'a Fillers,
     /// The particles of each type.
     pub counts: &'a [u64],
     /// For each bond type that is in use, its lengths.
@@ -63,8 +69,18 @@ pub struct PushOff<'a> {
     pub seed: u64,
 }
 
+/// The stages, each with the farthest that a filler's core reaches in it.
+fn schedule(bead_size: f64, filler_cores: &[(f64, Vec<[usize; 2]>)]) -> impl Iterator<Item = (Stage, f64)> {
+    let full = filler_cores.iter().map(|&(range, _)| range).fold(0.0, f64::max);
+    let ([first, later @ ..], (gain, growing)) = (STAGES, GROWTH);
+    let radii = (1..).map(move |step| bead_size * (1.0 + gain * f64::from(step)));
+    std::iter::once((first, bead_size))
+        .chain(radii.take_while(move |&radius| radius < full).map(move |radius| (growing, radius)))
+        .chain(later.map(|stage| (stage, full)))
+}
+
 impl PushOff<'_> {
-    /// Takes beads of unit mass, and returns them at rest, or none if they do not fit.
+    /// Takes beads of unit mass and fillers that are held still, and returns them at rest, or none if they do not fit.
     pub fn run(
         &self,
         world: &World,
@@ -72,9 +88,10 @@ impl PushOff<'_> {
         mut beads: Vec<Particle>,
     ) -> Result<Option<Vec<Particle>>> {
         let (system, kt, ranges) = (self.system, self.kt, self.ranges());
-        let Some(shortest) = ranges.keys().next().map(|&bits| f64::from_bits(bits)) else {
+        let shortest = ranges.keys().map(|&bits| f64::from_bits(bits)).fold(self.fillers.bead_size, f64::min);
+        if shortest.is_infinite() {
             return Ok(Some(beads));
-        };
+        }
         let (bead_time, mut rounds) = (shortest / kt.sqrt(), 0..);
         // Returns the pair energy of each bead at the end.
         let mut shake = |model: &Model, dt: f64, steps: u64, drag: f64| {
@@ -92,13 +109,20 @@ impl PushOff<'_> {
         };
 
         let mut repulsion = 0.0;
-        for Stage { hardness, time, drag, stiffest } in STAGES {
+        let filler_cores = self.filler_cores();
+        for (Stage { hardness, time, drag, stiffest }, radius) in schedule(shortest, &filler_cores) {
             let springs = self.springs(stiffest);
             let contact = 2.0 * hardness * kt / (shortest * shortest);
             let dt = 0.7 / self.fastest_frequency(&springs, contact, shortest);
+            // A filler's surface is as stiff as a bead's, whatever its size.
+            let grown = filler_cores.iter().map(|(range, between)| {
+                let range = range.min(radius);
+                let potential = Potential::Overlap(Overlap { force: contact * range, range });
+                Interaction { potential, between: between.clone() }
+            });
             let model = Model {
                 bond_distances: Vec::new(),
-                interactions: self.soft_cores(&ranges, hardness, |_| true),
+                interactions: self.soft_cores(&ranges, hardness, |_| true).into_iter().chain(grown).collect(),
                 bonds: springs.iter().map(|spring| spring.map(Bond::Harmonic)).collect(),
                 angles: self.model.angles.clone(),
                 // The springs stand for the bond and the pair term together.
@@ -191,7 +215,7 @@ impl PushOff<'_> {
                 Potential::Swap(swap) => core.onset.max(swap.fringe().min(room)),
                 _ => core.onset,
             };
-            for &[a, b] in &interaction.between {
+            for &[a, b] in interaction.between.iter().filter(|pair| !self.has_filler(pair)) {
                 let longest = of_pair.entry([a.min(b), a.max(b)]).or_insert(range);
                 *longest = range.max(*longest);
             }
@@ -201,6 +225,20 @@ impl PushOff<'_> {
             ranges.entry(range.to_bits()).or_default().push(pair);
         }
         ranges
+    }
+
+    fn has_filler(&self, pair: &[usize; 2]) -> bool {
+        pair.iter().any(|&kind| self.fillers.contains(kind))
+    }
+
+    /// The distances that beads are to keep from fillers, each with its pairs of types. A filler's wall
+    /// is several beads thick, so they are let a kT up it, as in a liquid.
+    fn filler_cores(&self) -> Vec<(f64, Vec<[usize; 2]>)> {
+        let core = |Interaction { potential, between }: &Interaction| {
+            let pairs: Vec<_> = between.iter().copied().filter(|pair| self.has_filler(pair)).collect();
+            (!pairs.is_empty()).then_some((potential.wall_distance(self.kt)?, pairs))
+        };
+        self.model.interactions.iter().filter_map(core).collect()
     }
 
     /// A bound on the angular frequency of any vibration, which sets the time step. `contact` is

@@ -18,7 +18,7 @@ const STEPS_A_ROUND: u64 = 100;
 /// The repulsion reaches this much beyond the distance wanted, so that it is met in finite time.
 const OVERSHOOT: f64 = 1.005;
 
-/// Moves beads of unit mass until no two are within the diameter of a core between them, and as
+/// Moves beads of unit mass, or more, until no two are within the diameter of a core between them, and as
 /// far as there is room, until they feel no repulsion. Returns none if they do not fit.
 pub fn remove_overlaps(
     world: &World,
@@ -38,13 +38,13 @@ pub fn remove_overlaps(
 
 /// Returns the beads at rest, and whether all keep their `distance`. Gives up when a round takes
 /// less than the share `least_gain` off the energy.
-fn push_apart(
+pub(super) fn push_apart(
     world: &World,
     backend: &mut dyn Backend,
     system: &System,
     interactions: &[Interaction],
     beads: Vec<Particle>,
-    distance: fn(Core) -> f64,
+    distance: impl Fn(Core) -> f64,
     least_gain: f64,
 ) -> Result<(Vec<Particle>, bool)> {
     let cored =
@@ -67,8 +67,7 @@ fn push_apart(
     loop {
         let energy = engine.pair_energy()?;
         if energy < clear || energy > previous * (1.0 - least_gain) {
-            let at_rest = |bead| Particle { image: [0; 3], ..Particle::at_rest(bead) };
-            return Ok((engine.unload()?.into_iter().map(at_rest).collect(), energy < clear));
+            return Ok((engine.unload()?.into_iter().map(Particle::at_rest).collect(), energy < clear));
         }
         previous = energy;
         for step in 1..=STEPS_A_ROUND {

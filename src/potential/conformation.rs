@@ -36,6 +36,11 @@ impl Distribution {
         (bin as f64 + 0.5) * self.end / BINS as f64
     }
 
+    /// The share of the distribution that lies above this `value`.
+    pub fn share_above(&self, value: f64) -> f64 {
+        1.0 - self.cumulative[((value / self.end * BINS as f64) as usize).min(BINS - 1)]
+    }
+
     /// Half the width of the middle 68%.
     pub fn spread(&self) -> f64 {
         ((self.quantile(0.84) - self.quantile(0.16)) / 2.0).max(self.end / BINS as f64)

@@ -15,6 +15,14 @@ pub struct Fene {
     pub r_max: f64,
 }
 
+impl Fene {
+    /// v″ at the length `r`.
+    pub fn curvature(&self, r: f64) -> f64 {
+        let x = (r / self.r_max).powi(2);
+        self.k * (1.0 + x) / (1.0 - x).powi(2)
+    }
+}
+
 impl Radial for Fene {
     #[inline(always)]
     fn conclude<S: Simd>(&self, r2: f64x8<S>) -> (f64x8<S>, f64x8<S>) {

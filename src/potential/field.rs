@@ -8,6 +8,9 @@ use crate::numeric::exact::{Grid, Quantum};
 /// The force grid's limit is then 2^16 typical forces, which takes a collision of some 10^4 ε.
 const FORCE_BITS: i32 = 35;
 
+/// A long run meets collisions of about so many kT.
+const HARD_COLLISION: f64 = 10.0;
+
 #[derive(Clone, Copy, Debug)]
 pub enum Formula {
     Well(PowerWell),
@@ -67,6 +70,10 @@ pub struct ForceField {
     /// ε·n/σ of the stiffest term, and the largest ε; with kT for ε where that is larger.
     pub typical_force: f64,
     pub typical_energy: f64,
+    /// The largest curvature of a bond, a well, or a wall in a hard collision.
+    pub stiffness: f64,
+    /// The shortest distance over which a pair or swap term changes by its own size.
+    pub steepest_wall: Option<f64>,
     /// Each pair's force is rounded to this grid; a force beyond its limit is a blow-up.
     pub force_grid: Grid,
     /// The unit of energies, the virial and the kinetic tensor.
@@ -120,7 +127,11 @@ impl ForceField {
             .map(|(&range, &leg)| if leg > 0.0 { range.max(leg + longest_leg) } else { range })
             .collect();
         let or_one = |scale: f64| if scale > 0.0 { scale } else { 1.0 };
+        let potentials = || interactions.iter().map(|interaction| &interaction.potential);
+        let hard = HARD_COLLISION * thermal.unwrap_or(0.0);
         Self {
+            stiffness: potentials().map(|potential| potential.stiffness(hard)).fold(0.0, f64::max),
+            steepest_wall: potentials().map(|potential| potential.scales().decay).reduce(f64::min),
             terms,
             bonds: Vec::new(),
             angles: Vec::new(),
@@ -140,6 +151,11 @@ impl ForceField {
             bond_rules: vec![None; between.len()],
             between,
         }
+    }
+
+    /// The spacing of the force grid to within a factor of two, if the stiffest term has this typical `force`.
+    pub fn force_step(force: f64) -> f64 {
+        libm::ldexp(force, -FORCE_BITS)
     }
 
     /// Adds the model's bonds and angles, if it has any.
@@ -168,6 +184,7 @@ impl ForceField {
             bonds: model.bonds.iter().map(term).collect(),
             angles: used_angles.iter().map(|angle| angle.unwrap_or(Angle::Cosine { k: 0.0 })).collect(),
             excluding: model.excluding.clone(),
+            stiffness: bonds().map(Bond::stiffness).fold(self.stiffness, f64::max),
             longest_link,
             usual_link: bonds().map(Bond::usual_reach).fold(0.0, f64::max),
             force_grid: Grid::dividing(self.typical_force, FORCE_BITS),

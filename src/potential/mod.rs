@@ -29,6 +29,9 @@ pub use power_well::{Power, PowerWell};
 pub use swap::{Swap, SwapWell};
 pub use wca::Wca;
 
+/// The step of a finite difference, as a share of the distance.
+const DIFFERENCE: f64 = 1e-5;
+
 /// A potential of the distance alone. Kernels apply the cutoff.
 pub trait Radial {
     /// The part of the formula with a slow division or root, if it has one. Kernels finish it for
@@ -50,6 +53,15 @@ pub trait Radial {
 
 fn energy_at(potential: &impl Radial, r: f64) -> f64 {
     dispatch!(Level::new(), simd => potential.evaluate(f64x8::splat(simd, r * r)).0[0])
+}
+
+/// Where between `low` and `high` the condition `is_beyond` begins to hold; `high` if it never does.
+pub fn bisect(mut low: f64, mut high: f64, is_beyond: impl Fn(f64) -> bool) -> f64 {
+    for _ in 0..f64::MANTISSA_DIGITS {
+        let middle = f64::midpoint(low, high);
+        *(if is_beyond(middle) { &mut high } else { &mut low }) = middle;
+    }
+    high
 }
 
 /// The sizes that lists, grids and builders need to know of a potential.
@@ -95,6 +107,18 @@ impl Potential {
         }
     }
 
+    /// −v′ at the distance `r`, to a few digits.
+    pub fn force(&self, r: f64) -> f64 {
+        let h = DIFFERENCE * r;
+        (self.energy(r - h) - self.energy(r + h)) / (2.0 * h)
+    }
+
+    /// v″, likewise.
+    pub fn curvature(&self, r: f64) -> f64 {
+        let h = DIFFERENCE * r;
+        (self.force(r - h) - self.force(r + h)) / (2.0 * h)
+    }
+
     /// The curvature v″ that a pair meets at this temperature: at the bottom of its well, or a kT up its wall.
     pub fn stiffness(&self, kt: f64) -> f64 {
         let Scales { energy, decay, core, .. } = self.scales();
@@ -103,6 +127,13 @@ impl Potential {
             let steepness = core.diameter / (decay * core.onset);
             (2.0 * energy + 4.0 * kt) * steepness * steepness
         })
+    }
+
+    /// The distance at which its core's wall has risen by this `energy`. None if it has no core.
+    pub fn wall_distance(&self, energy: f64) -> Option<f64> {
+        let onset = self.scales().core?.onset;
+        let foot = self.energy(onset * (1.0 - 1e-12));
+        Some(bisect(0.0, onset, |r| self.energy(r) - foot < energy))
     }
 
     pub fn scales(&self) -> Scales {

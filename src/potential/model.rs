@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{Angle, Fene, HarmonicBond, Interaction, Potential};
+use super::{Angle, Fene, HarmonicBond, Interaction, Potential, energy_at};
 
 #[derive(Clone, Copy, Debug, Serialize)]
 #[serde(tag = "style", rename_all = "lowercase")]
@@ -12,6 +12,23 @@ pub enum Bond {
 }
 
 impl Bond {
+    /// At the length `r`. Infinite for a FENE bond that is overstretched.
+    pub fn energy(&self, r: f64) -> f64 {
+        match self {
+            Self::Harmonic(spring) => energy_at(spring, r),
+            Self::Fene(fene) if r < fene.r_max => energy_at(fene, r),
+            Self::Fene(_) => f64::INFINITY,
+        }
+    }
+
+    /// The force v′ with which it pulls at the length `r`.
+    pub fn tension(&self, r: f64) -> f64 {
+        match *self {
+            Self::Harmonic(HarmonicBond { k, r0 }) => k * (r - r0),
+            Self::Fene(Fene { k, r_max }) => k * r / (1.0 - (r / r_max).powi(2)),
+        }
+    }
+
     /// The length that most such bonds stay below.
     pub fn usual_reach(&self) -> f64 {
         match self {
@@ -60,6 +77,11 @@ impl Model {
     /// Of two lone points of these types, at the distance `r`.
     pub fn energy_between(&self, kinds: [usize; 2], r: f64) -> f64 {
         self.between(kinds).map(|potential| potential.energy(r)).sum()
+    }
+
+    /// Likewise, if a bond of this type joins them. The bond's own energy is no part of it.
+    pub fn energy_of_ends(&self, bond_type: usize, kinds: [usize; 2], r: f64) -> f64 {
+        if self.excluding[bond_type] { 0.0 } else { self.energy_between(kinds, r) }
     }
 
     pub fn repels_itself(&self, kind: usize) -> bool {

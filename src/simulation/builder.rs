@@ -3,7 +3,7 @@
 use crate::backend::Backend;
 use crate::config::{Config, Extent, Located, Recipe};
 use crate::domain::World;
-use crate::dynamics::{PushOff, remove_overlaps};
+use crate::dynamics::{Fillers, Ingredient, PushOff, remove_overlaps};
 use crate::error::Result;
 use crate::numeric::random::{Key, Purpose};
 use crate::potential::Model;
@@ -57,7 +57,18 @@ impl<'a> Builder<'a> {
         })
     }
 
-    /// This rank's share, at rest and of unit mass.
+    fn ingredients(&self, counts: &[u64], gaits: &[Option<Gait>]) -> Vec<Ingredient> {
+        let mut all: Vec<_> = counts.iter().map(|&count| Ingredient { count, bond_length: None }).collect();
+        for (species, gait) in self.species.iter().zip(gaits) {
+            let Some(length) = gait.as_ref().map(|gait| gait.lengths.quantile(0.5)) else { continue };
+            for &kind in species.kinds.iter().chain(&species.scattered) {
+                all[kind as usize].bond_length = Some(length);
+            }
+        }
+        all
+    }
+
+    /// This rank's share, at rest. The masses are the builder's own.
     pub fn build(
         &self,
         world: &World,
@@ -90,10 +101,15 @@ impl<'a> Builder<'a> {
             scatter(&system.periodic_box, &self.species, &gaits, seed, world.rows(system.particle_count));
         turn_at_random(system, &mut beads, seed);
 
+        let fillers = Fillers::find(system, model, &self.ingredients(&counts, &gaits));
+        let beads = world.agree(fillers.place(world, backend, system, model, beads)?.ok_or_else(crowded))?;
+        let model = &fillers.remaining(model);
+
         let molecules =
             || self.species.iter().zip(&gaits).filter_map(|(species, gait)| Some((species, gait.as_ref()?)));
         let beads = match molecules().map(|(species, _)| species.arms.max(2)).max() {
-            None => remove_overlaps(world, backend, system, &model.interactions, beads)?,
+            None => remove_overlaps(world, backend, system, &model.interactions, beads)?
+                .map(|beads| beads.into_iter().map(|bead| Particle { image: [0; 3], ..bead }).collect()),
             Some(functionality) => {
                 let lengths_of = |bond| {
                     molecules().find(|(species, _)| species.bond == bond).map(|(_, gait)| &gait.lengths)
@@ -103,6 +119,7 @@ impl<'a> Builder<'a> {
                     system,
                     topology: &topology,
                     model,
+                    fillers: &fillers,
                     counts: &system.with_sites(&counts),
                     lengths,
                     functionality,

@@ -6,6 +6,7 @@ use super::terminal::{brief, describe, print};
 use crate::backend::Backend;
 use crate::config::Config;
 use crate::domain::{World, memory_available};
+use crate::dynamics::{Engine, Progress, box_forewarnings, forewarnings, rehearse};
 use crate::error::Result;
 use crate::potential::Model;
 use crate::report::counted;
@@ -48,14 +49,19 @@ pub fn check(world: &World, config: &Config, backend: &mut dyn Backend) -> Resul
     // A login node may be too small to hold a system that the job's nodes can.
     let memory = blueprint.memory_needed(world.size());
     if world.any(memory > memory_available(world) / 2.0) {
-        lines.push("Start: too large to build here, so it was not checked for overlaps".to_owned());
+        lines.push(
+            "Start: too large to build here, so its overlaps, bonds and loads were not checked".to_owned(),
+        );
+        warnings.extend(world.agree(box_forewarnings(config, system))?);
     } else {
-        let thermo = with_start(world, backend, blueprint, |thermo, _| Ok(thermo))?;
+        let swaps = !world.agree(config.binding_pairs(system))?.is_empty();
+        let thermo = with_start(world, backend, blueprint, |thermo, engine| {
+            warnings.extend(judge_start(config, engine)?);
+            Ok(thermo)
+        })?;
         let [kt, pressure, energy] = [thermo.kt, thermo.pressure, thermo.potential_energy].map(brief);
-        lines.push(format!(
-            "Start: kT {kt}, pressure {pressure}, potential energy {energy}, swap bonds {}",
-            thermo.bond_count
-        ));
+        let bonds = if swaps { format!(", swap bonds {}", thermo.bond_count) } else { String::new() };
+        lines.push(format!("Start: kT {kt}, pressure {pressure}, potential energy {energy}{bonds}"));
     }
     lines.push(format!(
         "Memory: about {:.0} MB for each rank, on {}",
@@ -69,6 +75,19 @@ pub fn check(world: &World, config: &Config, backend: &mut dyn Backend) -> Resul
         print(&lines.join("\n"));
     }
     Ok(())
+}
+
+/// The warnings that a run gives once it has its particles, and the error if it cannot take a first step.
+fn judge_start(config: &Config, engine: &mut Engine) -> Result<Vec<String>> {
+    let (world, topology) = (engine.world, engine.topology);
+    let mut warnings = {
+        let start = engine.survey()?;
+        let mut warnings = forewarnings(world, config, start.system, &start, topology, Progress::default())?;
+        warnings.extend(advice::start_drift_warning(world, config, start.system, &start));
+        warnings
+    };
+    warnings.extend(rehearse(config, engine)?);
+    Ok(warnings)
 }
 
 /// A pair that was forgotten passes through itself, and nothing else would show it.

@@ -45,7 +45,7 @@ pub struct Deform {
     pub sample_every: u64,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Clone, Debug, Serialize)]
 #[serde(tag = "style", rename_all = "lowercase")]
 pub enum DeformStyle {
     /// γ = rate·t

@@ -30,6 +30,20 @@ impl Deformation {
         Self { stretch, shear: (self.shear - stretch[0] * earlier.shear) / earlier.stretch[1] }
     }
 
+    /// This deformation, followed by a `later` one.
+    pub fn then(&self, later: &Self) -> Self {
+        Self {
+            stretch: [0, 1, 2].map(|axis| later.stretch[axis] * self.stretch[axis]),
+            shear: later.stretch[0] * self.shear + later.shear * self.stretch[1],
+        }
+    }
+
+    /// The most by which F lengthens a vector: its largest singular value.
+    pub fn longest_stretch(&self) -> f64 {
+        let ([x, y, z], shear) = (self.stretch, self.shear);
+        f64::midpoint(libm::hypot(x + y, shear), libm::hypot(x - y, shear)).max(z)
+    }
+
     /// A bound on the share of its length by which F or F⁻¹ changes a vector.
     pub fn size(&self) -> f64 {
         let most = self.stretch.iter().fold(1.0f64, |most, &stretch| most.max(stretch).max(1.0 / stretch));

@@ -8,15 +8,16 @@ mod piston;
 use serde::{Deserialize, Serialize};
 
 use self::piston::{Group, Load, Piston};
+use super::engine::Suspects;
 use super::{Coupling, Engine};
-use crate::config::{Barostat, DeformStyle, Pressure, Stage};
+use crate::config::{Barostat, Config, DeformStyle, Pressure, Stage};
 use crate::error::{Error, Result};
 use crate::numeric::random::{Key, Purpose};
 use crate::potential::ForceField;
-use crate::system::{Deformation, Particle, PeriodicBox, mean_velocity};
+use crate::system::{Deformation, Particle, PeriodicBox, Vector, mean_velocity};
 
 /// A box that has grown by this factor along an axis has nothing left to hold it.
-const LARGEST_STRETCH: f64 = 1e4;
+pub(super) const LARGEST_STRETCH: f64 = 1e4;
 
 /// The limit on a bond's length is a constant of the kernels. It is set anew when the box's width has
 /// changed by this share, and leaves room for that.
@@ -25,8 +26,8 @@ const WIDTH_MARGIN: f64 = 0.15;
 /// Each stage starts from the default.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct DriverState {
-    first_box: Option<PeriodicBox>,
-    deformation: Deformation,
+    pub(super) first_box: Option<PeriodicBox>,
+    pub(super) deformation: Deformation,
     /// How many times a has been taken from b, and from c.
     flips: [f64; 2],
     piston: Piston,
@@ -68,6 +69,20 @@ impl<'a> Driver<'a> {
 
     /// Before the stage's first output, and after a resume.
     pub fn enter(&self, engine: &mut Engine, state: &mut DriverState) -> Result<()> {
+        if let Some(warning) = self.enter_quietly(engine, state)? {
+            log::warn!("{warning}");
+        }
+        Ok(())
+    }
+
+    /// Returns a warning if the stage's first step will be violent.
+    fn enter_quietly(&self, engine: &mut Engine, state: &mut DriverState) -> Result<Option<String>> {
+        engine.suspects = Some(Suspects::of(self.stage));
+        self.take_box(engine, state)?;
+        if engine.step == 0 && self.stage.steps > 0 { engine.judge_first_step() } else { Ok(None) }
+    }
+
+    fn take_box(&self, engine: &mut Engine, state: &mut DriverState) -> Result<()> {
         engine.restore_deformation(state.deformation);
         if !self.stage.mechanics.changes_box() {
             return Ok(());
@@ -88,7 +103,7 @@ impl<'a> Driver<'a> {
         let (strained, deformation, flips) =
             engine.world.agree(step_strain(self.stage, &first_box, &engine.field))?;
         let mut drift = [0.0; 3];
-        if self.stage.thermostat.is_some() && self.stage.conserves_momentum() {
+        if self.stage.stops_drift() {
             let world = engine.world;
             drift = mean_velocity(&engine.survey()?, |counts| world.sum(counts));
         }
@@ -96,6 +111,7 @@ impl<'a> Driver<'a> {
             (deformation, flips, strained.narrowest_width());
         engine.field.limit_bonds(bond_limit(state.width_for_bonds));
         let centre = first_box.centre();
+        engine.straining = Some(deformation.shear).filter(|&strain| strain != 0.0);
         engine.reseat(strained, |particle| {
             particle.position[0] +=
                 strained.grid.round(deformation.shear * (particle.position[1] - centre[1]));
@@ -103,6 +119,10 @@ impl<'a> Driver<'a> {
             particle.velocity = deformation.undo([0, 1, 2].map(|axis| particle.velocity[axis] - drift[axis]));
             flip_image(particle, flips);
         })?;
+        if engine.straining.is_some() {
+            engine.global_sums()?;
+            engine.straining = None;
+        }
         engine.restore_deformation(deformation);
         Ok(())
     }
@@ -167,25 +187,9 @@ impl<'a> Driver<'a> {
         dimensions: usize,
     ) -> Deformation {
         let (time, dt) = (step as f64 * self.stage.dt, self.stage.dt);
-        let mut stretch =
+        let by_piston =
             [0, 1, 2].map(|axis| state.deformation.stretch[axis] * libm::exp(piston.rates[axis] * dt));
-        let strain = match self.style() {
-            None => 0.0,
-            Some(DeformStyle::Shear { rate }) => rate * time,
-            Some(DeformStyle::Oscillate { amplitude, period }) => {
-                amplitude * libm::sin(std::f64::consts::TAU * time / period)
-            }
-            Some(DeformStyle::Step { strain }) => *strain,
-            Some(DeformStyle::Tension { rate, axis, engineering }) => {
-                let length = if *engineering { 1.0 + rate * time } else { libm::exp(rate * time) };
-                if self.groups.is_empty() {
-                    stretch[..dimensions].fill(libm::pow(length, -1.0 / (dimensions - 1) as f64));
-                }
-                stretch[axis.value as usize] = length;
-                0.0
-            }
-        };
-        Deformation { stretch, shear: strain * stretch[0] }
+        prescribed(self.style(), time, dimensions, (!self.groups.is_empty()).then_some(by_piston))
     }
 
     fn load(&self, engine: &mut Engine, barostat: &Barostat) -> Result<Load> {
@@ -210,13 +214,9 @@ impl<'a> Driver<'a> {
 
     fn obstacle(&self, engine: &Engine, next: &PeriodicBox, deformation: &Deformation) -> Option<Error> {
         let (width, least) = (next.narrowest_width(), engine.field.least_width());
-        let problem = if width < least * (1.0 - 1e-12) {
+        let problem = if is_too_thin(width, least) {
             too_thin(width, least)
-        } else if deformation
-            .stretch
-            .iter()
-            .any(|stretch| !(1.0 / LARGEST_STRETCH..LARGEST_STRETCH).contains(stretch))
-        {
+        } else if is_overstretched(deformation) {
             format!(
                 "a side of the box has changed by a factor of {LARGEST_STRETCH}. The sample has come apart, \
                  or nothing balances the pressure: check `barostat` and `deform`"
@@ -226,6 +226,56 @@ impl<'a> Driver<'a> {
         };
         Some(Error::run(format!("stage {} stops at step {}, since {problem}", self.stage.name, engine.step)))
     }
+}
+
+/// Does to the start what a run does before its first step, and fails as that would. Returns its warning.
+pub fn rehearse(config: &Config, engine: &mut Engine) -> Result<Option<String>> {
+    for (index, stage) in config.stages.iter().enumerate() {
+        let coupling = Coupling::new(&engine.system, config.seed, index, stage);
+        let driver = Driver::new(stage, &coupling, engine.system.periodic_box.dimensions);
+        let warning =
+            driver.enter_quietly(engine, &mut DriverState::default()).map_err(Error::blame_input)?;
+        if stage.steps > 0 {
+            return Ok(warning);
+        }
+    }
+    Ok(None)
+}
+
+/// The deformation at this `time` of a stage. A barostat gives the stretches `by_piston`; without one the volume stays.
+pub(super) fn prescribed(
+    style: Option<&DeformStyle>,
+    time: f64,
+    dimensions: usize,
+    by_piston: Option<Vector>,
+) -> Deformation {
+    let mut stretch = by_piston.unwrap_or([1.0; 3]);
+    let strain = match style {
+        None => 0.0,
+        Some(DeformStyle::Shear { rate }) => rate * time,
+        Some(DeformStyle::Oscillate { amplitude, period }) => {
+            amplitude * libm::sin(std::f64::consts::TAU * time / period)
+        }
+        Some(DeformStyle::Step { strain }) => *strain,
+        Some(DeformStyle::Tension { rate, axis, engineering }) => {
+            let length = if *engineering { 1.0 + rate * time } else { libm::exp(rate * time) };
+            if by_piston.is_none() {
+                stretch[..dimensions].fill(libm::pow(length, -1.0 / (dimensions - 1) as f64));
+            }
+            stretch[axis.value as usize] = length;
+            0.0
+        }
+    };
+    Deformation { stretch, shear: strain * stretch[0] }
+}
+
+/// The margin forgives the rounding of the box to its grid.
+pub(super) fn is_too_thin(width: f64, least: f64) -> bool {
+    width < least * (1.0 - 1e-12)
+}
+
+pub(super) fn is_overstretched(deformation: &Deformation) -> bool {
+    deformation.stretch.iter().any(|stretch| !(1.0 / LARGEST_STRETCH..LARGEST_STRETCH).contains(stretch))
 }
 
 fn bond_limit(width: f64) -> f64 {

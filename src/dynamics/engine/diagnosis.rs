@@ -30,14 +30,14 @@ impl Engine<'_> {
         if let Some(Fault { id, .. }) = Fault::decode(self.world.max([Fault::encode(fault)])[0]) {
             self.blame_particle(&rows, id, &format!("has a kinetic energy above {:.1e}", limit / 2.0))?;
         }
-        self.world.agree(Err(self.blow_up(&format!("a pair has an energy or virial above {limit:.1e}"))))
+        self.blow_up(&rows, Some(format!("a pair has an energy or virial above {limit:.1e}")))
     }
 
     /// For a link whose members no halo can bring together.
     pub(super) fn fail_on_torn_link(&mut self) -> Result<()> {
         let rows = self.rows()?;
         self.blame_link(&rows, |_| true)?;
-        self.world.agree(Err(self.blow_up("a bond is overstretched across half the box")))
+        self.blow_up(&rows, Some("a bond is overstretched across half the box".to_owned()))
     }
 
     fn rows(&mut self) -> Result<Vec<Particle>> {
@@ -79,43 +79,47 @@ impl Engine<'_> {
         for tie in 0..4 {
             self.keep_greatest(&mut worst, |(_, ties, ..)| ties[tie]);
         }
-        self.world.agree(worst.pop().map_or(Ok(()), |(_, _, what, [a, b], length, limit)| {
+        self.blow_up(rows, worst.pop().map(|(_, _, what, [a, b], length, limit)| {
             let (a, b) = (self.name(a), self.name(b));
-            Err(self.blow_up(&format!(
-                "{what} between {a} and {b} is overstretched: {length:.4} long, against a limit of {limit:.4}"
-            )))
+            format!("{what} between {a} and {b} is overstretched: {length:.4} long, against a limit of {limit:.4}")
         }))
     }
 
     /// Keeps the items whose `key` is the greatest on any rank.
-    fn keep_greatest<T>(&self, items: &mut Vec<T>, key: impl Fn(&T) -> f64) {
+    pub(super) fn keep_greatest<T>(&self, items: &mut Vec<T>, key: impl Fn(&T) -> f64) {
         let [most] = self.world.max([items.iter().map(&key).fold(f64::NEG_INFINITY, f64::max)]);
         items.retain(|item| key(item) >= most);
     }
 
     fn blame_particle(&self, rows: &[Particle], id: u64, symptom: &str) -> Result<()> {
         let culprit = rows.iter().find(|particle| particle.id == id);
-        self.world.agree(
-            culprit
-                .map_or(Ok(()), |particle| Err(self.blow_up(&format!("{} {symptom}", self.name(particle))))),
-        )
+        self.blow_up(rows, culprit.map(|particle| format!("{} {symptom}", self.name(particle))))
     }
 
     fn name(&self, &Particle { id, kind, position: [x, y, z], .. }: &Particle) -> String {
         format!("particle {id} (type {}, at {x:.3}, {y:.3}, {z:.3})", self.system.types[kind as usize])
     }
 
-    fn blow_up(&self, symptom: &str) -> Error {
-        let Some(stage) = self.stage else {
+    /// Fails if any rank has found a `symptom`.
+    fn blow_up(&self, rows: &[Particle], symptom: Option<String>) -> Result<()> {
+        let cause = self.likely_cause(rows);
+        self.world.agree(symptom.map_or(Ok(()), |symptom| Err(self.error(&symptom, &cause))))
+    }
+
+    fn error(&self, symptom: &str, cause: &str) -> Error {
+        let Some(stage) = self.suspects.as_ref().map(|suspects| suspects.stage.as_str()).or(self.stage)
+        else {
             return Error::input(format!(
                 "the start cannot be run: {symptom}. Most likely particles overlap, lie too far apart for their \
                  bonds, or are far too fast: check the start against the model's lengths and energies"
             ));
         };
-        Error::run(format!(
-            "the run blew up at step {} of stage {stage}: {symptom}. The likely cause is a time step too long \
-             for the stiffest potential or the lightest mass, or a start far from equilibrium: lower `dt`",
-            self.step
-        ))
+        if let Some(strain) = self.straining {
+            return Error::run(format!(
+                "the step strain of {strain} in stage {stage} is more than the sample bears: {symptom}. It shears \
+                 every bond and contact at once. Lower `strain`, or reach it by a `shear`"
+            ));
+        }
+        Error::run(format!("the run blew up at step {} of stage {stage}: {symptom}. {cause}", self.step))
     }
 }

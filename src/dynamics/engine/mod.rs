@@ -1,5 +1,6 @@
 //! Velocity Verlet over a back end and the decomposition.
 
+mod causes;
 mod diagnosis;
 mod distribution;
 #[cfg(feature = "kernel-benchmarks")]
@@ -10,6 +11,7 @@ mod second_opinion;
 mod tests;
 mod upkeep;
 
+pub use self::causes::Suspects;
 use self::reshaping::Reshaping;
 use self::upkeep::Review;
 use super::schedule::{Schedule, Upkeep, range};
@@ -53,6 +55,10 @@ pub struct Engine<'a> {
     pub field: ForceField,
     /// Its name, once the stage is under way. Until then a fault lies in the start.
     pub stage: Option<&'a str>,
+    /// What the stage does that could blow it up.
+    pub suspects: Option<Suspects>,
+    /// While a step strain is applied: its size. Any fault is then its own.
+    pub straining: Option<f64>,
     /// Steps into the stage.
     pub step: u64,
     backend: &'a mut dyn Backend,
@@ -98,6 +104,8 @@ impl<'a> Engine<'a> {
             topology,
             field,
             stage: None,
+            suspects: None,
+            straining: None,
             step,
             backend,
             domain: Domain::new(world, &system.periodic_box, 0.0),

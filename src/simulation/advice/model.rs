@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::config::{Config, Stage};
 use crate::error::Result;
-use crate::potential::{Bond, Interaction, Model, Potential, Swap};
+use crate::potential::{Bond, ForceField, Interaction, Model, Potential, Scales, Swap};
 use crate::simulation::census::Census;
 use crate::system::System;
 
@@ -16,6 +16,8 @@ const DEEPEST_CUT: f64 = 0.005;
 const LONGEST_STEP: f64 = 0.55;
 /// The ω·t from one stress sample to the next. G(t) makes its first drop well within this.
 const LONGEST_SAMPLING: f64 = 20.0;
+/// The share of a term's typical force that the grid of forces may round away.
+const COARSEST_FORCE: f64 = 1e-6;
 
 struct Adviser<'a> {
     config: &'a Config,
@@ -38,8 +40,18 @@ pub fn warnings(config: &Config, system: &System, census: &Census) -> Result<Vec
             adviser.judge_swap(&plain, index, swap);
         }
     }
-    for stage in config.stages.iter().filter(|stage| stage.steps > 0) {
+    let mut thermal = 0.0;
+    for (index, stage) in config.stages.iter().enumerate() {
+        // At constant energy the system stays about as hot as it was.
+        thermal = stage.highest_kt().unwrap_or(thermal);
         let model = config.model(system, stage)?;
+        // `vitrimd forces` computes with the first stage's grid, even if it has no steps.
+        if stage.steps > 0 || index == 0 {
+            adviser.judge_force_grid(stage, &model, thermal)?;
+        }
+        if stage.steps == 0 {
+            continue;
+        }
         adviser.judge_temperature(stage, &plain, &model);
         adviser.judge_intervals(stage, &model);
         adviser.judge_force(stage)?;
@@ -203,6 +215,56 @@ impl<'a> Adviser<'a> {
                 stage,
                 "this thermostat takes the drift from `force` for heat, and cannot stop it. Use `langevin`",
             );
+        }
+        Ok(())
+    }
+
+    /// Forces are rounded to a grid that the strongest term sets, which may be too coarse for the weakest.
+    fn judge_force_grid(&mut self, stage: &'a Stage, model: &Model, kt: f64) -> Result<()> {
+        // Each with its typical force, and whether that acts on anything.
+        let mut sources = Vec::new();
+        for interaction in &model.interactions {
+            let (Scales { energy, decay, .. }, [a, b]) =
+                (interaction.potential.scales(), interaction.between[0]);
+            let table = if matches!(interaction.potential, Potential::Swap(_)) { "swap" } else { "pair" };
+            let name = format!("the `epsilon` of the {}-{} [[{table}]]", self.name(a), self.name(b));
+            sources.push((
+                energy.max(kt) / decay,
+                name,
+                energy > 0.0 && !self.present(interaction).is_empty(),
+            ));
+        }
+        for (bond, name) in model.bonds.iter().zip(&self.system.bond_types) {
+            let force = |bond: &Bond| bond.typical().1.max((bond.stiffness() * kt).sqrt());
+            sources.extend(
+                bond.as_ref().map(|bond| (force(bond), format!("the `k` of the {name} [[bond]]"), true)),
+            );
+        }
+        for (angle, name) in model.angles.iter().zip(&self.system.angle_types) {
+            let k = angle.map_or(0.0, |angle| angle.stiffness());
+            sources.push((k.max(kt), format!("the `k` of the {name} [[angle]]"), k > 0.0));
+        }
+        for (kind, pull) in stage.mechanics.pulls(self.system)?.into_iter().enumerate() {
+            let force = pull.into_iter().map(f64::abs).fold(0.0, f64::max);
+            sources.push((
+                force,
+                format!("the `force` on {}", self.name(kind)),
+                force > 0.0 && self.counts[kind] > 0,
+            ));
+        }
+        sources.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (Some((weak, victim, _)), Some((strong, culprit, _))) =
+            (sources.iter().find(|(.., acts)| *acts), sources.last())
+        else {
+            return Ok(());
+        };
+        let step = ForceField::force_step(*strong);
+        if step > COARSEST_FORCE * weak {
+            self.warn_of(stage, &format!(
+                "{culprit} makes forces of about {strong:.1e}, so all forces are rounded to steps of about {step:.0e}. That coarsens \
+                 those from {victim}, of about {weak:.1e}, by a share of {:.0e}. Bring the two within a factor of 10,000",
+                (step / weak).min(1.0)
+            ));
         }
         Ok(())
     }

@@ -35,7 +35,8 @@ RECIPES = {
 
 @pytest.mark.parametrize("name", RECIPES)
 def test_nothing_overlaps_a_filler(vitrimd, name):
-    _, fillers, beads, chains = RECIPES[name]
+    sides, fillers, beads, chains = RECIPES[name]
+    flat = len(sides) == 2
     config = composite(*RECIPES[name])
     config["stage"].append(stage(100, 0.003, "on", thermo_every=10))
     run = vitrimd.run(config, "--set", "stage.run.trajectory_every=1", ranks=None)
@@ -48,8 +49,8 @@ def test_nothing_overlaps_a_filler(vitrimd, name):
         assert closest > (0.87 if chains else 1 - 1e-9)
     if chains:
         unwrapped = run.frames()["unwrapped"][0][-beads:].reshape(-1, LENGTH, 3)
-        # A bond of 1.2 holds 14 kT. One that ran through a filler would be longer.
-        assert np.linalg.norm(np.diff(unwrapped, axis=1), axis=2).max() < 1.2
+        # A bond of 1.2 holds 14 kT. In a plane chains may start crossed, as the diagonals of a square of beads.
+        assert np.linalg.norm(np.diff(unwrapped, axis=1), axis=2).max() < (2**0.5 if flat else 1.2)
     # At constant energy, so any overlap would show as heat.
     assert run.thermo("on")["kT"].max() < 1.2
 

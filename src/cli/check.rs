@@ -7,7 +7,7 @@ use crate::backend::Backend;
 use crate::config::Config;
 use crate::domain::{World, memory_available};
 use crate::dynamics::{Engine, Progress, box_forewarnings, forewarnings, rehearse};
-use crate::error::Result;
+use crate::error::{Result, printable};
 use crate::potential::Model;
 use crate::report::counted;
 use crate::simulation::{Blueprint, advice, with_start};
@@ -70,9 +70,10 @@ pub fn check(world: &World, config: &Config, backend: &mut dyn Backend) -> Resul
     ));
 
     lines.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
-    lines.push(format!("The config is valid, with {}.\n", counted(warnings.len() as u64, "warning")));
+    lines.push(format!("The config is valid, with {}.", counted(warnings.len() as u64, "warning")));
     if world.is_root() {
-        print(&lines.join("\n"));
+        // A name with a line break must not pass for two lines.
+        print(&lines.iter().fold(String::new(), |text, line| text + &printable(line) + "\n"));
     }
     Ok(())
 }

@@ -13,6 +13,7 @@ use super::{Blueprint, RunState};
 use crate::backend::Backend;
 use crate::config::Config;
 use crate::domain::World;
+use crate::dynamics::{Progress, forewarnings};
 use crate::error::Result;
 use crate::io::{Ledger, checkpoint};
 use crate::system::{Particle, Snapshot, System, Topology};
@@ -48,6 +49,8 @@ impl Outset {
         let advice = world.agree(advice::warnings(config, &system, &census))?;
         state.warnings = [state.start_warnings.clone(), advice].concat();
         state.warnings.extend(advice::seed_warning(config).filter(|_| state.start_ignores_seed));
+        let progress = Progress { stage: index, step: state.current.step, driver: state.current.driver };
+        state.warnings.extend(forewarnings(world, config, &system, &particles, &topology, progress)?);
         tell_warnings(&state.warnings, config, &system, folder);
         let stage_is_closed = world.on_root(|| {
             // The summary has the config of the last job that wrote anything.
@@ -87,7 +90,12 @@ impl Outset {
             let mut state = RunState::new(config, warnings);
             state.start_warnings.clone_from(&blueprint.start_warnings);
             state.start_ignores_seed = blueprint.ignores_seed;
-            Ok((blueprint.build(world, backend)?, state))
+            let (system, particles, topology) = blueprint.build(world, backend)?;
+            for warning in forewarnings(world, config, &system, &particles, &topology, Progress::default())? {
+                log::warn!("{warning}");
+                state.warnings.push(warning);
+            }
+            Ok(((system, particles, topology), state))
         });
         Ok(built.transpose()?.map(|((system, particles, topology), state)| Self {
             system,

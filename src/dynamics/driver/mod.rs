@@ -310,6 +310,7 @@ pub fn step_strain(
 }
 
 /// Keeps the unwrapped position when a is taken so many times from b and c: n·b = n·(b − k·a) + n·k·a.
-fn flip_image(Particle { image: [a, b, c], .. }: &mut Particle, flips: [f64; 2]) {
-    *a = a.wrapping_add(b.wrapping_mul(flips[0] as i32)).wrapping_add(c.wrapping_mul(flips[1] as i32));
+fn flip_image(particle: &mut Particle, flips: [f64; 2]) {
+    let [_, b, c] = particle.image.map(f64::from);
+    particle.add_turns([b * flips[0] + c * flips[1], 0.0, 0.0]);
 }

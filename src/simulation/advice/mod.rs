@@ -8,5 +8,4 @@ mod seed;
 pub use disk::disk_warning;
 pub use drift::{drift_warning, start_drift_warning, suffers_from_drift};
 pub use model::warnings;
-#[allow(unused_imports)]
 pub use seed::seed_warning;

@@ -6,7 +6,6 @@ const DEFAULT_SEED: u64 = 1;
 
 /// For a run whose start, velocities included, is all from a file. Of several seeds at most one is the
 /// default, so leaving that one in peace spares ordinary runs and still tells whoever varies the seed.
-#[allow(dead_code)]
 pub fn seed_warning(config: &Config) -> Option<String> {
     (config.seed != DEFAULT_SEED && !config.stages.iter().any(is_random)).then(|| {
         format!(

@@ -118,3 +118,8 @@ def test_no_draw_is_the_config_without_the_key(vitrimd):
     out = vitrimd.run(case("small-box") | {"stage": [stage(4)]}, "--max-steps", 2, ranks=None).out
     config = case("small-box") | {"stage": [stage(4, draw_velocities=False)]}
     assert vitrimd.run(config, "--resume", ranks=None, out=out).summary()["finished"]
+
+
+def test_check_foresees_the_drift_of_a_start(vitrimd):
+    config = gas(stage(2, name="settle"), stage(2, stress_every=1), start=replace(GAS, velocity=GAS.velocity + 0.1))
+    assert "drifts as a whole" in vitrimd.launch("check", vitrimd.write(config), ranks=None).stdout

@@ -152,6 +152,7 @@ THIN = {
         gas([9.0] * 3, warm(500, "first", deform=tension(0.2, axis="y")), warm(9000, deform=tension(0.2))),
         last_step(0.001, (9 * math.exp(-0.25) / 5) ** 2),
     ),
+    "after a rest": (gas([9.0] * 3, SETTLE, warm(9000, deform=tension(0.2))), last_step(0.001, (9 / 5) ** 2)),
     "flat compression": (gas([9.0, 8.0], warm(900, deform=tension(-0.2, engineering=True))), math.floor(4000 / 9)),
     "shear": (
         gas([5.4] * 3, warm(9000, deform={"style": "shear", "rate": 0.2})),

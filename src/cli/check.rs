@@ -6,7 +6,7 @@ use super::terminal::{brief, describe, print};
 use crate::backend::Backend;
 use crate::config::Config;
 use crate::domain::{World, memory_available};
-use crate::dynamics::{Engine, Progress, box_forewarnings, forewarnings, rehearse};
+use crate::dynamics::{Engine, box_forewarnings, forewarnings, rehearse};
 use crate::error::{Result, printable};
 use crate::potential::Model;
 use crate::report::counted;
@@ -83,7 +83,8 @@ fn judge_start(config: &Config, engine: &mut Engine) -> Result<Vec<String>> {
     let (world, topology) = (engine.world, engine.topology);
     let mut warnings = {
         let start = engine.survey()?;
-        let mut warnings = forewarnings(world, config, start.system, &start, topology, Progress::default())?;
+        let found = forewarnings(world, config, start.system, &start, topology, None)?;
+        let mut warnings = [found.of_start, found.of_stages].concat();
         warnings.extend(advice::start_drift_warning(world, config, start.system, &start));
         warnings
     };

@@ -15,7 +15,7 @@ pub use driver::{Driver, DriverState, rehearse, step_strain};
 pub use engine::kernels::KERNELS;
 pub use engine::{Engine, Votes};
 pub use fillers::{Fillers, Ingredient};
-pub use foresight::{Progress, box_forewarnings, forewarnings};
+pub use foresight::{Forewarnings, Progress, box_forewarnings, forewarnings};
 pub use push_off::PushOff;
 pub use relax::remove_overlaps;
 pub use schedule::wide_skins;

@@ -13,7 +13,7 @@ use super::{Blueprint, RunState};
 use crate::backend::Backend;
 use crate::config::Config;
 use crate::domain::World;
-use crate::dynamics::{Progress, forewarnings};
+use crate::dynamics::{Forewarnings, Progress, forewarnings};
 use crate::error::Result;
 use crate::io::{Ledger, checkpoint};
 use crate::system::{Particle, Snapshot, System, Topology};
@@ -50,7 +50,9 @@ impl Outset {
         state.warnings = [state.start_warnings.clone(), advice].concat();
         state.warnings.extend(advice::seed_warning(config).filter(|_| state.start_ignores_seed));
         let progress = Progress { stage: index, step: state.current.step, driver: state.current.driver };
-        state.warnings.extend(forewarnings(world, config, &system, &particles, &topology, progress)?);
+        state
+            .warnings
+            .extend(forewarnings(world, config, &system, &particles, &topology, Some(progress))?.of_stages);
         tell_warnings(&state.warnings, config, &system, folder);
         let stage_is_closed = world.on_root(|| {
             // The summary has the config of the last job that wrote anything.
@@ -91,10 +93,15 @@ impl Outset {
             state.start_warnings.clone_from(&blueprint.start_warnings);
             state.start_ignores_seed = blueprint.ignores_seed;
             let (system, particles, topology) = blueprint.build(world, backend)?;
-            for warning in forewarnings(world, config, &system, &particles, &topology, Progress::default())? {
+            let Forewarnings { of_start, of_stages } =
+                forewarnings(world, config, &system, &particles, &topology, None)?;
+            for warning in of_start.iter().chain(&of_stages) {
                 log::warn!("{warning}");
-                state.warnings.push(warning);
             }
+            // They stand in the order in which a resume puts them together.
+            let advice = state.warnings.split_off(state.start_warnings.len());
+            state.start_warnings.extend(of_start);
+            state.warnings = [state.start_warnings.clone(), advice, of_stages].concat();
             Ok(((system, particles, topology), state))
         });
         Ok(built.transpose()?.map(|((system, particles, topology), state)| Self {

@@ -17,25 +17,23 @@ pub struct BoxForecast {
     total: Deformation,
     /// Whether no barostat has had a say in the box.
     is_certain: bool,
-    /// Of the next stage.
-    progress: Progress,
 }
 
 impl BoxForecast {
-    pub fn new(present: PeriodicBox, progress: Progress) -> Self {
-        Self {
-            periodic_box: progress.driver.first_box.unwrap_or(present),
-            stretch: 1.0,
-            total: Deformation::default(),
-            is_certain: true,
-            progress,
-        }
+    pub fn new(periodic_box: PeriodicBox) -> Self {
+        Self { periodic_box, stretch: 1.0, total: Deformation::default(), is_certain: true }
     }
 
-    /// Goes through a `stage` that needs a box of the `least` width. A barostat is taken to keep the
-    /// volume, unless that is expected to fall to `volume`. Returns why the stage will stop, if it will.
-    pub fn follow(&mut self, stage: &Stage, least: f64, volume: Option<f64>) -> Option<String> {
-        let (first_box, progress) = (self.periodic_box, std::mem::take(&mut self.progress));
+    /// Goes from its `progress` on through a `stage` that needs a box of the `least` width. A barostat is taken to
+    /// keep the volume, unless that is expected to fall to `volume`. Returns why the stage will stop, if it will.
+    pub fn follow(
+        &mut self,
+        stage: &Stage,
+        progress: &Progress,
+        least: f64,
+        volume: Option<f64>,
+    ) -> Option<String> {
+        let first_box = self.periodic_box;
         let (dimensions, style) =
             (first_box.dimensions, stage.mechanics.deform.as_ref().map(|deform| &deform.style));
         let at_constant_volume = |step: u64| prescribed(style, step as f64 * stage.dt, dimensions, None);

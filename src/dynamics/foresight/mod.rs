@@ -22,21 +22,32 @@ pub struct Progress {
     pub driver: DriverState,
 }
 
-/// Judges the bonds, and the stages still to come. `particles` are this rank's, however they are
-/// shared out. All ranks take part, and return the same.
+pub struct Forewarnings {
+    /// About the bonds as they are at the start. They hold for the whole run, so a resume finds none anew.
+    pub of_start: Vec<String>,
+    /// About the stages still to come.
+    pub of_stages: Vec<String>,
+}
+
+/// `progress` is none for a new run. `particles` are this rank's, however they are shared out. All ranks
+/// take part, and return the same.
 pub fn forewarnings(
     world: &World,
     config: &Config,
     system: &System,
     particles: &impl Particles,
     topology: &Topology,
-    progress: Progress,
-) -> Result<Vec<String>> {
+    progress: Option<Progress>,
+) -> Result<Forewarnings> {
     let contents = Contents::of(world, system, particles, topology)?;
-    let mut warnings = world.agree(bonds::strained(config, system, &contents))?;
-    warnings.extend(bonds::several_partners(&contents));
-    warnings.extend(world.agree(judge_stages(config, system, Some(&contents), progress))?);
-    Ok(warnings)
+    let mut of_start = Vec::new();
+    if progress.is_none() {
+        of_start.extend(world.agree(bonds::strained(config, system, &contents))?);
+        of_start.extend(bonds::several_partners(&contents));
+    }
+    let of_stages =
+        world.agree(judge_stages(config, system, Some(&contents), progress.unwrap_or_default()))?;
+    Ok(Forewarnings { of_start, of_stages })
 }
 
 /// Those of the [`forewarnings`] that need no particles.
@@ -51,7 +62,8 @@ fn judge_stages(
     contents: Option<&Contents>,
     progress: Progress,
 ) -> Result<Vec<String>> {
-    let (mut warnings, mut forecast) = (Vec::new(), BoxForecast::new(system.periodic_box, progress));
+    let mut forecast = BoxForecast::new(progress.driver.first_box.unwrap_or(system.periodic_box));
+    let mut warnings = Vec::new();
     // Each kind of overload is told once, or a loop of a thousand stages would tell it a thousand times.
     let mut told = [false; OVERLOADS];
     let mut thermal = None;
@@ -68,7 +80,8 @@ fn judge_stages(
         let first_box = forecast.periodic_box;
         let load = contents.map(|contents| Load { system, contents, model: &model, stage, first_box });
         let volume = load.as_ref().and_then(Load::volume_under_pressure);
-        let stop = forecast.follow(stage, system.field(&model, None).least_width(), volume);
+        let done = if index == progress.stage { progress } else { Progress::default() };
+        let stop = forecast.follow(stage, &done, system.field(&model, None).least_width(), volume);
         if let Some(load) = &load {
             for (told, warning) in told.iter_mut().zip(load.overloads(before, forecast.stretch)?) {
                 warnings.extend(warning.filter(|_| !std::mem::replace(told, true)).map(placed));

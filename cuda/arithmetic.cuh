@@ -41,15 +41,6 @@ DEVICE Vector round_product(Vector a, double b, double rounder) {
     return {round_product(a.x, b, rounder), round_product(a.y, b, rounder), round_product(a.z, b, rounder)};
 }
 
-DEVICE double whole_power(double base, int exponent) {
-    double power = base;
-    for (int bit = (1 << (31 - __clz(exponent))) >> 1; bit != 0; bit >>= 1) {
-        power *= power;
-        if (exponent & bit) power *= base;
-    }
-    return power;
-}
-
 template <int N>
 constexpr double FACTORIAL = N * FACTORIAL<N - 1>;
 template <>

@@ -90,7 +90,7 @@ struct Grids {
 struct TypePair {
     double cutoff[2];  // of the pair terms, and of the swap term
     double bonded_squared[2];  // likewise, the squared distance within which two sites are bonded
-    int pair_terms[3];
+    int first_layer;  // of its pair terms, in pair_layers
     int swap_term;
 };
 

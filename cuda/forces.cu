@@ -1,17 +1,21 @@
 // The forces: each thread gathers over one site's full lists, so there are no atomics.
 //
-// The host compiles this for each model, whose constants come as macros in model.cuh. A lone
-// term is then folded into the code; several are looked up, so that a warp does not diverge.
-#include "model.cuh"
-#include "potentials.cuh"
+// The host compiles this for each model. It traces the formulas of src/potential into model.cuh, as the
+// functions pair_formula, swap_formula, bond_formula, angle_formula, hat_of and screened.
+#include "arithmetic.cuh"
 #include "reduce.cuh"
 
-// Each has a spare entry, since an array cannot be empty.
-__device__ const Term pair_terms[PAIR_TERM_COUNT + 1] = {PAIR_TERMS};
-__device__ const SwapTerm swap_terms[SWAP_TERM_COUNT + 1] = {SWAP_TERMS};
-__device__ const Term bond_terms[BOND_TERM_COUNT + 1] = {BOND_TERMS};
-__device__ const AngleTerm angle_terms[ANGLE_TERM_COUNT + 1] = {ANGLE_TERMS};
-__device__ const double levels[LEVEL_COUNT + 1] = {LEVELS};
+// The energy v, and the force over the distance, -v'/r.
+struct Radial {
+    double energy, force;
+};
+
+struct Bend {
+    double energy;
+    Vector on_first, on_last;
+};
+
+#include "model.cuh"
 
 struct Neighbourhood {
     const Point* positions;
@@ -26,8 +30,9 @@ struct Neighbourhood {
     DEVICE double& hat_sum(u32 site, int level) const { return hat_sums[(u64)level * rows[SWAPS].pitch + site]; }
 };
 
-DEVICE const SwapTerm& swap_term(const Neighbourhood& around, const Point& own, const Point& other) {
-    return swap_terms[SWAP_TERM_COUNT == 1 ? 0 : around.types.between(own, other).swap_term];
+// The index of a lone term is a constant, so that its numbers are folded into the code.
+DEVICE int swap_term(const Neighbourhood& around, const Point& own, const Point& other) {
+    return SWAP_TERM_COUNT == 1 ? 0 : around.types.between(own, other).swap_term;
 }
 
 // S = the sum of v-hat over a site's legs, for each level and for the sites from `first` to `end`.
@@ -38,13 +43,13 @@ KERNEL sum_hats(u32 first, u32 end, Neighbourhood around) {
     double sums[LEVEL_COUNT + 1] = {};
     for (u32 place = 0, length = around.rows[SWAPS].tight_length[site]; place < length; ++place) {
         const Point other = around.positions[around.rows[SWAPS].at(site, place)];
-        const SwapTerm& term = swap_term(around, own, other);
+        const int term = swap_term(around, own, other);
         const double r2 = norm_squared(own - other);
-        if (r2 >= term.pair.cutoff_squared) continue;
-        const double hat = hat_of(term, r2, power_well<SWAP_STYLES>(term.pair, r2).energy);
+        if (r2 >= swap_cutoffs_squared[term]) continue;
+        const double hat = hat_of(term, r2, swap_formula(term, r2).energy);
         // A constant index keeps the sums in registers.
 #pragma unroll
-        for (int level = 0; level < LEVEL_COUNT; ++level) sums[level] += level == term.level ? hat : 0.0;
+        for (int level = 0; level < LEVEL_COUNT; ++level) sums[level] += level == swap_levels[term] ? hat : 0.0;
     }
 #pragma unroll
     for (int level = 0; level < LEVEL_COUNT; ++level) around.hat_sum(site, level) = sums[level];
@@ -70,9 +75,9 @@ struct Gather {
             const double r2 = norm_squared(separation);
 #pragma unroll 1
             for (int layer = 0; layer < MOST_PAIR_LAYERS; ++layer) {
-                const int index = PAIR_TERM_COUNT == 1 ? 0 : around.types.between(own, other).pair_terms[layer];
-                if (index < 0 || r2 >= pair_terms[index].cutoff_squared) continue;
-                const Radial pair = evaluate<PAIR_STYLES>(pair_terms[index], r2);
+                const int index = PAIR_TERM_COUNT == 1 ? 0 : pair_layers[around.types.between(own, other).first_layer + layer];
+                if (index < 0 || r2 >= pair_cutoffs_squared[index]) continue;
+                const Radial pair = pair_formula(index, r2);
                 push(separation, pair.force);
                 if (SAMPLE) tally.add(PAIR, pair.energy, grids);
             }
@@ -83,19 +88,19 @@ struct Gather {
         for (u32 place = 0, length = around.rows[SWAPS].tight_length[site]; place < length; ++place) {
             const u32 partner = around.rows[SWAPS].at(site, place);
             const Point other = around.positions[partner];
-            const SwapTerm& term = swap_term(around, own, other);
+            const int term = swap_term(around, own, other);
             const Vector separation = own - other;
             const double r2 = norm_squared(separation);
-            if (r2 >= term.pair.cutoff_squared) continue;
-            const Radial pair = power_well<SWAP_STYLES>(term.pair, r2);
+            if (r2 >= swap_cutoffs_squared[term]) continue;
+            const Radial pair = swap_formula(term, r2);
             const double hat = hat_of(term, r2, pair.energy);
             // R = sum over levels w of min(w_ij, w) (S_i(w) + S_j(w) - 2 hat [w = w_ij])
             double rivalry = 0.0;
 #pragma unroll 2
             for (int level = 0; level < LEVEL_COUNT; ++level) {
                 const double ends = around.hat_sum(site, level) + around.hat_sum(partner, level);
-                const double others = fma(hat, level == term.level ? -2.0 : 0.0, ends);
-                rivalry = fma(others, fmin(levels[level], levels[term.level]), rivalry);
+                const double others = fma(hat, level == swap_levels[term] ? -2.0 : 0.0, ends);
+                rivalry = fma(others, fmin(levels[level], levels[swap_levels[term]]), rivalry);
             }
             push(separation, screened(term, r2, pair.force, rivalry));
             if (SAMPLE) {
@@ -107,11 +112,11 @@ struct Gather {
     }
 
     DEVICE void bond(const Joint& joint, const Point& own) {
-        const Term& term = bond_terms[BOND_TERM_COUNT == 1 ? 0 : joint.kind];
+        const int term = BOND_TERM_COUNT == 1 ? 0 : joint.kind;
         const Vector separation = own - around.positions[joint.others[0]];
         const double r2 = norm_squared(separation);
         // An overstretched bond spoils the forces on its ends, which is then found as their fault.
-        const Radial pair = r2 < term.cutoff_squared ? evaluate_bond<BOND_STYLES>(term, r2) : Radial{0.0, from_bits(~0ull)};
+        const Radial pair = r2 < bond_cutoffs_squared[term] ? bond_formula(term, r2) : Radial{0.0, from_bits(~0ull)};
         push(separation, pair.force);
         if (SAMPLE) tally.add(BOND, pair.energy, grids);
     }
@@ -121,7 +126,7 @@ struct Gather {
         const Point next = around.positions[joint.others[0]], other = around.positions[joint.others[1]];
         const Vector a = joint.role == VERTEX ? next - own : (joint.role == FIRST_END ? own : other) - next;
         const Vector b = joint.role == VERTEX ? other - own : (joint.role == FIRST_END ? other : own) - next;
-        const Bend bent = bend<HARMONIC_ANGLES>(angle_terms[ANGLE_TERM_COUNT == 1 ? 0 : joint.kind], a, b);
+        const Bend bent = angle_formula(ANGLE_TERM_COUNT == 1 ? 0 : joint.kind, a.x, a.y, a.z, b.x, b.y, b.z);
         const Vector on_first = round_product(bent.on_first, 1.0, grids.force_rounder);
         const Vector on_last = round_product(bent.on_last, 1.0, grids.force_rounder);
         force = joint.role == VERTEX ? force - on_first - on_last : force + (joint.role == FIRST_END ? on_first : on_last);

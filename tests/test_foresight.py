@@ -184,7 +184,7 @@ def test_a_barostat_that_will_leave_the_box_too_thin(vitrimd):
     ("changes", "culprit"),
     [
         ({"pair": [pair("wca", "AA AB"), pair("wca", "BB", epsilon=1e8)]}, "`epsilon` of the B-B [[pair]] makes"),
-        ({"bond": [spring("b", 1e9, 1.0)]}, "`k` of the b [[bond]] makes"),
+        ({"bond": [spring("b", 1e9, 1.0)]}, "stiffness of the b [[bond]] makes"),
         ({"stage": [warm(0, **PULL | {"force": {"B": [1e8, 0, 0]}})]}, "`force` on B makes"),
         ({"pair": [pair("wca", "AA AB"), pair("wca", "BB", epsilon=1e3)]}, None),
     ],

@@ -2,10 +2,10 @@
 
 use serde::Serialize;
 
-use super::Located;
 use super::table::{Entry, Table};
+use super::{Located, styles};
 use crate::error::Result;
-use crate::potential::{Angle, Bond, Fene, HarmonicBond};
+use crate::potential::{Angle, Bond, radial};
 
 #[derive(Debug, Serialize)]
 pub struct LinkConfig<P> {
@@ -23,14 +23,7 @@ pub fn names<P>(terms: &[LinkConfig<P>]) -> Vec<String> {
 }
 
 pub fn read_bonds(top: &Table) -> Result<Vec<LinkConfig<Bond>>> {
-    read_all(top, "bond", |table| {
-        let style = table.style(&[("harmonic", &["r0"]), ("fene", &["r_max"])], &["type", "k", "exclude"])?;
-        let k = table.require("k")?.positive()?;
-        Ok(match style {
-            "harmonic" => Bond::Harmonic(HarmonicBond { k, r0: table.require("r0")?.not_negative()? }),
-            _ => Bond::Fene(Fene { k, r_max: table.require("r_max")?.positive()? }),
-        })
-    })
+    read_all(top, "bond", |table| styles::read(table, radial::Table::Bond, &["type", "exclude"]).map(Bond))
 }
 
 pub fn read_angles(top: &Table) -> Result<Vec<LinkConfig<Angle>>> {

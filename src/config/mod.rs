@@ -12,6 +12,7 @@ mod slips;
 mod stages;
 mod start;
 mod structure_sampling;
+mod styles;
 mod swap_changes;
 mod syntax;
 mod table;

@@ -138,7 +138,10 @@ impl Config {
             .map(|term| {
                 let pairs: Vec<_> =
                     term.between.iter().map(|[a, b]| format!("{}-{}", a.value, b.value)).collect();
-                let style = serde_json::json!(term.potential)["style"].as_str().unwrap_or("swap").to_owned();
+                let style = match term.potential {
+                    Potential::Pair(pair) => pair.style.name(),
+                    Potential::Swap(_) => "swap",
+                };
                 format!(
                     "{style} between {}, up to r = {:.4}",
                     pairs.join(", "),

@@ -80,7 +80,7 @@ impl SwapChange {
     pub(super) fn apply(&self, term: &TermConfig, swap: &mut Swap) {
         if self.picks(term) {
             swap.lambda = self.lambda.unwrap_or(swap.lambda);
-            swap.epsilon = self.epsilon.unwrap_or(swap.epsilon);
+            swap.truncated.style = swap.truncated.style.with_depth(self.epsilon.unwrap_or(swap.epsilon()));
         }
     }
 }

@@ -1,13 +1,11 @@
 //! The `[[pair]]` and `[[swap]]` tables.
 
-use std::mem::discriminant;
-
 use serde::Serialize;
 
 use super::table::{Entry, Table};
-use super::{Located, Place};
+use super::{Located, Place, styles};
 use crate::error::Result;
-use crate::potential::{Gaussian, LennardJones, Potential, Swap, Wca};
+use crate::potential::{Potential, Swap, radial};
 
 #[derive(Debug, Serialize)]
 pub struct TermConfig {
@@ -61,46 +59,23 @@ pub fn read(top: &Table) -> Result<(Vec<TermConfig>, Vec<TermConfig>)> {
 }
 
 fn read_pair(table: &Table) -> Result<TermConfig> {
-    const CUT: &[&str] = &["r_cut", "shift", "bond_distance"];
-    let style =
-        table.style(&[("wca", &[]), ("lj", CUT), ("gaussian", CUT)], &["between", "epsilon", "sigma"])?;
-    let (epsilon, sigma) = (table.require("epsilon")?, table.require("sigma")?.positive()?);
-    let r_cut = || table.require("r_cut")?.positive();
-    let potential = match style {
-        "wca" => Potential::Wca(Wca { epsilon: epsilon.not_negative()?, sigma }),
-        "lj" => Potential::Lj(LennardJones {
-            epsilon: epsilon.not_negative()?,
-            sigma,
-            r_cut: r_cut()?,
-            shift: shift(table)?,
-        }),
-        _ => Potential::Gaussian(Gaussian {
-            epsilon: epsilon.real()?,
-            sigma,
-            r_cut: r_cut()?,
-            shift: shift(table)?,
-        }),
-    };
+    let style = styles::read(table, radial::Table::Pair, &["between"])?;
+    let potential = Potential::Pair(styles::read_truncated(table, style)?);
     let bond_distance =
         table.optional("bond_distance", |entry| entry.within(1e-12..=potential.scales().cutoff))?;
     Ok(TermConfig { bond_distance, ..term(table, potential)? })
 }
 
 fn read_swap(table: &Table) -> Result<TermConfig> {
-    table.allow(&["between", "epsilon", "sigma", "n", "lambda", "r_cut", "shift"])?;
-    let (lambda, r_cut) = (table.require("lambda")?, table.require("r_cut")?);
-    let swap = Swap {
-        epsilon: table.require("epsilon")?.positive()?,
-        sigma: table.require("sigma")?.positive()?,
-        n: table.require("n")?.within(1e-2..=1e4)?,
-        lambda: lambda.not_negative()?,
-        r_cut: r_cut.positive()?,
-        shift: shift(table)?,
-    };
+    let style = styles::read(table, radial::Table::Swap, &["between", "lambda"])?;
+    let lambda = table.require("lambda")?;
+    let swap = Swap { truncated: styles::read_truncated(table, style)?, lambda: lambda.not_negative()? };
     // The margin keeps a shifted well's depth from vanishing in rounding.
-    if swap.r_cut <= swap.r_min() * (1.0 + 1e-3 / swap.n) {
-        return Err(r_cut
-            .must_be(format_args!("beyond the bottom of the well, r_min = σ·2^(1/n) = {:?}", swap.r_min())));
+    if swap.truncated.r_cut <= swap.r_min() + 1e-3 * swap.scales().decay {
+        let r_min = swap.r_min();
+        return Err(table
+            .require("r_cut")?
+            .must_be(format_args!("beyond the bottom of the well, r_min = {r_min:?}")));
     }
     let mut term = term(table, Potential::Swap(swap))?;
     term.warnings.extend(lambda_warning(lambda));
@@ -110,10 +85,6 @@ fn read_swap(table: &Table) -> Result<TermConfig> {
 pub fn lambda_warning(lambda: Entry) -> Option<String> {
     let warning = "is below 1, so a site gains energy from a second partner and sites will cluster";
     lambda.real().is_ok_and(|value| value < 1.0).then(|| lambda.error(warning).message)
-}
-
-fn shift(table: &Table) -> Result<bool> {
-    Ok(table.optional("shift", Entry::boolean)?.unwrap_or(false))
 }
 
 pub fn read_between(entry: Entry) -> Result<Vec<[Located<String>; 2]>> {
@@ -133,7 +104,10 @@ pub fn same_pair([a, b]: &[Located<String>; 2], [c, d]: &[Located<String>; 2]) -
 
 fn term(table: &Table, potential: Potential) -> Result<TermConfig> {
     let between = read_between(table.require("between")?)?;
-    let cutoff_place = table.get("r_cut").unwrap_or(table.require("sigma")?).locate(()).place;
+    let cutoff_place = table
+        .get("r_cut")
+        .or(table.get("sigma"))
+        .map_or_else(|| table.place.clone(), |key| key.locate(()).place);
     let keys = table.entries().map(|entry| entry.locate(entry.key.to_owned()));
     let overridden = keys.filter(|key| key.place.is_override()).collect();
     Ok(TermConfig { potential, between, bond_distance: None, cutoff_place, overridden, warnings: Vec::new() })
@@ -145,7 +119,9 @@ fn refuse_repeats(terms: &[TermConfig]) -> Result<()> {
     for term in terms {
         for [a, b] in &term.between {
             let (low, high) = ((&a.value).min(&b.value), (&a.value).max(&b.value));
-            if let Some(first) = seen.insert((discriminant(&term.potential), low, high), &a.place) {
+            // A pair has one well, whatever its style.
+            let style = if let Potential::Pair(pair) = term.potential { pair.style.name() } else { "swap" };
+            if let Some(first) = seen.insert((style, low, high), &a.place) {
                 return Err(a.place.error(format_args!(
                     "the pair {low}-{high} is listed twice for one style, first at {first}. Keep one of them"
                 )));

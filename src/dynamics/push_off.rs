@@ -11,7 +11,9 @@ use crate::backend::{Backend, Bath, Noise};
 use crate::domain::World;
 use crate::error::Result;
 use crate::numeric::random::{Key, Purpose};
-use crate::potential::{Bond, Distribution, HarmonicBond, Interaction, Model, Overlap, Potential, Swap};
+use crate::potential::radial::harmonic::Harmonic;
+use crate::potential::radial::overlap::Overlap;
+use crate::potential::{Bond, Distribution, Interaction, Model, Potential, Swap, Truncated};
 use crate::system::{Particle, System, Topology};
 
 /// Energies are in kT, and times in a bead's own, σ/√kT.
@@ -117,13 +119,13 @@ impl PushOff<'_> {
             // A filler's surface is as stiff as a bead's, whatever its size.
             let grown = filler_cores.iter().map(|(range, between)| {
                 let range = range.min(radius);
-                let potential = Potential::Overlap(Overlap { force: contact * range, range });
+                let potential = Potential::pair(Overlap { force: contact * range, range });
                 Interaction { potential, between: between.clone() }
             });
             let model = Model {
                 bond_distances: Vec::new(),
                 interactions: self.soft_cores(&ranges, hardness, |_| true).into_iter().chain(grown).collect(),
-                bonds: springs.iter().map(|spring| spring.map(Bond::Harmonic)).collect(),
+                bonds: springs.iter().map(|spring| spring.map(|spring| Bond(spring.into()))).collect(),
                 angles: self.model.angles.clone(),
                 // The springs stand for the bond and the pair term together.
                 excluding: vec![true; springs.len()],
@@ -148,19 +150,17 @@ impl PushOff<'_> {
     }
 
     /// For each bond type, a spring with about its lengths, and a k·r0² of at most `stiffest` kT.
-    fn springs(&self, stiffest: f64) -> Vec<Option<HarmonicBond>> {
+    fn springs(&self, stiffest: f64) -> Vec<Option<Harmonic>> {
         let kt = self.kt;
         let spring = |(lengths, bond): (Option<&Distribution>, &Option<Bond>)| {
             let (median, spread) = (lengths?.quantile(0.5), lengths?.spread());
             // Unlike a FENE bond a spring has no limit, so keep that ten deviations away.
-            let spread = if let Some(Bond::Fene(fene)) = bond {
-                spread.min((fene.r_max - median) / 10.0)
-            } else {
-                spread
-            };
+            let spread = bond
+                .and_then(|bond| bond.limit())
+                .map_or(spread, |limit| spread.min((limit - median) / 10.0));
             let k = (kt / (spread * spread)).min(stiffest * kt / (median * median));
             // A spring's median lies about 2kT/(k·r) beyond its rest length, since longer bonds have more room.
-            Some(HarmonicBond { k, r0: (median - 2.0 * kt / (k * median)).max(median / 2.0) })
+            Some(Harmonic { k, r0: (median - 2.0 * kt / (k * median)).max(median / 2.0) })
         };
         self.lengths.iter().copied().zip(&self.model.bonds).map(spring).collect()
     }
@@ -174,7 +174,7 @@ impl PushOff<'_> {
     ) -> Vec<Interaction> {
         let core = |(&bits, pairs): (&u64, &Vec<[usize; 2]>)| {
             let range = f64::from_bits(bits);
-            let potential = Potential::Overlap(Overlap { force: 2.0 * hardness * self.kt / range, range });
+            let potential = Potential::pair(Overlap { force: 2.0 * hardness * self.kt / range, range });
             Interaction { potential, between: pairs.iter().copied().filter(&wanted).collect() }
         };
         ranges.iter().map(core).filter(|core| !core.between.is_empty()).collect()
@@ -186,7 +186,10 @@ impl PushOff<'_> {
         landing.interactions.retain(|interaction| interaction.potential.scales().core.is_some());
         for Interaction { potential, between } in &mut landing.interactions {
             if let Potential::Swap(swap) = potential {
-                *swap = Swap { r_cut: swap.r_min(), lambda: 0.0, shift: false, ..*swap };
+                *swap = Swap {
+                    truncated: Truncated { r_cut: swap.r_min(), shift: false, ..swap.truncated },
+                    lambda: 0.0,
+                };
                 binding.extend(between.iter().map(|&[a, b]| [a.min(b), a.max(b)]));
             }
         }
@@ -213,7 +216,7 @@ impl PushOff<'_> {
             let Some(core) = interaction.potential.scales().core else { continue };
             let range = match interaction.potential {
                 Potential::Swap(swap) => core.onset.max(swap.fringe().min(room)),
-                _ => core.onset,
+                Potential::Pair(_) => core.onset,
             };
             for &[a, b] in interaction.between.iter().filter(|pair| !self.has_filler(pair)) {
                 let longest = of_pair.entry([a.min(b), a.max(b)]).or_insert(range);
@@ -243,7 +246,7 @@ impl PushOff<'_> {
 
     /// A bound on the angular frequency of any vibration, which sets the time step. `contact` is
     /// the stiffness between two beads that touch.
-    fn fastest_frequency(&self, springs: &[Option<HarmonicBond>], contact: f64, shortest_range: f64) -> f64 {
+    fn fastest_frequency(&self, springs: &[Option<Harmonic>], contact: f64, shortest_range: f64) -> f64 {
         let springs = || springs.iter().flatten();
         let stretching =
             springs().fold(0.0, |most, spring| spring.k.max(most)) * (self.functionality + 2) as f64;

@@ -7,7 +7,8 @@ use super::{Engine, Votes};
 use crate::backend::{Backend, Bath};
 use crate::domain::World;
 use crate::error::Result;
-use crate::potential::{Core, Interaction, Model, Overlap, Potential};
+use crate::potential::radial::overlap::Overlap;
+use crate::potential::{Core, Interaction, Model, Potential};
 use crate::system::{Particle, System, Topology};
 
 /// With unit masses and stiffnesses of at most 1, these are stable at any density.
@@ -58,7 +59,7 @@ pub(super) fn push_apart(
     for (distance, between) in cored() {
         let overlap = Overlap { force, range: distance * OVERSHOOT };
         clear = clear.min(overlap.energy(distance));
-        repulsions.push(Interaction { potential: Potential::Overlap(overlap), between: between.clone() });
+        repulsions.push(Interaction { potential: Potential::pair(overlap), between: between.clone() });
     }
     let model = Model { interactions: repulsions, ..Model::default() };
     let (field, topology) = (system.field(&model, None), Topology::default());

@@ -58,21 +58,6 @@ pub fn norm_squared<S: Simd>([x, y, z]: [f64x8<S>; 3]) -> f64x8<S> {
     fma(z, z, fma(y, y, x * x))
 }
 
-/// `base` to a whole power of at least 1, by squaring.
-#[inline(always)]
-pub fn powi<S: Simd>(base: f64x8<S>, exponent: u32) -> f64x8<S> {
-    let mut power = base;
-    let mut bit = 1 << exponent.ilog2() >> 1;
-    while bit != 0 {
-        power *= power;
-        if exponent & bit != 0 {
-            power *= base;
-        }
-        bit >>= 1;
-    }
-    power
-}
-
 #[inline(always)]
 fn polynomial<S: Simd, const N: usize>(x: f64x8<S>, coefficients: &[f64; N]) -> f64x8<S> {
     let mut sum = f64x8::splat(x.simd, coefficients[N - 1]);
@@ -186,6 +171,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::numeric::real::Real;
     use crate::numeric::seeded_cases;
 
     #[inline(always)]
@@ -218,7 +204,7 @@ mod tests {
 
         #[test]
         fn whole_powers_match_the_system_library(base in 0.5..1.5f64, exponent in 1..200u32) {
-            let found = dispatch!(Level::new(), simd => powi(f64x8::splat(simd, base), exponent)[0]);
+            let found = dispatch!(Level::new(), simd => f64x8::splat(simd, base).powi(exponent)[0]);
             let error = (found / base.powf(exponent.into()) - 1.0).abs();
             prop_assert!(error <= f64::from(exponent) * f64::EPSILON);
         }

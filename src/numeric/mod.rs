@@ -3,6 +3,8 @@
 pub mod exact;
 pub mod lanes;
 pub mod random;
+pub mod real;
+pub mod trace;
 
 /// Of one or more values in ascending order.
 pub fn median(sorted: &[f64]) -> f64 {

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 
-use super::{Bond, Model, Potential, energy_at};
+use super::{Model, Potential};
 
 const BINS: usize = 2000;
 
@@ -50,17 +50,12 @@ impl Distribution {
 impl Model {
     /// The repulsive part of the pair terms between beads of these `kinds`.
     fn repulsion(&self, kinds: [usize; 2], r: f64) -> f64 {
-        let walls = self.between(kinds).filter_map(|potential| match *potential {
-            Potential::Wca(wca) => Some(wca.as_lennard_jones()),
-            Potential::Lj(lj) => Some(lj),
-            _ => None,
-        });
-        let rise = |lj: super::LennardJones| {
-            lj.scales().core.map_or(0.0, |core| {
-                energy_at(&lj.well(), r.min(core.onset)) - energy_at(&lj.well(), core.onset)
-            })
+        let rise = |potential: &Potential| {
+            let Potential::Pair(pair) = potential else { return None };
+            let onset = pair.scales().core?.onset;
+            Some(pair.uncut_energy(r.min(onset)) - pair.uncut_energy(onset))
         };
-        walls.map(rise).sum()
+        self.between(kinds).filter_map(rise).sum()
     }
 
     /// Of a bond of this type between beads of these `kinds`. None if the type has no term.
@@ -73,18 +68,14 @@ impl Model {
     ) -> Option<Distribution> {
         let repulsion = |r| if self.excluding[bond_type] { 0.0 } else { self.repulsion(kinds, r) };
         let shell = |r: f64| if dimensions == 3 { r * r } else { r };
-        self.bonds[bond_type].map(|bond| match bond {
-            Bond::Fene(fene) => {
-                Distribution::boltzmann(fene.r_max, shell, |r| (energy_at(&fene, r) + repulsion(r)) / kt)
-            }
-            Bond::Harmonic(spring) => {
-                let cores =
-                    self.interactions.iter().filter_map(|interaction| interaction.potential.scales().core);
-                let end =
-                    cores.fold(spring.r0, |end, core| end.max(core.onset)) + 8.0 * (kt / spring.k).sqrt();
-                Distribution::boltzmann(end, shell, |r| (energy_at(&spring, r) + repulsion(r)) / kt)
-            }
-        })
+        let bond = self.bonds[bond_type]?;
+        let end = bond.limit().unwrap_or_else(|| {
+            let (scales, cores) =
+                (bond.scales(), self.interactions.iter().filter_map(|one| one.potential.scales().core));
+            cores.fold(scales.rest_length, |end, core| end.max(core.onset))
+                + 8.0 * (kt / scales.stiffness).sqrt()
+        });
+        Some(Distribution::boltzmann(end, shell, |r| (bond.energy(r) + repulsion(r)) / kt))
     }
 
     /// Of the angle between two bonds of this `length`. Second neighbours repel, which is what

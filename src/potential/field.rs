@@ -1,8 +1,8 @@
 //! A stage's interactions, in the form that back ends compute with.
 
-use super::gaussian::Bell;
-use super::power_well::PowerWell;
-use super::{Angle, Bond, Fene, HarmonicBond, Interaction, Model, Overlap, Potential, SwapWell};
+use super::radial::Formula;
+use super::radial::harmonic::Harmonic;
+use super::{Angle, Bond, Interaction, Model, Potential, SwapWell};
 use crate::numeric::exact::{Grid, Quantum};
 
 /// The force grid's limit is then 2^16 typical forces, which takes a collision of some 10^4 ε.
@@ -11,20 +11,24 @@ const FORCE_BITS: i32 = 35;
 /// A long run meets collisions of about so many kT.
 const HARD_COLLISION: f64 = 10.0;
 
+/// What a term's formula is used as.
 #[derive(Clone, Copy, Debug)]
-pub enum Formula {
-    Well(PowerWell),
-    Bell(Bell),
-    Overlap(Overlap),
+pub enum Role {
+    Pair,
     Swap(SwapWell),
-    Spring(HarmonicBond),
-    Fene(Fene),
+    /// With the length that its style cannot reach, which may be infinite.
+    Bond {
+        limit: f64,
+    },
 }
 
 /// One class of pairs, with one formula and one set of parameters.
 #[derive(Clone, Copy, Debug)]
 pub struct Term {
     pub formula: Formula,
+    /// What is subtracted from its energy.
+    pub offset: f64,
+    pub role: Role,
     /// For a bond, the length at which it is overstretched.
     pub cutoff: f64,
     /// Whether a [`BondRule`] names it.
@@ -41,11 +45,15 @@ pub struct BondRule {
 
 impl Term {
     pub fn is_bond(&self) -> bool {
-        matches!(self.formula, Formula::Spring(_) | Formula::Fene(_))
+        matches!(self.role, Role::Bond { .. })
     }
 
     pub fn is_swap(&self) -> bool {
-        matches!(self.formula, Formula::Swap(_))
+        self.swap_well().is_some()
+    }
+
+    pub fn swap_well(&self) -> Option<&SwapWell> {
+        if let Role::Swap(well) = &self.role { Some(well) } else { None }
     }
 }
 
@@ -102,11 +110,7 @@ impl ForceField {
             let scales = interaction.potential.scales();
             energy = energy.max(scales.energy);
             force = force.max(scales.energy.max(thermal.unwrap_or(0.0)) / scales.decay);
-            let term = Term {
-                formula: formula(&interaction.potential, &mut levels),
-                cutoff: scales.cutoff,
-                binds: false,
-            };
+            let term = term_of(&interaction.potential, &mut levels);
             for &[a, b] in &interaction.between {
                 between[a * type_count + b].push(terms.len());
                 if a != b {
@@ -164,29 +168,27 @@ impl ForceField {
         if bonds().next().is_none() && angles().next().is_none() {
             return self;
         }
+        let typical = |bond: &Bond| (bond.0.scales().energy, bond.scales().typical_force);
         for (energy, force) in
-            bonds().map(Bond::typical).chain(angles().map(|angle| (angle.stiffness(), angle.stiffness())))
+            bonds().map(typical).chain(angles().map(|angle| (angle.stiffness(), angle.stiffness())))
         {
             (self.typical_energy, self.typical_force) =
                 (self.typical_energy.max(energy), self.typical_force.max(force));
         }
-        let term =
-            |bond: &Option<Bond>| match bond.unwrap_or(Bond::Harmonic(HarmonicBond { k: 0.0, r0: 0.0 })) {
-                Bond::Harmonic(spring) => {
-                    Term { formula: Formula::Spring(spring), cutoff: longest_link, binds: false }
-                }
-                Bond::Fene(fene) => {
-                    Term { formula: Formula::Fene(fene), cutoff: fene.r_max.min(longest_link), binds: false }
-                }
-            };
+        let term = |bond: &Option<Bond>| {
+            let style = bond.map_or(Harmonic { k: 0.0, r0: 0.0 }.into(), |bond| bond.0);
+            let limit = style.scales().cutoff;
+            let cutoff = limit.min(longest_link);
+            Term { formula: style.formula(), offset: 0.0, role: Role::Bond { limit }, cutoff, binds: false }
+        };
         let used_angles = if angles().next().is_some() { &model.angles[..] } else { &[] };
         Self {
             bonds: model.bonds.iter().map(term).collect(),
             angles: used_angles.iter().map(|angle| angle.unwrap_or(Angle::Cosine { k: 0.0 })).collect(),
             excluding: model.excluding.clone(),
-            stiffness: bonds().map(Bond::stiffness).fold(self.stiffness, f64::max),
+            stiffness: bonds().map(|bond| bond.scales().stiffness).fold(self.stiffness, f64::max),
             longest_link,
-            usual_link: bonds().map(Bond::usual_reach).fold(0.0, f64::max),
+            usual_link: bonds().map(|bond| bond.scales().usual_reach).fold(0.0, f64::max),
             force_grid: Grid::dividing(self.typical_force, FORCE_BITS),
             quantum: Quantum::for_scale(self.typical_energy),
             ..self
@@ -195,8 +197,10 @@ impl ForceField {
 
     /// Sets the length at which a bond is overstretched, unless its own limit is less.
     pub fn limit_bonds(&mut self, longest: f64) {
-        for Term { formula, cutoff, .. } in &mut self.bonds {
-            *cutoff = if let Formula::Fene(fene) = formula { fene.r_max.min(longest) } else { longest };
+        for term in &mut self.bonds {
+            if let Role::Bond { limit } = term.role {
+                term.cutoff = limit.min(longest);
+            }
         }
     }
 
@@ -213,7 +217,7 @@ impl ForceField {
         for (term, interaction) in model.interactions.iter().enumerate() {
             let radius = match &interaction.potential {
                 Potential::Swap(swap) => Some(swap.bond_radius()),
-                _ => model.bond_distances.get(term).copied().flatten(),
+                Potential::Pair(_) => model.bond_distances.get(term).copied().flatten(),
             };
             let Some(radius) = radius else { continue };
             self.terms[term].binds = true;
@@ -282,18 +286,17 @@ impl ForceField {
 }
 
 /// Adds a swap term's λε to `levels` if it is new.
-fn formula(potential: &Potential, levels: &mut Vec<f64>) -> Formula {
-    match potential {
-        Potential::Wca(wca) => Formula::Well(wca.as_lennard_jones().well()),
-        Potential::Lj(lj) => Formula::Well(lj.well()),
-        Potential::Gaussian(gaussian) => Formula::Bell(gaussian.bell()),
-        Potential::Overlap(overlap) => Formula::Overlap(*overlap),
+fn term_of(potential: &Potential, levels: &mut Vec<f64>) -> Term {
+    let role = match potential {
+        Potential::Pair(_) => Role::Pair,
         Potential::Swap(swap) => {
             let level = levels.iter().position(|&known| known == swap.level()).unwrap_or_else(|| {
                 levels.push(swap.level());
                 levels.len() - 1
             });
-            Formula::Swap(swap.well(level))
+            Role::Swap(swap.for_kernels(level))
         }
-    }
+    };
+    let pair = potential.lone_pair();
+    Term { formula: pair.style.formula(), offset: pair.offset(), role, cutoff: pair.r_cut, binds: false }
 }

@@ -1,59 +1,31 @@
 //! The interactions: each potential's parameters and formula, and the force field they make.
 
 mod angle;
+mod bond;
 mod conformation;
-mod fene;
 mod field;
-mod gaussian;
-mod harmonic_bond;
-mod lj;
 mod model;
-mod overlap;
-mod power_well;
+pub mod radial;
 mod swap;
-mod wca;
+#[cfg(test)]
+pub mod testing;
+mod truncated;
 
-use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 use serde::Serialize;
 
 pub use angle::Angle;
+pub use bond::Bond;
 pub use conformation::Distribution;
-pub use fene::Fene;
-pub use field::{ForceField, Formula, Term};
-pub use gaussian::Gaussian;
-pub use harmonic_bond::HarmonicBond;
-pub use lj::LennardJones;
-pub use model::{Bond, Model};
-pub use overlap::Overlap;
-pub use power_well::{Power, PowerWell};
+pub use field::{ForceField, Term};
+pub use model::Model;
+pub use radial::{Core, Radial, Scales};
 pub use swap::{Swap, SwapWell};
-pub use wca::Wca;
+pub use truncated::Truncated;
+
+use self::radial::AnyStyle;
 
 /// The step of a finite difference, as a share of the distance.
 const DIFFERENCE: f64 = 1e-5;
-
-/// A potential of the distance alone. Kernels apply the cutoff.
-pub trait Radial {
-    /// The part of the formula with a slow division or root, if it has one. Kernels finish it for
-    /// many pairs before they go on, so that the processor can overlap them.
-    #[inline(always)]
-    fn prelude<S: Simd>(&self, r2: f64x8<S>) -> f64x8<S> {
-        r2
-    }
-
-    /// The energy v and the force over the distance, −v′(r)/r, from the prelude.
-    fn conclude<S: Simd>(&self, prelude: f64x8<S>) -> (f64x8<S>, f64x8<S>);
-
-    /// Likewise, at squared distances `r2`.
-    #[inline(always)]
-    fn evaluate<S: Simd>(&self, r2: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
-        self.conclude(self.prelude(r2))
-    }
-}
-
-fn energy_at(potential: &impl Radial, r: f64) -> f64 {
-    dispatch!(Level::new(), simd => potential.evaluate(f64x8::splat(simd, r * r)).0[0])
-}
 
 /// Where between `low` and `high` the condition `is_beyond` begins to hold; `high` if it never does.
 pub fn bisect(mut low: f64, mut high: f64, is_beyond: impl Fn(f64) -> bool) -> f64 {
@@ -64,47 +36,32 @@ pub fn bisect(mut low: f64, mut high: f64, is_beyond: impl Fn(f64) -> bool) -> f
     high
 }
 
-/// The sizes that lists, grids and builders need to know of a potential.
-#[derive(Clone, Copy, Debug)]
-pub struct Scales {
-    pub cutoff: f64,
-    pub energy: f64,
-    /// The distance over which the energy changes by its own size.
-    pub decay: f64,
-    pub core: Option<Core>,
-}
-
-/// A potential's repulsive wall.
-#[derive(Clone, Copy, Debug)]
-pub struct Core {
-    /// Closer beads overlap.
-    pub diameter: f64,
-    /// Where the repulsion begins.
-    pub onset: f64,
-}
-
+/// What acts between two points that no bond need join.
 #[derive(Clone, Copy, Debug, Serialize)]
-#[serde(tag = "style", rename_all = "lowercase")]
+#[serde(untagged)]
 pub enum Potential {
-    Wca(Wca),
-    Lj(LennardJones),
-    Gaussian(Gaussian),
-    Overlap(Overlap),
-    #[serde(untagged)]
+    Pair(Truncated),
     Swap(Swap),
 }
 
 impl Potential {
+    /// Of a `style` that ends by itself.
+    pub fn pair(style: impl Into<AnyStyle>) -> Self {
+        Self::Pair(Truncated::at_own_end(style.into()))
+    }
+
+    /// What a pair feels when it is alone.
+    pub fn lone_pair(&self) -> Truncated {
+        match self {
+            Self::Pair(pair) => *pair,
+            Self::Swap(swap) => swap.pair(),
+        }
+    }
+
     /// Of a pair alone, at the distance `r`.
     pub fn energy(&self, r: f64) -> f64 {
-        match self {
-            _ if r >= self.scales().cutoff => 0.0,
-            Self::Wca(wca) => energy_at(&wca.as_lennard_jones().well(), r),
-            Self::Lj(lj) => energy_at(&lj.well(), r),
-            Self::Gaussian(gaussian) => energy_at(&gaussian.bell(), r),
-            Self::Overlap(overlap) => overlap.energy(r),
-            Self::Swap(swap) => energy_at(&swap.well(0).pair, r),
-        }
+        let pair = self.lone_pair();
+        if r < pair.r_cut { pair.uncut_energy(r) } else { 0.0 }
     }
 
     /// −v′ at the distance `r`, to a few digits.
@@ -138,10 +95,7 @@ impl Potential {
 
     pub fn scales(&self) -> Scales {
         match self {
-            Self::Wca(wca) => wca.as_lennard_jones().scales(),
-            Self::Lj(lj) => lj.scales(),
-            Self::Gaussian(gaussian) => gaussian.scales(),
-            Self::Overlap(overlap) => overlap.scales(),
+            Self::Pair(pair) => pair.scales(),
             Self::Swap(swap) => swap.scales(),
         }
     }

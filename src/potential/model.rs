@@ -1,60 +1,6 @@
 //! All that acts between a system's particles, as the user states it.
 
-use serde::Serialize;
-
-use super::{Angle, Fene, HarmonicBond, Interaction, Potential, energy_at};
-
-#[derive(Clone, Copy, Debug, Serialize)]
-#[serde(tag = "style", rename_all = "lowercase")]
-pub enum Bond {
-    Harmonic(HarmonicBond),
-    Fene(Fene),
-}
-
-impl Bond {
-    /// At the length `r`. Infinite for a FENE bond that is overstretched.
-    pub fn energy(&self, r: f64) -> f64 {
-        match self {
-            Self::Harmonic(spring) => energy_at(spring, r),
-            Self::Fene(fene) if r < fene.r_max => energy_at(fene, r),
-            Self::Fene(_) => f64::INFINITY,
-        }
-    }
-
-    /// The force v′ with which it pulls at the length `r`.
-    pub fn tension(&self, r: f64) -> f64 {
-        match *self {
-            Self::Harmonic(HarmonicBond { k, r0 }) => k * (r - r0),
-            Self::Fene(Fene { k, r_max }) => k * r / (1.0 - (r / r_max).powi(2)),
-        }
-    }
-
-    /// The length that most such bonds stay below.
-    pub fn usual_reach(&self) -> f64 {
-        match self {
-            Self::Harmonic(bond) => 1.25 * bond.r0,
-            Self::Fene(bond) => 0.85 * bond.r_max,
-        }
-    }
-
-    /// The curvature at a usual length.
-    pub fn stiffness(&self) -> f64 {
-        match self {
-            Self::Harmonic(bond) => bond.k,
-            // k·(1 + x)/(1 − x)², with x = (r/r_max)² at r = 0.65·r_max
-            Self::Fene(bond) => 4.3 * bond.k,
-        }
-    }
-
-    /// An energy and a force of the size that such a bond deals in.
-    pub fn typical(&self) -> (f64, f64) {
-        let (k, length) = match *self {
-            Self::Harmonic(HarmonicBond { k, r0 }) => (k, if r0 > 0.0 { r0 / 16.0 } else { 1.0 }),
-            Self::Fene(Fene { k, r_max }) => (k, r_max / 2.0),
-        };
-        (k * length * length, k * length)
-    }
-}
+use super::{Angle, Bond, Interaction, Potential};
 
 #[derive(Clone, Debug, Default)]
 pub struct Model {

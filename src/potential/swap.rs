@@ -1,7 +1,7 @@
 //! Sciortino's three-body swap potential (Eur. Phys. J. E 40, 3, 2017).
 //!
 //! ```text
-//! v(r) = 4ε·((σ/r)^2n − (σ/r)^n)        v̂(r) = 1 up to r_min, −v(r)/ε beyond
+//! v(r): a well of depth ε at r_min       v̂(r) = 1 up to r_min, −v(r)/ε beyond
 //! U    = Σ_pairs v(r_ij) + Σ_i Σ_{j<k} min(λ_ij·ε_ij, λ_ik·ε_ik)·v̂_ij·v̂_ik
 //! ```
 //!
@@ -13,69 +13,75 @@
 //! U_triplet = Σ_pairs v̂_ij·R_ij/2       dU/dr_ij = v′(r_ij) + v̂′(r_ij)·R_ij
 //! ```
 
-use fearless_simd::{f64x8, prelude::*};
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
-use super::Scales;
-use super::power_well::PowerWell;
+use super::radial::power::Power;
+use super::radial::{Scales, Style, Well};
+use super::truncated::TermKeys;
+use super::{Truncated, bisect};
 use crate::numeric::exact::Grid;
-use crate::numeric::lanes::{fma, or_zero};
+use crate::numeric::real::Real;
 
-#[derive(Clone, Copy, Debug, Serialize)]
+/// A radial style as the well of a swap term.
+#[derive(Clone, Copy, Debug)]
 pub struct Swap {
-    /// Energy: the depth of the well.
-    pub epsilon: f64,
-    /// Length.
-    pub sigma: f64,
-    /// The steepness of the well.
-    pub n: f64,
+    /// Its style has a well. If it is shifted, the well is also scaled back to its depth.
+    pub truncated: Truncated,
     /// The strength of the triplet term; 1 swaps without a barrier.
     pub lambda: f64,
-    /// Length.
-    pub r_cut: f64,
-    /// Whether v(`r_cut`) is subtracted, and the well scaled back to depth ε.
-    pub shift: bool,
 }
 
 impl Swap {
+    /// The style of a swap term that names none.
+    pub const DEFAULT_STYLE: &'static str = Power::NAME;
+
+    fn well(&self) -> Well {
+        self.truncated.style.well().expect("a style for swap terms has a well")
+    }
+
+    /// The depth of the well.
+    pub fn epsilon(&self) -> f64 {
+        self.well().depth
+    }
+
     pub fn r_min(&self) -> f64 {
-        PowerWell::minimum(self.sigma, self.n)
+        self.well().r_min
     }
 
     /// Where the well has risen to about a quarter of its depth: well outside a bond.
     pub fn fringe(&self) -> f64 {
-        (self.sigma * libm::pow(15.0, 1.0 / self.n)).min(self.r_cut)
+        self.well().fringe.min(self.truncated.r_cut)
     }
 
     /// The distance within which two sites are bonded: where v̂ has fallen to ½.
     pub fn bond_radius(&self) -> f64 {
-        // amplitude·(x − x²) + offset = ε/2, with x = (σ/r)^n below ½
-        let PowerWell { amplitude, offset, .. } = self.well(0).pair;
-        let x = 0.5 - (0.25 - (SwapWell::BONDED * self.epsilon - offset) / amplitude).sqrt();
-        (self.sigma * libm::pow(x, -1.0 / self.n)).min(self.r_cut)
+        let (pair, half) = (self.pair(), -SwapWell::BONDED * self.epsilon());
+        bisect(self.r_min(), self.truncated.r_cut, |r| pair.uncut_energy(r) > half)
     }
 
     /// λε
     pub fn level(&self) -> f64 {
-        self.lambda * self.epsilon
+        self.lambda * self.epsilon()
     }
 
     pub fn scales(&self) -> Scales {
-        let scales = PowerWell::scales(self.epsilon, self.sigma, self.n, self.r_cut);
-        Scales { energy: self.epsilon.max(self.level()), ..scales }
+        Scales { energy: self.epsilon().max(self.level()), ..self.truncated.scales() }
+    }
+
+    /// The potential v of a lone pair, which has the depth ε also if it is shifted.
+    pub fn pair(&self) -> Truncated {
+        let epsilon = self.epsilon();
+        let shifted_depth = epsilon + self.truncated.offset();
+        Truncated {
+            style: self.truncated.style.with_depth(epsilon * (epsilon / shifted_depth)),
+            ..self.truncated
+        }
     }
 
     /// `level` is the index of λε among the force field's levels.
-    pub fn well(&self, level: usize) -> SwapWell {
-        let mut pair = PowerWell::new(self.epsilon, self.sigma, self.n);
-        if self.shift {
-            let depth = self.epsilon + pair.shifted(self.r_cut).offset;
-            pair.amplitude *= self.epsilon / depth;
-            pair = pair.shifted(self.r_cut);
-        }
+    pub fn for_kernels(&self, level: usize) -> SwapWell {
         SwapWell {
-            pair,
-            hat_per_energy: -1.0 / self.epsilon,
+            hat_per_energy: -1.0 / self.epsilon(),
             r_min_squared: self.r_min() * self.r_min(),
             // Sums stay exact for up to 2^13 partners.
             hat_grid: Grid::dividing(1.0, 40),
@@ -84,13 +90,22 @@ impl Swap {
     }
 }
 
+impl Serialize for Swap {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let keys = TermKeys::with_cut(&self.truncated);
+        // The default is left out, as in the checkpoints that a resumed config is compared with.
+        let style = keys.style.filter(|&name| name != Self::DEFAULT_STYLE);
+        TermKeys { style, lambda: Some(self.lambda), ..keys }.serialize(serializer)
+    }
+}
+
+/// What kernels need to add the triplets to a pair's energy and force.
 #[derive(Clone, Copy, Debug)]
 pub struct SwapWell {
-    pub pair: PowerWell,
     /// −1/ε
-    pub hat_per_energy: f64,
-    pub r_min_squared: f64,
-    pub hat_grid: Grid,
+    hat_per_energy: f64,
+    r_min_squared: f64,
+    hat_grid: Grid,
     pub level: usize,
 }
 
@@ -100,14 +115,14 @@ impl SwapWell {
 
     /// v̂ from v, on a grid so that it can be added to S and taken out again without a trace.
     #[inline(always)]
-    pub fn hat<S: Simd>(&self, r2: f64x8<S>, energy: f64x8<S>) -> f64x8<S> {
-        let beyond = self.hat_grid.round_product(energy, self.hat_per_energy);
-        r2.simd_gt(self.r_min_squared).select(beyond, f64x8::splat(r2.simd, 1.0))
+    pub fn hat<R: Real>(&self, r2: R, energy: R) -> R {
+        let rounder = self.hat_grid.rounder();
+        r2.if_above(self.r_min_squared, energy.fma(self.hat_per_energy, rounder) - rounder, 1.0)
     }
 
     /// The pair's force with its triplets: v̂′ = −v′/ε beyond `r_min`, so they scale it by 1 − R/ε.
     #[inline(always)]
-    pub fn screened<S: Simd>(&self, r2: f64x8<S>, force: f64x8<S>, rivalry: f64x8<S>) -> f64x8<S> {
-        force * fma(or_zero(r2.simd_gt(self.r_min_squared), rivalry), self.hat_per_energy, 1.0)
+    pub fn screened<R: Real>(&self, r2: R, force: R, rivalry: R) -> R {
+        force * r2.if_above(self.r_min_squared, rivalry, 0.0).fma(self.hat_per_energy, 1.0)
     }
 }

@@ -15,32 +15,40 @@ def mie(term, r, n):
     return 4 * term["epsilon"] * (x * x - x)
 
 
+# The energy of each radial style, and where the minimum lies of those that can be a swap well.
+STYLES = {
+    "wca": lambda term, r: mie(term, r, 6),
+    "lj": lambda term, r: mie(term, r, 6),
+    "power": lambda term, r: mie(term, r, term["n"]),
+    "gaussian": lambda term, r: term["epsilon"] * np.exp(-(r**2) / (2 * term["sigma"] ** 2)),
+    "harmonic": lambda term, r: term["k"] * (r - term["r0"]) ** 2 / 2,
+    "fene": lambda term, r: -term["k"] * term["r_max"] ** 2 / 2 * np.log(1 - (r / term["r_max"]) ** 2),
+}
+MINIMA = {"power": lambda term: term["sigma"] * 2 ** (1 / term["n"])}
+
+
+def bare_energy(term, r):
+    return STYLES[term.get("style", "power")](term, r)
+
+
 def cutoff(term):
     return 2 ** (1 / 6) * term["sigma"] if term.get("style") == "wca" else term["r_cut"]
 
 
 def r_min(term):
-    return term["sigma"] * 2 ** (1 / term["n"])
+    return MINIMA[term.get("style", "power")](term)
+
+
+def offset(term):
+    return bare_energy(term, cutoff(term)) if term.get("style") == "wca" or term.get("shift") else 0
 
 
 def pair_energy(term, r):
-    def bare(r):
-        if term["style"] == "gaussian":
-            return term["epsilon"] * np.exp(-(r**2) / (2 * term["sigma"] ** 2))
-        return mie(term, r, 6)
-
-    return bare(r) - (bare(cutoff(term)) if term["style"] == "wca" or term.get("shift") else 0)
+    return bare_energy(term, r) - offset(term)
 
 
 def swap_energy(term, r):
-    offset = mie(term, term["r_cut"], term["n"]) if term.get("shift") else 0
-    return (mie(term, r, term["n"]) - offset) * term["epsilon"] / (term["epsilon"] + offset)
-
-
-def bond_energy(term, r):
-    if term["style"] == "fene":
-        return -term["k"] * term["r_max"] ** 2 / 2 * np.log(1 - (r / term["r_max"]) ** 2)
-    return term["k"] * (r - term["r0"]) ** 2 / 2
+    return pair_energy(term, r) * term["epsilon"] / (term["epsilon"] + offset(term))
 
 
 def angle_energy(term, theta):
@@ -90,7 +98,7 @@ def link_terms(system, model):
     """For each bond type and each leg of an angle type: its energy's name and value, i, j, r_ij, and the force on i."""
     for term in model.get("bond", []):
         i, j, vector = legs_of(system, [bond for bond in system.bonds if bond[0] == term["type"]])
-        v, dv = value_and_slope(bond_energy, term, np.linalg.norm(vector, axis=1))
+        v, dv = value_and_slope(bare_energy, term, np.linalg.norm(vector, axis=1))
         yield "bond", v.sum(), i, j, vector, -dv[:, None] * unit(vector)
     for term in model.get("angle", []):
         angles = [angle for angle in system.angles if angle[0] == term["type"]]

@@ -18,7 +18,7 @@ use super::share::Share;
 use super::strides::{STRIDE, Stride, strides};
 use crate::backend::Advance;
 use crate::numeric::exact::Grid;
-use crate::potential::{ForceField, Formula, Term};
+use crate::potential::{ForceField, Term};
 
 /// What one thread alone may touch during the sweep of the inner lists.
 pub struct Slab<'a> {
@@ -117,9 +117,9 @@ impl Share {
         let mut work = |term: &Term, list: &PairList, legs: Option<&mut Legs>| {
             let (task, list, sums) =
                 (Task { simd, field, term, inner }, part(list).over(positions), self.sums.as_mut());
-            match (&term.formula, legs) {
+            match (term.swap_well(), legs) {
                 _ if list.length() == 0 => {}
-                (Formula::Swap(well), Some(legs)) => {
+                (Some(well), Some(legs)) => {
                     task.sum_hats(well, list, legs, &mut pass.hat_sums, &mut pass.scout, sums);
                 }
                 _ => task.pair_forces(list, &mut self.scratch, &mut pass.forces, &mut pass.scout, sums),
@@ -144,7 +144,7 @@ impl Share {
     #[inline(always)]
     fn finish_enclosed<S: Simd>(&mut self, simd: S, pass: &mut Pass, complete: usize) {
         for (term, legs) in pass.field.terms.iter().zip(&mut self.legs) {
-            let Formula::Swap(well) = &term.formula else { continue };
+            let Some(well) = term.swap_well() else { continue };
             let (task, legs) =
                 (Task { simd, field: pass.field, term, inner: true }, legs.enclosed.before(complete));
             let (hat_sums, sums) = (pass.hat_sums.view(), self.sums.as_mut());

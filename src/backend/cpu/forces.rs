@@ -14,7 +14,8 @@ use super::points::{Point, View, Window, outer_product, scaled};
 use crate::backend::Sums;
 use crate::numeric::exact::Accumulator;
 use crate::numeric::lanes::{LANES, fma, load, or_zero};
-use crate::potential::{ForceField, Formula, Radial, SwapWell, Term};
+use crate::potential::radial::RadialUser;
+use crate::potential::{ForceField, Radial, SwapWell, Term};
 
 /// One term's work on one list. A pair of an inner list counts for both its ends.
 #[derive(Clone, Copy)]
@@ -23,6 +24,28 @@ pub struct Task<'a, S> {
     pub field: &'a ForceField,
     pub term: &'a Term,
     pub inner: bool,
+}
+
+/// The energies and forces of one gathered block of pairs, and with a `swap` their v̂.
+struct Evaluation<'a, S> {
+    task: Task<'a, S>,
+    swap: Option<&'a SwapWell>,
+    block: &'a mut Block,
+    scout: &'a mut Scout,
+    sums: Option<&'a mut Sums>,
+}
+
+impl<S: Simd> RadialUser for Evaluation<'_, S> {
+    #[inline(never)]
+    fn run(self, formula: &impl Radial) {
+        let Self { task, swap, block, scout, mut sums } = self;
+        // Copies cannot alias the block, so their parameters stay in registers.
+        let (formula, swap) = (*formula, swap.copied());
+        task.simd.vectorize(
+            #[inline(always)]
+            move || task.evaluate(&formula, swap.as_ref(), block, scout, &mut sums),
+        );
+    }
 }
 
 impl<S: Simd> Task<'_, S> {
@@ -43,18 +66,10 @@ impl<S: Simd> Task<'_, S> {
                 let sums = &mut sums;
                 for index in list.blocks() {
                     block.gather(simd, list, index, self.term.cutoff);
-                    match self.term.formula {
-                        Formula::Bell(bell) => self.evaluate(&bell, None, block, scout, sums),
-                        Formula::Overlap(overlap) => self.evaluate(&overlap, None, block, scout, sums),
-                        Formula::Spring(spring) => self.evaluate(&spring, None, block, scout, sums),
-                        Formula::Fene(fene) => self.evaluate(&fene, None, block, scout, sums),
-                        Formula::Swap(well) if sums.is_some() => {
-                            self.evaluate(&well.pair, Some(&well), block, scout, sums);
-                        }
-                        Formula::Swap(SwapWell { pair: well, .. }) | Formula::Well(well) => {
-                            self.evaluate(&well, None, block, scout, sums);
-                        }
-                    }
+                    // A lone swap pair's v̂ only serves to count the bonds.
+                    let swap = self.term.swap_well().filter(|_| sums.is_some());
+                    let evaluation = Evaluation { task: self, swap, block, scout, sums: sums.as_deref_mut() };
+                    self.term.formula.lend(evaluation);
                     self.scatter(block, forces, scout, sums);
                 }
             },
@@ -76,12 +91,12 @@ impl<S: Simd> Task<'_, S> {
         simd.vectorize(
             #[inline(always)]
             move || {
-                let well = *well;
                 let level = Level { index: well.level, count: self.field.levels.len() };
                 for index in list.blocks() {
                     let block = legs.add();
                     block.gather(simd, list, index, self.term.cutoff);
-                    self.evaluate(&well.pair, Some(&well), block, scout, &mut sums);
+                    let (swap, sums) = (Some(well), sums.as_deref_mut());
+                    self.term.formula.lend(Evaluation { task: self, swap, block, scout, sums });
                     scout.step();
                     if self.inner {
                         block.scatter_hats::<true>(hat_sums, level);
@@ -152,6 +167,7 @@ impl<S: Simd> Task<'_, S> {
     ) {
         let simd = self.simd;
         let cutoff_squared = self.term.cutoff * self.term.cutoff;
+        let offset = self.term.offset;
         // An overstretched bond spoils the forces on its ends, which is then found as their fault.
         let beyond = f64x8::splat(simd, if self.term.is_bond() { f64::NAN } else { 0.0 });
         let (mut energies, mut bonds) = (Accumulator::new(simd, self.field.quantum), 0);
@@ -163,15 +179,17 @@ impl<S: Simd> Task<'_, S> {
         scout.step();
         if sums.is_none() && swap.is_none() {
             for octet in block.octets() {
-                let (_, force) = potential.conclude(load(simd, &block.force[octet]));
+                let (_, force) = potential.conclude(load(simd, &block.force[octet]), offset);
                 block.force[octet] =
                     *load(simd, &block.squares[octet]).simd_lt(cutoff_squared).select(force, beyond);
             }
             return;
         }
         for octet in block.octets() {
-            let (r2, (energy, force)) =
-                (load(simd, &block.squares[octet]), potential.conclude(load(simd, &block.force[octet])));
+            let (r2, (energy, force)) = (
+                load(simd, &block.squares[octet]),
+                potential.conclude(load(simd, &block.force[octet]), offset),
+            );
             let within = r2.simd_lt(cutoff_squared);
             let energy = or_zero(within, energy);
             block.force[octet] = *within.select(force, beyond);

@@ -14,7 +14,7 @@ use super::pair_list::PairList;
 use super::points::{Point, View, Window};
 use super::term_lists::TermLists;
 use crate::backend::{Motion, Sums};
-use crate::potential::{ForceField, Formula};
+use crate::potential::ForceField;
 
 /// Aligned so that no two threads write to one cache line.
 #[derive(Default)]
@@ -65,7 +65,7 @@ impl Share {
         hat_sums.fill(0.0);
         let hat_sums = &mut Window { first: self.lists.ghosts.start, values: hat_sums };
         for (term, lists) in field.terms.iter().zip(&self.lists.tight) {
-            let Formula::Swap(well) = &term.formula else { continue };
+            let Some(well) = term.swap_well() else { continue };
             for list in [&lists.ghost_to_owned, &lists.ghost_to_ghost] {
                 let (task, list) =
                     (Task { simd, field, term, inner: false }, list.whole().over(View::whole(positions)));
@@ -87,7 +87,7 @@ impl Share {
         let forces = &mut Window { first: self.lists.owned.start, values: forces };
         let (hat_sums, scout) = (View::whole(hat_sums), &mut Scout::default());
         for (term, legs) in field.terms.iter().zip(&mut self.legs) {
-            let Formula::Swap(well) = &term.formula else { continue };
+            let Some(well) = term.swap_well() else { continue };
             for (inner, legs) in [(true, &mut legs.inner), (false, &mut legs.outer)] {
                 let (task, all) = (Task { simd, field, term, inner }, legs.before(usize::MAX));
                 task.swap_forces(well, all, hat_sums, forces, scout, self.sums.as_mut());

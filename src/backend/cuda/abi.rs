@@ -135,7 +135,8 @@ impl Grids {
 pub struct TypePair {
     pub cutoff: [f64; 2],
     pub bonded_squared: [f64; 2],
-    pub pair_terms: [i32; 3],
+    /// Where its pair terms begin in the header's `pair_layers`.
+    pub first_layer: i32,
     pub swap_term: i32,
 }
 

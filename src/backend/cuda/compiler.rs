@@ -11,7 +11,7 @@ macro_rules! sources {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../../cuda/", $name)))),*] };
 }
 
-const SOURCES: [(&str, &str); 15] = sources![
+const SOURCES: [(&str, &str); 14] = sources![
     "arithmetic.cuh",
     "bodies.cuh",
     "common.cuh",
@@ -23,7 +23,6 @@ const SOURCES: [(&str, &str); 15] = sources![
     "links.cuh",
     "lists.cuh",
     "particles.cu",
-    "potentials.cuh",
     "reduce.cuh",
     "rotation.cuh",
     "sort.cuh"

@@ -4,6 +4,7 @@ mod abi;
 mod bodies;
 mod compiler;
 mod driver;
+mod formulas;
 mod halo;
 mod kernels;
 mod links;

@@ -1,94 +1,123 @@
-//! A force field as the force kernels see it. Only numbers enter their source, never users' text.
+//! A force field as the force kernels see it: the header `model.cuh`, and the table of type pairs.
 
 use super::abi::TypePair;
-use crate::potential::{Angle, ForceField, Formula, HarmonicBond, Power, PowerWell, SwapWell, Term};
+use super::formulas::{array, function, literal};
+use crate::numeric::trace::Trace;
+use crate::potential::{Angle, ForceField, Radial, SwapWell, Term};
 
-/// The names of `enum Style`, in order.
-const STYLES: [&str; 7] = ["EVEN_WELL", "ODD_WELL", "REAL_WELL", "BELL", "OVERLAP", "SPRING", "FENE"];
-
-/// The index of a term's style, and its initialiser. `{:e}` reads back as the same f64.
-fn initialiser(term: &Term) -> (usize, String) {
-    let well = |PowerWell { amplitude, offset, sigma_squared, n, power }| {
-        let (style, exponent) = match power {
-            Power::Even(half) => (0, half),
-            Power::Odd(whole) => (1, whole),
-            Power::Real => (2, 1),
-        };
-        (style, exponent, [amplitude, offset, sigma_squared, n])
-    };
-    let (style, exponent, [height, offset, width, n]) = match term.formula {
-        Formula::Well(pair) | Formula::Swap(SwapWell { pair, .. }) => well(pair),
-        Formula::Bell(bell) => (3, 1, [bell.height, bell.offset, bell.rate, 0.0]),
-        Formula::Overlap(overlap) => (4, 1, [overlap.force, 0.0, overlap.range, 0.0]),
-        Formula::Spring(spring) => (5, 1, [spring.k, 0.0, spring.r0, 0.0]),
-        Formula::Fene(fene) => (6, 1, [fene.k, 0.0, fene.r_max, 0.0]),
-    };
-    let cutoff_squared = term.cutoff * term.cutoff;
-    let pair = format!(
-        "{{{}, {exponent}, {cutoff_squared:e}, {height:e}, {offset:e}, {width:e}, {n:e}}}",
-        STYLES[style]
-    );
-    let Formula::Swap(SwapWell { hat_per_energy, r_min_squared, hat_grid, level, .. }) = term.formula else {
-        return (style, pair);
-    };
-    (style, format!("{{{pair}, {hat_per_energy:e}, {r_min_squared:e}, {:e}, {level}}}", hat_grid.rounder()))
-}
-
-/// The text of `model.cuh`.
+/// The text of `model.cuh`. Pair terms and swap terms are each numbered among themselves.
 pub fn header(field: &ForceField) -> String {
-    let mut macros = Vec::new();
-    let (swaps, pairs) = field.terms.iter().partition(|term| term.is_swap());
-    for (class, terms) in [("PAIR", &pairs), ("SWAP", &swaps), ("BOND", &field.bonds)] {
-        let (styles, terms): (Vec<_>, Vec<_>) = terms.iter().map(initialiser).unzip();
-        macros.push(format!("{class}_STYLES {}u", styles.iter().fold(0, |bits, style| bits | 1 << style)));
-        macros.push(format!("{class}_TERM_COUNT {}", terms.len()));
-        macros.push(format!("{class}_TERMS {}", terms.join(", ")));
+    let pairs: Vec<&Term> = field.terms.iter().filter(|term| !term.is_swap()).collect();
+    let (swaps, wells): (Vec<&Term>, Vec<&SwapWell>) =
+        field.terms.iter().filter_map(|term| Some((term, term.swap_well()?))).unzip();
+    let bonds: Vec<&Term> = field.bonds.iter().collect();
+    let layers = Layers::of(field);
+    let counts = [
+        ("PAIR_TERM_COUNT", pairs.len()),
+        ("SWAP_TERM_COUNT", swaps.len()),
+        ("BOND_TERM_COUNT", bonds.len()),
+        ("ANGLE_TERM_COUNT", field.angles.len()),
+        ("LEVEL_COUNT", field.levels.len()),
+        ("MOST_PAIR_LAYERS", layers.most),
+    ];
+    let mut parts: Vec<_> = counts.iter().map(|(name, count)| format!("#define {name} {count}\n")).collect();
+    parts.push(format!("#define BONDED {}\n", literal(SwapWell::BONDED)));
+    parts.push(array("double", "levels", field.levels.iter().copied().map(literal)));
+    parts.push(array("int", "swap_levels", wells.iter().map(|well| well.level.to_string())));
+    parts.push(array("int", "pair_layers", layers.padded().map(|term| term.to_string())));
+    for (class, terms) in [("pair", &pairs), ("swap", &swaps), ("bond", &bonds)] {
+        let squares = terms.iter().map(|term| literal(term.cutoff * term.cutoff));
+        parts.push(array("double", &format!("{class}_cutoffs_squared"), squares));
+        let traces: Vec<_> = terms.iter().copied().map(trace_radial).collect();
+        parts.push(function("Radial", &format!("{class}_formula"), 1, &traces));
     }
-    let layers =
-        type_pairs(field).iter().map(|pair| pair.pair_terms.iter().filter(|&&term| term >= 0).count()).max();
-    let levels: Vec<_> = field.levels.iter().map(|level| format!("{level:e}")).collect();
-    macros.push(format!("MOST_PAIR_LAYERS {}", layers.unwrap_or(0)));
-    macros.push(format!("LEVEL_COUNT {}", levels.len()));
-    macros.push(format!("LEVELS {}", levels.join(", ")));
-    let angle = |angle: &Angle| match *angle {
-        Angle::Harmonic { k, theta0_degrees } => {
-            format!("{{true, {k:e}, {:e}}}", theta0_degrees.to_radians())
-        }
-        Angle::Cosine { k } => format!("{{false, {k:e}, 0.0}}"),
-    };
-    macros.push(format!("ANGLE_TERM_COUNT {}", field.angles.len()));
-    macros.push(format!("ANGLE_TERMS {}", field.angles.iter().map(angle).collect::<Vec<_>>().join(", ")));
-    macros.push(format!(
-        "HARMONIC_ANGLES {}",
-        field.angles.iter().any(|angle| matches!(angle, Angle::Harmonic { .. }))
+
+    let hat = |well: &&SwapWell| Trace::of(|[r2, energy]| vec![well.hat(r2, energy)]);
+    parts.push(function("double", "hat_of", 2, &wells.iter().map(hat).collect::<Vec<_>>()));
+    let screened =
+        |well: &&SwapWell| Trace::of(|[r2, force, rivalry]| vec![well.screened(r2, force, rivalry)]);
+    parts.push(function("double", "screened", 3, &wells.iter().map(screened).collect::<Vec<_>>()));
+    parts.push(function(
+        "Bend",
+        "angle_formula",
+        6,
+        &field.angles.iter().map(trace_angle).collect::<Vec<_>>(),
     ));
-    macros.push(format!("SHORTEST_BOND {:e}", HarmonicBond::SHORTEST));
-    macros.push(format!("LEAST_SINE {:e}", Angle::LEAST_SINE));
-    macros.push(format!("BONDED {:e}", SwapWell::BONDED));
-    format!("#define {}\n", macros.join("\n#define "))
+    parts.concat()
 }
 
-/// Row by row. Pair terms and swap terms are each numbered among themselves.
-pub fn type_pairs(field: &ForceField) -> Vec<TypePair> {
+fn trace_radial(term: &Term) -> Trace {
+    Trace::of(|[r2]| {
+        let (energy, force) = term.formula.evaluate(r2, term.offset);
+        vec![energy, force]
+    })
+}
+
+fn trace_angle(angle: &Angle) -> Trace {
+    Trace::of(|[ax, ay, az, bx, by, bz]| {
+        let (energy, forces) = angle.evaluate([ax, ay, az], [bx, by, bz]);
+        [&[energy], forces.as_flattened()].concat()
+    })
+}
+
+/// The layers of a pair of types are the pair terms that act on it. Many pairs have the same ones.
+struct Layers {
+    /// Each distinct list of terms.
+    lists: Vec<Vec<i32>>,
+    /// For each pair of types, row by row: the index of its list.
+    of_pair: Vec<usize>,
+    /// The length of the longest list.
+    most: usize,
+}
+
+impl Layers {
+    fn of(field: &ForceField) -> Self {
+        let (numbers, types) = (numbers_in_class(field), field.type_count());
+        let mut indices = std::collections::BTreeMap::new();
+        let mut lists = Vec::new();
+        let index_of = |pair: usize| {
+            let terms = field.between(pair / types, pair % types).iter();
+            let list: Vec<i32> =
+                terms.filter(|&&term| !field.terms[term].is_swap()).map(|&term| numbers[term]).collect();
+            *indices.entry(list).or_insert_with_key(|list| {
+                lists.push(list.clone());
+                lists.len() - 1
+            })
+        };
+        let of_pair = (0..types * types).map(index_of).collect();
+        Self { most: lists.iter().map(Vec::len).max().unwrap_or(0), lists, of_pair }
+    }
+
+    /// The lists one after the other, each filled up with −1.
+    fn padded(&self) -> impl Iterator<Item = i32> {
+        self.lists.iter().flat_map(|list| list.iter().copied().chain(std::iter::repeat(-1)).take(self.most))
+    }
+}
+
+/// Each term's index among the pair terms, or among the swap terms.
+fn numbers_in_class(field: &ForceField) -> Vec<i32> {
     let mut counts = [0; 2];
     let number = |term: &Term| {
         counts[usize::from(term.is_swap())] += 1;
         counts[usize::from(term.is_swap())] - 1
     };
-    let numbers: Vec<i32> = field.terms.iter().map(number).collect();
-    let types = field.type_count();
+    field.terms.iter().map(number).collect()
+}
+
+/// Row by row.
+pub fn type_pairs(field: &ForceField) -> Vec<TypePair> {
+    let (numbers, layers, types) = (numbers_in_class(field), Layers::of(field), field.type_count());
     let pair = |index: usize| {
-        let mut pair =
-            TypePair { cutoff: [0.0; 2], bonded_squared: [0.0; 2], pair_terms: [-1; 3], swap_term: -1 };
+        let first_layer = (layers.of_pair[index] * layers.most) as i32;
+        let mut pair = TypePair { cutoff: [0.0; 2], bonded_squared: [0.0; 2], first_layer, swap_term: -1 };
         if let Some(rule) = field.bond_rule(index / types, index % types) {
             pair.bonded_squared[usize::from(field.terms[rule.term].is_swap())] = rule.radius.powi(2);
         }
-        let mut layers = pair.pair_terms.iter_mut();
         for &term in field.between(index / types, index % types) {
             let is_swap = field.terms[term].is_swap();
-            let entry =
-                if is_swap { &mut pair.swap_term } else { layers.next().expect("one term of each style") };
-            *entry = numbers[term];
+            if is_swap {
+                pair.swap_term = numbers[term];
+            }
             pair.cutoff[usize::from(is_swap)] =
                 field.terms[term].cutoff.max(pair.cutoff[usize::from(is_swap)]);
         }

@@ -3,28 +3,30 @@
 use super::compiler::Compiler;
 use super::kernels::{ForceKernels, ParticleKernels};
 use super::model;
-use crate::potential::{
-    Angle, Bond, Fene, ForceField, Gaussian, HarmonicBond, Interaction, LennardJones, Model, Overlap,
-    Potential, Swap, Wca,
-};
+use crate::potential::radial::fene::Fene;
+use crate::potential::radial::gaussian::Gaussian;
+use crate::potential::radial::harmonic::Harmonic;
+use crate::potential::radial::lj::LennardJones;
+use crate::potential::radial::overlap::Overlap;
+use crate::potential::testing::{pair, swap, wca};
+use crate::potential::{Angle, Bond, ForceField, Interaction, Model, Potential};
 
 /// Nothing, the dumbbells, the builder's repulsion, all pair formulas, a melt, and all at once.
 fn models() -> Vec<String> {
-    let swap = Swap { epsilon: 1.0, sigma: 1.0, n: 100.0, lambda: 1.0, r_cut: 1.3, shift: false };
     let terms = [
-        (Potential::Overlap(Overlap { force: 1.0, range: 1.1 }), [0, 0]),
-        (Potential::Wca(Wca { epsilon: 1.0, sigma: 1.0 }), [0, 0]),
-        (Potential::Swap(swap), [0, 1]),
-        (Potential::Lj(LennardJones { epsilon: 0.5, sigma: 1.0, r_cut: 2.5, shift: true }), [0, 0]),
-        (Potential::Gaussian(Gaussian { epsilon: -2.0, sigma: 0.3, r_cut: 1.0, shift: true }), [0, 0]),
-        (Potential::Swap(Swap { epsilon: 2.0, n: 7.0, ..swap }), [1, 2]),
-        (Potential::Swap(Swap { epsilon: 3.0, n: 6.5, shift: true, ..swap }), [2, 2]),
+        (Potential::pair(Overlap { force: 1.0, range: 1.1 }), [0, 0]),
+        (wca(), [0, 0]),
+        (swap(1.0, 100.0, false), [0, 1]),
+        (pair(LennardJones { epsilon: 0.5, sigma: 1.0 }, 2.5, true), [0, 0]),
+        (pair(Gaussian { epsilon: -2.0, sigma: 0.3 }, 1.0, true), [0, 0]),
+        (swap(2.0, 7.0, false), [1, 2]),
+        (swap(3.0, 6.5, true), [2, 2]),
     ]
     .map(|(potential, pair)| Interaction { potential, between: vec![pair] });
     let mut fields = Vec::from([0..0, 0..1, 1..3, 1..7].map(|some| ForceField::new(&terms[some], 3, None)));
     let bonds = vec![
-        Some(Bond::Fene(Fene { k: 30.0, r_max: 1.5 })),
-        Some(Bond::Harmonic(HarmonicBond { k: 400.0, r0: 1.0 })),
+        Some(Bond(Fene { k: 30.0, r_max: 1.5 }.into())),
+        Some(Bond(Harmonic { k: 400.0, r0: 1.0 }.into())),
     ];
     let angles =
         vec![Some(Angle::Cosine { k: 1.5 }), Some(Angle::Harmonic { k: 5.0, theta0_degrees: 120.0 })];

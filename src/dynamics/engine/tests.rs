@@ -6,19 +6,20 @@ use super::*;
 use crate::backend::{Cpu, Noise};
 use crate::dynamics::remove_overlaps;
 use crate::numeric::random::{Key, Purpose};
-use crate::potential::{Gaussian, Interaction, Potential, Swap, Wca};
+use crate::potential::Interaction;
+use crate::potential::radial::gaussian::Gaussian;
+use crate::potential::testing::{pair, swap, wca};
 use crate::system::{PeriodicBox, scatter_beads};
 
 const DT: f64 = 0.001;
 
 fn interactions() -> Vec<Interaction> {
-    let swap = Swap { epsilon: 4.0, sigma: 0.8, n: 10.0, lambda: 1.2, r_cut: 1.5, shift: false };
     let terms = [
-        (Potential::Wca(Wca { epsilon: 1.0, sigma: 1.0 }), vec![[0, 0], [1, 1], [0, 2]]),
-        (Potential::Gaussian(Gaussian { epsilon: -1.0, sigma: 0.6, r_cut: 1.8, shift: false }), vec![[0, 2]]),
-        (Potential::Swap(swap), vec![[0, 1]]),
-        (Potential::Swap(Swap { epsilon: 2.5, n: 7.0, ..swap }), vec![[1, 2]]),
-        (Potential::Swap(Swap { n: 6.5, shift: true, ..swap }), vec![[2, 2]]),
+        (wca(), vec![[0, 0], [1, 1], [0, 2]]),
+        (pair(Gaussian { epsilon: -1.0, sigma: 0.6 }, 1.8, false), vec![[0, 2]]),
+        (swap(4.0, 10.0, false), vec![[0, 1]]),
+        (swap(2.5, 7.0, false), vec![[1, 2]]),
+        (swap(4.0, 6.5, true), vec![[2, 2]]),
     ];
     terms.into_iter().map(|(potential, between)| Interaction { potential, between }).collect()
 }

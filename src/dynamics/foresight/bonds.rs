@@ -4,7 +4,7 @@ use super::contents::{BondClass, Contents};
 use super::usual_kt;
 use crate::config::Config;
 use crate::error::Result;
-use crate::potential::{Bond, Model};
+use crate::potential::Model;
 use crate::system::System;
 
 /// In kT. A bond in equilibrium holds about a half.
@@ -41,7 +41,8 @@ fn judge(config: &Config, system: &System, model: &Model, class: &BondClass) -> 
     let (bond, kt) = (model.bonds[bond_type]?, usual_kt(config));
     let pair = |r| model.energy_of_ends(bond_type, kinds, r);
     let energy = |r| bond.energy(r) + pair(r);
-    let farthest = model.between(kinds).map(|term| term.scales().cutoff).fold(bond.usual_reach(), f64::max);
+    let farthest =
+        model.between(kinds).map(|term| term.scales().cutoff).fold(bond.scales().usual_reach, f64::max);
     let lengths = (1..=TRIALS).map(|trial| farthest * f64::from(trial) / f64::from(TRIALS));
     let (balance, least) = lengths.map(|r| (r, energy(r))).min_by(|a, b| a.1.total_cmp(&b.1))?;
 
@@ -52,16 +53,16 @@ fn judge(config: &Config, system: &System, model: &Model, class: &BondClass) -> 
     let heating = heat.map(|heat| {
         format!("They are {mean_length:.3} long in the start, so each will release {heat:.0} kT and heat the system. ")
     });
-    if let Bond::Harmonic(spring) = bond
-        && spring.r0 > 0.0
-        && (balance - spring.r0).abs() > HELD_OPEN.0 * spring.r0
-        && bond.energy(balance) > HELD_OPEN.1 * kt
+    let rest = bond.scales().rest_length;
+    if rest > 0.0
+        && (balance - rest).abs() > HELD_OPEN.0 * rest
+        && bond.energy(balance) - bond.energy(rest) > HELD_OPEN.1 * kt
         && (heat.is_some() || config.own_exclusion(name).is_none())
     {
         return Some(format!(
             "the {name} bonds rest at r0 = {}, deep inside a pair or swap term between {a} and {b} that still acts on \
              their ends and drives them to {balance:.3}. {}Give their [[bond]] `exclude = true`{}",
-            spring.r0,
+            rest,
             heating.unwrap_or_default(),
             if heat.is_none() { ", or `exclude = false` if this is meant" } else { "" }
         ));

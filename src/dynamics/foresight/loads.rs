@@ -49,9 +49,9 @@ impl Load<'_> {
     /// The length at which such a bond is overstretched, or too stiff for the time step.
     fn bearable_length(&self, class: &BondClass) -> Option<(Bond, f64)> {
         let (bond, longest) = (self.model.bonds[class.bond_type]?, self.first_box.longest_link());
-        let Bond::Fene(fene) = bond else { return Some((bond, longest)) };
+        let Some(limit) = bond.limit() else { return Some((bond, longest)) };
         let stiffest = self.contents.reduced_mass(class.kinds) * (UNSTABLE / self.stage.dt).powi(2);
-        Some((bond, bisect(0.0, fene.r_max.min(longest), |r| fene.curvature(r) > stiffest)))
+        Some((bond, bisect(0.0, limit.min(longest), |r| bond.curvature(r) > stiffest)))
     }
 
     fn step_strain(&self, kt: f64) -> Option<String> {

@@ -80,7 +80,9 @@ fn distance(periodic_box: &PeriodicBox, a: &Particle, b: &Particle) -> f64 {
 
 /// A pair that is pressed closer than the well's minimum is still fully bonded.
 fn strength(potential: &Potential, distance: f64) -> f64 {
-    -potential.energy(potential.scales().core.map_or(distance, |core| distance.max(core.onset)))
+    let pair = potential.lone_pair();
+    let bottom = pair.style.well().map(|well| well.r_min).or(pair.scales().core.map(|core| core.onset));
+    -potential.energy(bottom.map_or(distance, |bottom| distance.max(bottom)))
 }
 
 /// Goes from the strongest contact to the weakest, and keeps each whose two sites are still free.

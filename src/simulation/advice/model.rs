@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::config::{Config, Stage};
 use crate::error::Result;
+use crate::potential::radial::AnyStyle;
 use crate::potential::{Bond, ForceField, Interaction, Model, Potential, Scales, Swap};
 use crate::simulation::census::Census;
 use crate::system::System;
@@ -83,7 +84,7 @@ impl<'a> Adviser<'a> {
     fn judge_swap(&mut self, model: &Model, index: usize, swap: &Swap) {
         let (place, pairs) = (self.config.place_of_term(index), self.present(&model.interactions[index]));
         let mut warn = Vec::new();
-        let left = -Potential::Swap(*swap).energy(swap.r_cut * (1.0 - 1e-9)) / swap.epsilon;
+        let left = -Potential::Swap(*swap).energy(swap.truncated.r_cut * (1.0 - 1e-9)) / swap.epsilon();
         if left > DEEPEST_CUT {
             warn.push(format!(
                 "the swap well is still {:.1}% deep where it is cut off, which heats the system at any time step. \
@@ -94,10 +95,11 @@ impl<'a> Adviser<'a> {
         let mut bare = BTreeSet::new();
         for [a, b] in pairs {
             let (first, second) = (self.name(a), self.name(b));
-            let radii =
-                (0..=64).map(|k| swap.sigma + (swap.bond_radius() - swap.sigma) * f64::from(k) / 64.0);
+            let wall = swap.scales().core.map_or(swap.r_min(), |core| core.diameter);
+            let outer = swap.bond_radius();
+            let radii = (0..=64).map(|k| wall + (outer - wall) * f64::from(k) / 64.0);
             if radii.map(|r| model.energy_between([a, b], r)).fold(f64::INFINITY, f64::min)
-                > -0.5 * swap.epsilon
+                > -0.5 * swap.epsilon()
             {
                 warn.push(format!(
                     "a [[pair]] repulsion between {first} and {second} covers their swap well, so they can hardly bond. \
@@ -135,8 +137,8 @@ impl<'a> Adviser<'a> {
     fn judge_temperature(&mut self, stage: &'a Stage, plain: &Model, model: &Model) {
         let Some(kt) = stage.highest_kt() else { return };
         let depth = |interaction: &Interaction| match interaction.potential {
-            Potential::Swap(swap) => swap.epsilon,
-            _ => f64::INFINITY,
+            Potential::Swap(swap) => swap.epsilon(),
+            Potential::Pair(_) => f64::INFINITY,
         };
         let depths = plain
             .interactions
@@ -198,7 +200,7 @@ impl<'a> Adviser<'a> {
         let lightest = self.census.lightest_bonded;
         let of_bonds = model.bonds.iter().zip(&self.system.bond_types).filter_map(|(bond, name)| {
             Some((
-                2.0 * bond.as_ref()?.stiffness() / lightest,
+                2.0 * bond.as_ref()?.scales().stiffness / lightest,
                 format!("the {name} bond with the mass {lightest}"),
             ))
         });
@@ -235,9 +237,10 @@ impl<'a> Adviser<'a> {
             ));
         }
         for (bond, name) in model.bonds.iter().zip(&self.system.bond_types) {
-            let force = |bond: &Bond| bond.typical().1.max((bond.stiffness() * kt).sqrt());
+            let force = |bond: &Bond| bond.scales().typical_force.max((bond.scales().stiffness * kt).sqrt());
             sources.extend(
-                bond.as_ref().map(|bond| (force(bond), format!("the `k` of the {name} [[bond]]"), true)),
+                bond.as_ref()
+                    .map(|bond| (force(bond), format!("the stiffness of the {name} [[bond]]"), true)),
             );
         }
         for (angle, name) in model.angles.iter().zip(&self.system.angle_types) {
@@ -280,7 +283,7 @@ impl<'a> Adviser<'a> {
 
     fn judge_bonds(&mut self, model: &Model) {
         for (bond, name) in model.bonds.iter().zip(&self.system.bond_types) {
-            if self.config.excludes(name) && matches!(bond, Some(Bond::Fene(_))) {
+            if self.config.excludes(name) && matches!(bond, Some(Bond(AnyStyle::Fene(_)))) {
                 let key = if self.config.own_exclusion(name).is_some() {
                     "its `exclude`"
                 } else {

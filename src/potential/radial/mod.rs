@@ -17,5 +17,6 @@ registry::styles! {
     harmonic::Harmonic,
     fene::Fene,
     power::Power,
+    morse::Morse,
     overlap::Overlap,
 }

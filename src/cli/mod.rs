@@ -35,8 +35,8 @@ const ROOM_FOR_MPI: usize = 64 << 20;
 
 /// Runs the `vitrimd` program with the process's arguments.
 ///
-/// It starts and ends MPI and may set environment variables for it, so call it once, from the
-/// main thread, before any other thread exists.
+/// It starts and ends MPI, so call it once, from the main thread. If no other thread exists it sets
+/// environment variables for MPI, and otherwise it warns of those that are missing.
 #[must_use]
 pub fn main() -> ExitCode {
     let started = Instant::now();
@@ -58,8 +58,7 @@ pub fn main() -> ExitCode {
     if is_run {
         signals::catch(&stop);
     }
-    // SAFETY: no other thread exists yet.
-    unsafe { runtime::prepare() };
+    let unset = runtime::prepare();
     prepare_allocator();
     if !has_room_for(ROOM_FOR_MPI) {
         out_of_memory();
@@ -69,6 +68,13 @@ pub fn main() -> ExitCode {
         signals::catch(&stop);
     }
     terminal::set_up(&world);
+    if !unset.is_empty() {
+        log::warn!(
+            "another thread was running at the start, so the environment was left alone, and Open MPI may lose a \
+             failed write. Set {}",
+            unset.join(" ")
+        );
+    }
     let command = match arguments {
         Ok(arguments) => arguments.command,
         Err(usage) => {
@@ -94,6 +100,9 @@ pub fn main() -> ExitCode {
 ///
 /// Under `ulimit` the threads share one heap, since each further one claims 64 MB of the cap.
 fn prepare_allocator() {
+    if !runtime::is_only_thread() {
+        return;
+    }
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     for (parameter, value) in [(libc::M_MMAP_THRESHOLD, 2 << 20), (libc::M_TRIM_THRESHOLD, 16 << 20)]
         .into_iter()

@@ -17,25 +17,30 @@ const SETTINGS: [(&str, &str); 3] = [
 /// ends removes it under one that starts. A single rank keeps nothing there.
 const NO_SESSION_FOLDER: (&str, &str) = ("OMPI_MCA_orte_create_session_dirs", "0");
 
-/// The variables, with our values, that the user has not set.
-pub fn missing_settings() -> impl Iterator<Item = (&'static str, &'static str)> {
-    SETTINGS.into_iter().filter(|(name, _)| env::var_os(name).is_none())
-}
-
-/// Sets the [`missing_settings`], and spares a run without a launcher its temporary folder.
+/// Sets those of our variables that the user has not set, and spares a run without a launcher its
+/// temporary folder. While another thread may be reading the environment, that cannot be done.
 ///
-/// # Safety
-///
-/// No other thread may exist that could read the environment.
-pub unsafe fn prepare() {
+/// Returns what is left for the user to set, as `NAME=value`.
+#[must_use]
+pub fn prepare() -> Vec<String> {
+    let missing = SETTINGS.into_iter().filter(|(name, _)| env::var_os(name).is_none());
+    if !is_only_thread() {
+        return missing.map(|(name, value)| format!("{name}={value}")).collect();
+    }
     let set = |(name, value)| {
-        // SAFETY: the caller vouches for the threads.
+        // SAFETY: this is the only thread, and it starts no other before it is done.
         unsafe { env::set_var(name, value) };
     };
-    missing_settings().for_each(set);
+    missing.for_each(set);
     if is_singleton() && env::var_os(NO_SESSION_FOLDER.0).is_none() {
         set(NO_SESSION_FOLDER);
     }
+    Vec::new()
+}
+
+/// Whether the process is known to have no other thread.
+pub fn is_only_thread() -> bool {
+    std::fs::read_dir("/proc/self/task").is_ok_and(|threads| threads.count() == 1)
 }
 
 /// Whether no launcher has started this process, and Open MPI will start no daemon for it.
@@ -72,4 +77,19 @@ pub fn name() -> String {
     let text = mpi::environment::library_version().unwrap_or_default();
     let first = text.split([',', '\n', '\0']).next().unwrap_or_default();
     first.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_environment_is_left_alone_beside_another_thread() {
+        let before: Vec<_> = env::vars_os().collect();
+        let left = std::thread::spawn(prepare).join().expect("it does not panic");
+        assert!(env::vars_os().eq(before));
+        for (name, _) in SETTINGS {
+            assert_eq!(left.iter().any(|setting| setting.starts_with(name)), env::var_os(name).is_none());
+        }
+    }
 }

@@ -53,18 +53,12 @@ impl Session {
                 "MPI can be started only once. Keep the first `Session`, and run all in it".into(),
             );
         }
-        let missing: Vec<_> =
-            runtime::missing_settings().map(|(name, value)| format!("{name}={value}")).collect();
-        let is_alone = std::fs::read_dir("/proc/self/task").is_ok_and(|threads| threads.count() == 1);
-        if !(is_alone || missing.is_empty()) {
+        let missing = runtime::prepare();
+        if !missing.is_empty() {
             return refuse(format!(
                 "start the `Session` before any other thread, or else set these in the environment: {}",
                 missing.join(" ")
             ));
-        }
-        if is_alone {
-            // SAFETY: this is the only thread.
-            unsafe { runtime::prepare() };
         }
         Ok(Self { world: World::join(|error| eprintln!("error: {error}")) })
     }

@@ -213,6 +213,10 @@ impl PairList {
     /// Moves the pairs that are `leaving` to the `other` list, in the place of its own.
     #[inline(always)]
     pub fn split_off(&mut self, other: &mut Self, leaving: impl Fn(Pair) -> bool) {
+        // Both parts inherit these bounds, which kernels trust in the place of checking each index.
+        if !self.is_sealed {
+            self.seal();
+        }
         other.clear();
         let (mut kept, mut gone) = (0, 0);
         let (pairs, room) = (&mut self.pairs[..self.length], other.room(self.length));
@@ -315,5 +319,21 @@ impl<'a> Separations<'a> {
             return mask64x8::splat(simd, true);
         }
         f64x8::load_array(simd, INDICES).simd_lt((self.length - index * LANES) as f64)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    #[should_panic(expected = "a list names a site that is not there")]
+    fn a_split_list_has_the_bounds_of_its_latest_pairs() {
+        let (mut list, mut other) = (PairList::default(), PairList::default());
+        list.push(Pair::new(0, 1));
+        list.seal();
+        list.push(Pair::new(0, 1000));
+        list.split_off(&mut other, |pair| pair.second() > 1);
+        other.whole().over(View::whole(&[Point::default(); 2]));
     }
 }

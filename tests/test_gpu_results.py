@@ -162,7 +162,7 @@ def head_on(gap, speed):
     [
         (case("crowded") | {"stage": [stage(900, dt=0.03)]}, 1, "the run blew up"),
         (head_on(3, 900) | {"stage": [stage(9)]}, 1, "would move more than"),
-        (head_on(1.15, 400) | {"stage": [stage(9)]}, 1, "feels a force above"),
+        (head_on(1.15, 10) | {"stage": [stage(9, dt=0.04)]}, 1, "feels a force above"),
         (head_on(0.2, 0) | {"stage": [stage(9)]}, 2, "the start cannot be run"),
     ],
     ids=["long step", "fast bead", "collision", "overlap"],

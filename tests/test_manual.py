@@ -8,6 +8,7 @@ import tomli
 
 from support.engine import error_message
 from support.manual import DOCS, FENCE, PAGES, ROOT, blocks, execute, follow_tutorial
+from support.polymers import spring
 from support.systems import bath, pair, stage, swap
 
 
@@ -37,6 +38,7 @@ SURROUNDINGS = {
     "system": {"beads": {"A": 30, "B": 20, "D": 5}, "density": 0.05},
     "pair": [pair("wca", "AA BB")],
     "swap": [swap("AB")],
+    "bond": [spring("backbone", 100.0, 1.0)],
     "stage": [stage(1000, thermostat=bath("langevin"))],
 }
 DIMER = (

@@ -37,6 +37,12 @@ pub enum Pressure {
     ForEachAxis(Located<Vec<f64>>),
 }
 
+/// Axes that a barostat scales together, and their pressure.
+pub struct PressureGroup {
+    pub axes: Vec<usize>,
+    pub pressure: f64,
+}
+
 #[derive(Debug, Serialize)]
 pub struct Deform {
     #[serde(flatten)]
@@ -111,6 +117,27 @@ impl Mechanics {
     pub fn does_work(&self) -> bool {
         let moves = |deform: &Deform| !matches!(deform.style, DeformStyle::Step { .. });
         self.barostat.is_some() || self.deform.as_ref().is_some_and(moves) || !self.force.is_empty()
+    }
+
+    /// What the barostat moves; nothing without one. It leaves the axis of a tension alone.
+    pub fn pressure_groups(&self, dimensions: usize) -> Vec<PressureGroup> {
+        let pulled = match self.deform.as_ref().map(|deform| &deform.style) {
+            Some(DeformStyle::Tension { axis, .. }) => Some(axis.value as usize),
+            _ => None,
+        };
+        match self.barostat.as_ref().map(|barostat| &barostat.pressure) {
+            None => Vec::new(),
+            Some(&Pressure::Isotropic(pressure)) => {
+                vec![PressureGroup {
+                    axes: (0..dimensions).filter(|&axis| Some(axis) != pulled).collect(),
+                    pressure,
+                }]
+            }
+            Some(Pressure::ForEachAxis(pressures)) => (0..)
+                .zip(&pressures.value)
+                .map(|(axis, &pressure)| PressureGroup { axes: vec![axis], pressure })
+                .collect(),
+        }
     }
 
     /// With unequal pressures: the axis whose pressure is farthest from their mean. Of two, the lower.

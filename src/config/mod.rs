@@ -29,7 +29,7 @@ use serde::{Serialize, Serializer};
 
 pub use bond_sampling::BondSampling;
 pub use document::Place;
-pub use mechanics::{Barostat, Deform, DeformStyle, Mechanics, Pressure};
+pub use mechanics::{Barostat, Deform, DeformStyle, Mechanics, Pressure, PressureGroup};
 pub use model::{BindingPair, Overrides};
 pub use recipe::Recipe;
 pub use stages::Stage;

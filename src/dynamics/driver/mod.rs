@@ -7,10 +7,10 @@ mod piston;
 
 use serde::{Deserialize, Serialize};
 
-use self::piston::{Group, Load, Piston};
+use self::piston::{Load, Piston};
 use super::engine::Suspects;
 use super::{Coupling, Engine};
-use crate::config::{Barostat, Config, DeformStyle, Pressure, Stage};
+use crate::config::{Barostat, Config, DeformStyle, PressureGroup, Stage};
 use crate::error::{Error, Result};
 use crate::numeric::random::{Key, Purpose};
 use crate::potential::ForceField;
@@ -38,7 +38,7 @@ pub struct DriverState {
 pub struct Driver<'a> {
     stage: &'a Stage,
     coupling: &'a Coupling<'a>,
-    groups: Vec<Group>,
+    groups: Vec<PressureGroup>,
     /// The steps from one kick of the piston to the next.
     interval: u64,
     key: Key,
@@ -47,20 +47,7 @@ pub struct Driver<'a> {
 impl<'a> Driver<'a> {
     pub fn new(stage: &'a Stage, coupling: &'a Coupling<'a>, dimensions: usize) -> Self {
         let mechanics = &stage.mechanics;
-        let pulled = match mechanics.deform.as_ref().map(|deform| &deform.style) {
-            Some(DeformStyle::Tension { axis, .. }) => Some(axis.value as usize),
-            _ => None,
-        };
-        let groups = match mechanics.barostat.as_ref().map(|barostat| &barostat.pressure) {
-            None => Vec::new(),
-            Some(&Pressure::Isotropic(pressure)) => {
-                vec![Group { axes: (0..dimensions).filter(|&axis| Some(axis) != pulled).collect(), pressure }]
-            }
-            Some(Pressure::ForEachAxis(pressures)) => (0..)
-                .zip(&pressures.value)
-                .map(|(axis, &pressure)| Group { axes: vec![axis], pressure })
-                .collect(),
-        };
+        let groups = mechanics.pressure_groups(dimensions);
         // A kick costs the virial and a reduction. Stiff bonds make the piston ring some hundred times faster than τ.
         let interval =
             mechanics.barostat.as_ref().map_or(1, |barostat| (barostat.tau / stage.dt / 500.0) as u64);

@@ -12,6 +12,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::config::PressureGroup;
 use crate::numeric::random::Stream;
 use crate::system::Vector;
 
@@ -23,12 +24,6 @@ pub struct Piston {
     velocities: Vector,
     /// d ln L/dt along each axis, until the next kick.
     pub rates: Vector,
-}
-
-/// Axes that are scaled together, and their pressure.
-pub struct Group {
-    pub axes: Vec<usize>,
-    pub pressure: f64,
 }
 
 /// What a kick needs to know.
@@ -49,9 +44,9 @@ pub struct Load {
 
 impl Piston {
     /// A leapfrog step, with the bath in the middle of the coming interval.
-    pub fn kick(&mut self, groups: &[Group], load: &Load, random: &mut Stream) {
+    pub fn kick(&mut self, groups: &[PressureGroup], load: &Load, random: &mut Stream) {
         let memory = libm::exp(-load.interval / load.tau);
-        for Group { axes, pressure } in groups {
+        for PressureGroup { axes, pressure } in groups {
             let mass = load.mass * axes.len() as f64;
             let on_axis =
                 |&axis: &usize| load.push[axis] - pressure * load.volume + load.extra_particles * load.kt;

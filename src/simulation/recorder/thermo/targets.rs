@@ -2,7 +2,7 @@
 //!
 //! The later half of the stage is judged, so a stage that only settles is not blamed for its start.
 
-use crate::config::{Barostat, DeformStyle, Pressure, Stage, Thermostat, ThermostatStyle};
+use crate::config::{Barostat, PressureGroup, Stage, Thermostat, ThermostatStyle};
 use crate::measure::{LateMean, LateMeans, Means, Thermo};
 use crate::simulation::recorder::measures_something;
 use crate::system::System;
@@ -27,29 +27,12 @@ pub fn samples(stage: &Stage, step: u64) -> bool {
 pub fn add(stage: &Stage, step: u64, thermo: &Thermo, dimensions: usize, late: &mut LateMeans) {
     let Some(target) = stage.kt_at(step).filter(|_| step > 0) else { return };
     let [xx, _, _, yy, _, zz] = thermo.pressure_tensor;
-    let pressure = |(axes, _): (Vec<usize>, f64)| {
+    let pressure = |PressureGroup { axes, .. }| {
         axes.iter().map(|&axis| [xx, yy, zz][axis]).sum::<f64>() / axes.len() as f64
     };
     let mut columns = vec![thermo.kt - target, target];
-    columns.extend(controlled_axes(stage, dimensions).into_iter().map(pressure));
+    columns.extend(stage.mechanics.pressure_groups(dimensions).into_iter().map(pressure));
     late.add(step, &columns);
-}
-
-/// Each group of axes that the barostat moves together, with its target.
-fn controlled_axes(stage: &Stage, dimensions: usize) -> Vec<(Vec<usize>, f64)> {
-    let pulled = match stage.mechanics.deform.as_ref().map(|deform| &deform.style) {
-        Some(DeformStyle::Tension { axis, .. }) => Some(axis.value as usize),
-        _ => None,
-    };
-    match stage.mechanics.barostat.as_ref().map(|barostat| &barostat.pressure) {
-        None => Vec::new(),
-        Some(&Pressure::Isotropic(target)) => {
-            vec![((0..dimensions).filter(|&axis| Some(axis) != pulled).collect(), target)]
-        }
-        Some(Pressure::ForEachAxis(targets)) => {
-            targets.value.iter().enumerate().map(|(axis, &target)| (vec![axis], target)).collect()
-        }
-    }
 }
 
 /// For a stage that has come to this `step`.
@@ -75,8 +58,8 @@ pub fn warnings(stage: &Stage, step: u64, system: &System, means: &Means) -> Vec
 
     let Some(barostat) = &stage.mechanics.barostat else { return warnings };
     let ideal = kt * system.particle_count as f64 / system.periodic_box.volume();
-    let groups = controlled_axes(stage, system.periodic_box.dimensions);
-    for (index, (axes, target)) in groups.iter().enumerate() {
+    let groups = stage.mechanics.pressure_groups(system.periodic_box.dimensions);
+    for (index, PressureGroup { axes, pressure: target }) in groups.iter().enumerate() {
         let Some(LateMean { value, margin }) = late(PRESSURES + index) else { continue };
         let tolerance = TOLERANCE * target.abs().max(ideal);
         if (value - target).abs() > margin.max(tolerance) {

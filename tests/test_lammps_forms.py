@@ -120,6 +120,22 @@ def test_spheres_and_hybrids_as_lammps_writes_them(vitrimd, style, named):
         assert_allclose(found[key][0].T, [own[column].astype(float) for column in columns], atol=1e-12)
 
 
+@needs_lammps
+@pytest.mark.parametrize("style", ["sphere bond", "bond sphere", "full sphere"])
+@pytest.mark.parametrize("size", ["diameter 1 mass 1", "diameter 2 density 3"])
+def test_a_hybrid_whose_columns_are_whole_numbers(vitrimd, style, size):
+    commands = [
+        f"atom_style hybrid {style}\nlattice sc 0.1\nregion box block 0 2 0 2 0 2",
+        "create_box 1 box bond/types 1\ncreate_atoms 1 box\nmass 1 1",
+        f"set type 1 {size}\nset atom 1*4 mol 1\nset atom 5*8 mol 2\nwrite_data written.data",
+    ]
+    run_lammps(vitrimd.folder, "\n".join(commands))
+    found = read(vitrimd, (vitrimd.folder / "written.data").read_text())
+    assert_allclose(found["mass"], 1 if "mass" in size else 4 * np.pi, rtol=1e-14)
+    assert_array_equal(found["molecule"], [1] * 4 + [2] * 4)
+    assert ("were read as" in found["log"]) == (style != "bond sphere" or "density" in size)
+
+
 FLAT = "title\n2 atoms\n1 atom types\n0 20 xlo xhi\n0 20 ylo yhi\n{} zlo zhi\nAtoms\n1 1 1 1 0\n2 1 3 1 0\n"
 
 

@@ -1,10 +1,12 @@
 //! The Atoms section, whose columns depend on a style that the file need not name.
 
+use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 
 use super::header::Header;
 use super::ids::Mention;
+use super::regularity::Regularity;
 use super::styles::{SPHERE, SUPPORTED, Stated, Style};
 use super::types::Types;
 use crate::error::{Error, Result};
@@ -23,6 +25,7 @@ struct Traits {
     molecule: u64,
     /// Only spheres have one of their own.
     mass: Option<f64>,
+    density: Option<f64>,
 }
 
 /// What the columns mean in one style that has fitted every line so far.
@@ -34,6 +37,8 @@ struct Reading {
     digest: DefaultHasher,
     has_molecules: bool,
     has_charges: bool,
+    /// Only while several hybrids fit.
+    spheres: Regularity,
 }
 
 pub struct Atoms {
@@ -56,6 +61,8 @@ pub struct Share {
     pub molecules: Vec<u64>,
     /// Whether the particles have their masses already.
     pub are_spheres: bool,
+    /// A warning, if the meaning of the columns had to be guessed.
+    pub guess: Option<String>,
 }
 
 impl Atoms {
@@ -99,6 +106,14 @@ impl Atoms {
         let allowed = self.readings.iter().any(spins);
         self.readings.retain(|reading| spins(reading) || !allowed);
         allowed
+    }
+
+    /// Takes note that the velocities come without angular ones, which LAMMPS writes for any hybrid with spheres.
+    pub fn doubt_spheres(&mut self) {
+        let is_point = |reading: &Reading| reading.style.diameter.is_none();
+        if matches!(self.stated, Stated::SomeHybrid) && self.readings.iter().any(is_point) {
+            self.readings.retain(is_point);
+        }
     }
 
     fn choose_styles(&mut self, line: &Line, header: &Header) -> Result<()> {
@@ -153,11 +168,19 @@ impl Atoms {
     /// An error comes with its line.
     pub fn finish(
         mut self,
-        has_masses: bool,
+        masses: &HashMap<u32, f64>,
         omissions: &mut Omissions,
     ) -> std::result::Result<Share, (u64, String)> {
-        let Reading { style, traits, has_molecules, has_charges, .. } =
-            self.settle(has_masses).map_err(|problem| (self.heading, problem))?;
+        let (Reading { style, traits, has_molecules, has_charges, .. }, is_guess) =
+            self.settle(masses).map_err(|problem| (self.heading, problem))?;
+        let guess = is_guess.then(|| {
+            format!(
+                "the columns fit several hybrids, and were read as `{}`, which gives each type the most regular \
+                 spheres. {NAME_SUB_STYLES}, in line {}",
+                style.columns(),
+                self.heading
+            )
+        });
         for (particle, traits) in self.particles.iter_mut().zip(&traits) {
             *particle = Particle {
                 kind: traits.kind,
@@ -175,15 +198,16 @@ impl Atoms {
             ids: self.ids,
             molecules,
             are_spheres: style.diameter.is_some(),
+            guess,
         })
     }
 
-    /// The one meaning that the whole file leaves to the columns.
-    fn settle(&mut self, has_masses: bool) -> std::result::Result<Reading, String> {
+    /// The one meaning that the whole file leaves to the columns, or else the likeliest, and whether it is that.
+    fn settle(&mut self, masses: &HashMap<u32, f64>) -> std::result::Result<(Reading, bool), String> {
         let readings = &mut self.readings;
         match self.stated {
             // Spheres have no Masses.
-            Stated::Nothing if has_masses => readings.retain(|reading| reading.style != SPHERE),
+            Stated::Nothing if !masses.is_empty() => readings.retain(|reading| reading.style != SPHERE),
             // A column of zeros is more likely the charges than the molecule ids.
             Stated::SomeHybrid if readings.iter().any(|reading| reading.has_molecules) => {
                 readings.retain(|reading| reading.has_molecules || reading.style.molecule.is_none());
@@ -191,8 +215,20 @@ impl Atoms {
             _ => {}
         }
         let digest = |reading: &Reading| reading.digest.finish();
-        if !readings.is_empty() && readings.iter().all(|reading| digest(reading) == digest(&readings[0])) {
-            return Ok(readings.swap_remove(0));
+        let agree =
+            |readings: &[Reading]| readings.iter().all(|reading| digest(reading) == digest(&readings[0]));
+        let is_guess = !agree(readings)
+            && readings.iter().all(|reading| reading.style.is_hybrid() && reading.style.diameter.is_some());
+        if is_guess {
+            // A column of zeros is more likely the charges than the diameters.
+            let score = |reading: &Reading| {
+                (reading.spheres.score(), !reading.has_charges, reading.spheres.have(masses))
+            };
+            let best = readings.iter().map(score).max();
+            readings.retain(|reading| Some(score(reading)) == best);
+        }
+        if !readings.is_empty() && agree(readings) {
+            return Ok((readings.swap_remove(0), is_guess));
         }
         Err(match readings.last().map(|reading| reading.style) {
             Some(style) if style.is_hybrid() => {
@@ -213,6 +249,7 @@ impl Reading {
             digest: DefaultHasher::new(),
             has_molecules: false,
             has_charges: false,
+            spheres: Regularity::default(),
         }
     }
 
@@ -223,11 +260,12 @@ impl Reading {
         self.has_charges |= charge.map_or(Ok(0.0), |column| line.real(column, "the charge"))? != 0.0;
         self.has_molecules |= molecule > 0;
         let mass = diameter.map(|column| mass_of_sphere(line, column)).transpose()?;
+        let density = diameter.map(|column| line.real(column + 1, "the density")).transpose()?;
         let mut image = [0; 3];
         for (turns, column) in image.iter_mut().zip(width..line.words.len()) {
             *turns = line.image_flag(column)?;
         }
-        Ok(Traits { kind, image, molecule, mass })
+        Ok(Traits { kind, image, molecule, mass, density })
     }
 
     fn keep(&mut self, traits: Traits, own: bool, contested: bool) {
@@ -235,6 +273,9 @@ impl Reading {
             // Where `molecular` and `charge` give the same types, the first is taken.
             let molecule = self.style.is_hybrid().then_some(traits.molecule);
             (traits.kind, traits.image, molecule, traits.mass.map(f64::to_bits)).hash(&mut self.digest);
+            if let Some((mass, density)) = traits.mass.zip(traits.density) {
+                self.spheres.add(traits.kind, mass, density);
+            }
         }
         if own {
             self.traits.push(traits);

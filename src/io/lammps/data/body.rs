@@ -144,6 +144,7 @@ impl Body {
                     self.has_spins |= line.reals(4, "an angular velocity")? != [0.0; 3];
                 } else {
                     line.require("id vx vy vz")?;
+                    self.atoms.iter_mut().for_each(Atoms::doubt_spheres);
                 }
                 let (mover, velocity) = (Mention::read(line, 0)?, line.reals(1, "a velocity")?);
                 if velocity[2] != 0.0 {

@@ -4,6 +4,7 @@ mod atoms;
 mod body;
 mod header;
 mod ids;
+mod regularity;
 mod styles;
 mod types;
 pub mod write;
@@ -32,7 +33,7 @@ pub fn read(ranks: &impl Ranks, mut lines: Lines, choices: Choices) -> Result<Mo
     let mut body = ranks.agree(Body::read(ranks, &mut lines, &mut header, &mut omissions))?;
     let (system, alignment, share) =
         ranks.agree(settle(&lines, &header, &mut body, choices, &mut omissions))?;
-    let Share { mut particles, ids, molecules, are_spheres } = share;
+    let Share { mut particles, ids, molecules, are_spheres, guess } = share;
 
     let first = ranks.rows(system.particle_count).start;
     let atom_ids = ids.iter().map(|mention| mention.id).collect();
@@ -69,7 +70,7 @@ pub fn read(ranks: &impl Ranks, mut lines: Lines, choices: Choices) -> Result<Mo
     ranks.agree(placed)?;
 
     omissions.note_if(body.has_spins, "angular velocities");
-    for warning in omissions.warning("left out").into_iter().chain(alignment.warning()) {
+    for warning in omissions.warning("left out").into_iter().chain(alignment.warning()).chain(guess) {
         choices.warn_of(path, warning);
     }
     if body.masses.is_empty() && !are_spheres {
@@ -89,7 +90,7 @@ fn settle(
     let located = |(line, problem): (u64, String)| error_at(&lines.path, line, problem);
     let atoms = body.atoms.take().expect("the section is required");
     let off_plane = atoms.off_plane.or(body.off_plane);
-    let share = atoms.finish(!body.masses.is_empty(), omissions).map_err(located)?;
+    let share = atoms.finish(&body.masses, omissions).map_err(located)?;
     let dimensions = match (choices.dimensions, off_plane) {
         (Some(2), Some(line)) => return Err(error_at(&lines.path, line, super::NOT_FLAT)),
         (Some(chosen), _) => chosen,

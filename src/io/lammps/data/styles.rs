@@ -53,6 +53,15 @@ impl Style {
         self.name == HYBRID.name
     }
 
+    /// Those of a hybrid, as in `id type x y z molecule`.
+    pub fn columns(&self) -> String {
+        let mut added =
+            [(self.molecule, " molecule"), (self.charge, " charge"), (self.diameter, " diameter density")];
+        added.sort_unstable();
+        let names = added.into_iter().filter_map(|(column, name)| column.map(|_| name));
+        std::iter::once("id type x y z").chain(names).collect()
+    }
+
     /// What two sub-styles share is listed once, but older programs write it again: they `repeat`.
     fn with(mut self, property: Property, repeat: bool) -> Self {
         let (column, width) = match property {

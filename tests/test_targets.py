@@ -38,11 +38,14 @@ def test_the_lag_behind_a_ramp_is_that_of_theory(vitrimd):
     assert found - target == pytest.approx(1.6 / 40 / 0.5, abs=4 * 0.016 / 5**0.5)
 
 
-def test_settling_is_no_miss_unless_the_stage_measures(vitrimd):
+def test_settling_is_no_miss_unless_the_stage_gives_results(vitrimd):
     cold = stage(0, name="cold", thermostat=bath("langevin", 0.1))
     settle = stage(1000, 0.01, thermostat=bath("langevin"), thermo_every=200)
-    assert warnings_of(vitrimd, GAS, cold, settle) == []
-    assert any("began away" in text for text in warnings_of(vitrimd, GAS, cold, settle | {"displacement_every": 100}))
+    settled = vitrimd.run(GAS | {"stage": [cold, settle, settle | {"name": "measure"}]}).summary()["stages"]
+    assert [each["warnings"] for each in settled] == [[]] * 3
+    assert any("began away" in text for text in warnings_of(vitrimd, GAS, cold, settle))
+    measured = vitrimd.run(GAS | {"stage": [cold, settle | {"displacement_every": 100}, stage(name="end")]})
+    assert any("began away" in text for text in measured.summary()["stages"][1]["warnings"])
     (warning,) = warnings_of(vitrimd, GAS, cold, settle | {"dt": 0.001})
     assert all(words in warning for words in ("kT misses", "below", "more `steps`"))
 
@@ -53,7 +56,36 @@ def test_a_slow_barostat_misses_its_pressure(vitrimd, pressure, place):
         return stage(6000, 0.003, thermostat=bath("bussi") | {"tau": 0.05}, barostat={"pressure": pressure, "tau": tau})
 
     assert any(place in text and "`tau` from 300" in text for text in warnings_of(vitrimd, LIQUID, squeezed(300.0)))
-    assert warnings_of(vitrimd, LIQUID, squeezed(0.5)) == []
+    assert warnings_of(vitrimd, LIQUID, squeezed(0.5) | {"name": "settle"}, squeezed(0.5)) == []
+
+
+def test_a_pressure_that_overshoots_is_told(vitrimd):
+    rest = stage(1000, 0.003, "rest", thermostat=bath("bussi"))
+    swing = stage(3000, 0.003, thermostat=bath("bussi"), barostat={"pressure": 2.0, "tau": 20.0})
+    assert any("pressure" in text and "barostat's" in text for text in warnings_of(vitrimd, LIQUID, rest, swing))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"thermostat": bath("bussi") | {"tau": 1.0}},
+        {"thermostat": bath("langevin") | {"gamma": 0.1}},
+        {"thermostat": bath("nose-hoover"), "barostat": {"pressure": 8.0, "tau": 2.0}},
+    ],
+    ids=["bussi", "langevin", "barostat"],
+)
+def test_the_slow_noise_of_a_small_system_is_no_miss(vitrimd, keys):
+    stages = [stage(10_000, 0.004, "settle", **keys), *(stage(1500, 0.002, f"s{n}", **keys) for n in range(30))]
+    run = vitrimd.run(LIQUID | {"system": {"density": 0.8442, "beads": {"A": 100}}, "stage": stages})
+    # At one in 1,000 stages, two of thirty come once in 2,000 runs.
+    assert sum(bool(each["warnings"]) for each in run.summary()["stages"][1:]) <= 1
+
+
+@pytest.mark.parametrize(("gamma", "count"), [(0.01, 1), (2.0, 0)])
+def test_a_quench_to_zero_that_stays_warm(vitrimd, gamma, count):
+    warm = stage(0, name="warm", thermostat=bath("langevin"))
+    quench = stage(1000, 0.01, thermostat=bath("langevin", 0.0) | {"gamma": gamma})
+    assert ["kT misses" in text for text in warnings_of(vitrimd, GAS, warm, quench)] == [True] * count
 
 
 def test_the_warning_is_the_same_across_a_resume(vitrimd):

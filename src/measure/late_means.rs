@@ -6,12 +6,6 @@ use serde::{Deserialize, Serialize};
 const SHORTEST_BLOCK: u64 = 64;
 const BLOCKS_IN_A_DOUBLING: u64 = 32;
 
-/// Blocks are pooled into at most so many groups, whose scatter gives the error.
-const GROUPS: usize = 8;
-
-/// Student's t that chance passes once in 200 times, for 2, 3, … 8 groups.
-const RARE: [f64; GROUPS - 1] = [127.3, 14.09, 7.45, 5.60, 4.77, 4.32, 4.03];
-
 /// Sums of several columns over blocks of steps, earliest first.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct LateMeans {
@@ -25,11 +19,16 @@ struct Block {
     sums: Vec<f64>,
 }
 
-/// A mean, and how far chance can rarely take it from the truth: infinitely far if that is unknown.
+/// A mean, and what is needed to judge its noise.
 #[derive(Clone, Copy)]
 pub struct LateMean {
     pub value: f64,
-    pub margin: f64,
+    /// The steps that it covers, and its samples among them.
+    pub steps: u64,
+    pub samples: u64,
+    /// The standard error from the noise between one block and the next, which no drift or slow
+    /// fluctuation enters. It is infinite with fewer than three blocks.
+    pub fast_error: f64,
 }
 
 fn block_length(step: u64) -> u64 {
@@ -56,19 +55,22 @@ impl LateMeans {
     /// Of a `column`, over the blocks that are complete at this `step`.
     pub fn mean(&self, step: u64, column: usize) -> Option<LateMean> {
         let complete = self.blocks.iter().filter(|block| (step / 2 + 1..=step).contains(&block.last_step));
-        let blocks: Vec<f64> = complete.map(|block| block.sums[column] / block.samples as f64).collect();
-        let count = blocks.len().min(GROUPS);
-        let mean_of = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
-        let edge = |group: usize| group * blocks.len() / count;
-        let groups: Vec<f64> =
-            (0..count).map(|group| mean_of(&blocks[edge(group)..edge(group + 1)])).collect();
-        let value = (count > 0).then(|| mean_of(&groups))?;
-        let squares: f64 = groups.iter().map(|mean| (mean - value).powi(2)).sum();
-        let margin = match count {
-            1 => f64::INFINITY,
-            _ => RARE[count - 2] * (squares / (count * (count - 1)) as f64).sqrt(),
-        };
-        Some(LateMean { value, margin })
+        let blocks: Vec<&Block> = complete.collect();
+        let (first, last) = (blocks.first()?.last_step, blocks.last()?.last_step);
+        let means: Vec<f64> = blocks.iter().map(|block| block.sums[column] / block.samples as f64).collect();
+        let count = means.len() as f64;
+        // For independent blocks ⟨(a − 2b + c)²⟩ is six times their variance.
+        let curvatures: f64 = means.array_windows().map(|[a, b, c]| (a - 2.0 * b + c).powi(2)).sum();
+        Some(LateMean {
+            value: means.iter().sum::<f64>() / count,
+            steps: last - first + block_length(first - 1),
+            samples: blocks.iter().map(|block| block.samples).sum(),
+            fast_error: if count < 3.0 {
+                f64::INFINITY
+            } else {
+                (curvatures / (6.0 * (count - 2.0) * count)).sqrt()
+            },
+        })
     }
 }
 
@@ -78,20 +80,21 @@ mod tests {
     use crate::numeric::random::{Key, Purpose};
 
     #[test]
-    fn the_first_half_is_forgotten_and_chance_seldom_passes_the_margin() {
+    fn the_first_half_is_forgotten_and_a_drift_is_no_noise() {
         let mut random = Key::new(1, 0, Purpose::Bussi).stream(0);
-        for steps in [300, 1000, 20_000] {
-            let beyond = (0..2000).filter(|_| {
-                let mut means = LateMeans::default();
-                for step in (0..=steps).step_by(64).filter(|&step| LateMeans::ends_block(step)) {
-                    means.add(step, &[random.normal() + if step > steps / 2 { 3.0 } else { 100.0 }]);
-                }
-                assert!(means.blocks.len() <= 2 * BLOCKS_IN_A_DOUBLING as usize);
-                let mean = means.mean(steps, 0).expect("there are blocks");
-                (mean.value - 3.0).abs() > mean.margin
-            });
-            // Ten are expected, with Poisson's scatter of 3.2.
-            assert!((1..=23).contains(&beyond.count()));
-        }
+        let run = |_| {
+            let mut means = LateMeans::default();
+            for step in (0..=16_384).step_by(64).filter(|&step| LateMeans::ends_block(step)) {
+                means.add(step, &[random.normal() + step as f64]);
+            }
+            assert!(means.blocks.len() <= 2 * BLOCKS_IN_A_DOUBLING as usize);
+            let mean = means.mean(16_384, 0).expect("there are blocks");
+            assert_eq!((mean.steps, mean.samples), (8192, 32));
+            assert!((mean.value - (12_288.0 + 128.0)).abs() < 5.0 / 32f64.sqrt());
+            mean.fast_error.powi(2)
+        };
+        // One run tells the variance to 36%, and 400 to 1.8%.
+        let variance = (0..400).map(run).sum::<f64>() / 400.0;
+        assert!((32.0 * variance - 1.0).abs() < 4.0 * 0.018, "{variance}");
     }
 }

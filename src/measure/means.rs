@@ -42,6 +42,10 @@ impl Means {
         columns.map(move |(column, (name, _))| (name.as_str(), self.series.get(column).and_then(error)))
     }
 
+    pub fn rows(&self) -> u64 {
+        self.rows
+    }
+
     pub fn of(&self, name: &str) -> Option<f64> {
         self.all().find_map(|(column, mean)| (column == name).then_some(mean))
     }

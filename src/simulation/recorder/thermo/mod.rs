@@ -12,6 +12,7 @@ use crate::io::file_names::THERMO;
 use crate::io::{Ledger, csv};
 use crate::measure::Thermo;
 use crate::simulation::state::StageState;
+use crate::system::Particles;
 use crate::timing::Phase;
 
 pub const OUTPUTS: &[Output] = &[(THERMO, |_| true)];
@@ -47,8 +48,21 @@ impl Probe for ThermoProbe<'_> {
     }
 
     fn flush(&mut self, engine: &mut Engine, state: &mut StageState, _: &mut Ledger) -> Result<()> {
-        let Setting { world, stage, .. } = self.setting;
-        state.findings.warnings.extend(targets::warnings(stage, engine.step, &engine.system, &state.means));
+        let Setting { world, config, stage, .. } = self.setting;
+        if let Some(thermostat) = &stage.thermostat {
+            let own = engine.survey()?.each().map(|particle| particle.mass).fold(0.0, f64::max);
+            let is_last = config.stages.last().is_some_and(|last| last.name == stage.name);
+            let judge = targets::Judge {
+                stage,
+                thermostat,
+                system: &engine.system,
+                means: &state.means,
+                step: engine.step,
+                heaviest: world.max([own])[0],
+                gives_results: is_last || measures_something(stage),
+            };
+            state.findings.warnings.extend(judge.warnings());
+        }
         report_errors(stage, state);
         world.on_root(|| self.log.as_ref().map_or(Ok(()), csv::Log::sync))
     }

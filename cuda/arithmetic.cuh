@@ -14,12 +14,12 @@ struct Vector {
 DEVICE u64 bits_of(double value) { return (u64)__double_as_longlong(value); }
 DEVICE double from_bits(u64 bits) { return __longlong_as_double((i64)bits); }
 
-DEVICE Vector vector_of(const Point& point) { return {point.x, point.y, point.z}; }
+DEVICE Vector vector_of(const Vector4& point) { return {point.x, point.y, point.z}; }
 DEVICE Vector operator+(Vector a, Vector b) { return {a.x + b.x, a.y + b.y, a.z + b.z}; }
 DEVICE Vector operator-(Vector a, Vector b) { return {a.x - b.x, a.y - b.y, a.z - b.z}; }
 DEVICE Vector operator*(Vector a, double factor) { return {a.x * factor, a.y * factor, a.z * factor}; }
-DEVICE Vector operator-(const Point& a, const Point& b) { return vector_of(a) - vector_of(b); }
-DEVICE Point point_of(Vector v, double w) { return {v.x, v.y, v.z, w}; }
+DEVICE Vector operator-(const Vector4& a, const Vector4& b) { return vector_of(a) - vector_of(b); }
+DEVICE Vector4 point_of(Vector v, double w) { return {v.x, v.y, v.z, w}; }
 DEVICE double norm_squared(Vector v) { return fma(v.z, v.z, fma(v.y, v.y, v.x * v.x)); }
 
 // xx, xy, xz, yy, yz and zz

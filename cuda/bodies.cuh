@@ -8,16 +8,16 @@
 struct Bodies {
     // Each type's sites lie from its start to the next type's. A site's w is its type.
     const u32* shape_starts;
-    const Point* shapes;
+    const Vector4* shapes;
     // For each slot of a centre, where the slots of its sites start in `site_slots`.
     u32* first_sites;
     u32* site_slots;
     Particle* records;
     // In the box's frame.
-    Point* torques;
+    Vector4* torques;
 
     DEVICE u32 site_count(u32 kind) const { return shape_starts[kind + 1] - shape_starts[kind]; }
-    DEVICE const Point& site(u32 kind, u32 number) const { return shapes[shape_starts[kind] + number]; }
+    DEVICE const Vector4& site(u32 kind, u32 number) const { return shapes[shape_starts[kind] + number]; }
     DEVICE u32 site_slot(u32 centre, u32 number) const { return site_slots[first_sites[centre] + number]; }
 };
 
@@ -34,7 +34,7 @@ DEVICE Vector mobility_of(const Spin& spin) {
 }
 
 // In the body's frame, and none about a frozen axis.
-DEVICE Vector own_torque(Quaternion q, Vector mobility, const Point& torque) {
+DEVICE Vector own_torque(Quaternion q, Vector mobility, const Vector4& torque) {
     const Vector own = rotated({-q.w, q.u}, vector_of(torque));
     return {mobility.x > 0.0 ? own.x : 0.0, mobility.y > 0.0 ? own.y : 0.0, mobility.z > 0.0 ? own.z : 0.0};
 }
@@ -49,7 +49,7 @@ KERNEL make_sites(u32 count, Particle* particles, Bodies bodies, Grids grids, u3
     if (!firsts) return;
     firsts[index] = first;
     for (u32 number = 0; number < sites; ++number) {
-        const Point site = bodies.site(centre.kind, number);
+        const Vector4 site = bodies.site(centre.kind, number);
         const Vector arm = round_product(rotated(orientation_of(centre.spin), vector_of(site)), 1.0, grids.position_rounder);
         Particle made = {};
         made.id = centre.id + (number + 1) * MOST_PARTICLES;
@@ -75,7 +75,7 @@ KERNEL gather_bodies(u32 count, Arrays arrays, Bodies bodies, Grids grids, u32 s
     const u32 slot = thread_index();
     Tally<VIRIAL, KINETIC> tally;
     if (slot < count) {
-        const Point centre = arrays.position[slot];
+        const Vector4 centre = arrays.position[slot];
         const u32 sites = bodies.site_count(kind_of(centre));
         Vector total = {}, torque = {};
         for (u32 number = 0; number < sites; ++number) {
@@ -128,7 +128,7 @@ KERNEL turn_bodies(u32 count, Arrays arrays, Bodies bodies, Step step, Grids gri
         spin.orientation[2] = after.u.y, spin.orientation[3] = after.u.z;
         set(spin.momentum, momentum);
         for (u32 number = 0; number < bodies.site_count(kind); ++number) {
-            const Point site = bodies.site(kind, number);
+            const Vector4 site = bodies.site(kind, number);
             const Vector arm = round_product(rotated(after, vector_of(site)), 1.0, grids.position_rounder);
             longest = fmax(longest, norm_squared(arm - rotated(before, vector_of(site))));
             arrays.position[bodies.site_slot(slot, number)] = point_of(vector_of(arrays.position[slot]) + arm, site.w);

@@ -18,11 +18,11 @@ constexpr u32 ALL_LANES = 0xffffffffu;
 DEVICE u32 thread_index() { return blockIdx.x * BLOCK + threadIdx.x; }
 
 // A position's w is the particle's type, and a velocity's its inverse mass.
-struct __align__(16) Point {
+struct __align__(16) Vector4 {
     double x, y, z, w;
 };
 
-DEVICE int kind_of(const Point& site) { return (int)site.w; }
+DEVICE int kind_of(const Vector4& site) { return (int)site.w; }
 
 // See src/system/rigid.rs.
 struct Spin {
@@ -50,9 +50,9 @@ constexpr u32 DEPARTED = 0xffffffffu;
 
 // What every step needs of the particles, one array for each so that loads coalesce.
 struct Arrays {
-    Point* position;
-    Point* velocity;
-    Point* force;
+    Vector4* position;
+    Vector4* velocity;
+    Vector4* force;
     u64* id;
     double* mass;
 };
@@ -72,7 +72,7 @@ struct Status {
     u64 fault;
     u64 displacement;
     u32 longest_row[2];
-    u64 torn;
+    u64 misses_member;
     Count sums[SUMS];
 };
 
@@ -98,14 +98,14 @@ struct TypeTable {
     const TypePair* pairs;
     u64 count;
 
-    DEVICE const TypePair& between(const Point& a, const Point& b) const {
+    DEVICE const TypePair& between(const Vector4& a, const Vector4& b) const {
         return pairs[kind_of(a) * (int)count + kind_of(b)];
     }
 };
 
 // Full neighbour lists. Rows are interleaved, so that a warp reads consecutive entries, and each
 // has the neighbours that survived the last pruning in front.
-struct Rows {
+struct NeighbourRows {
     u32* entries;
     u32* wide_length;
     u32* tight_length;
@@ -119,7 +119,7 @@ struct Rows {
 constexpr u32 BOND_END = 0, FIRST_END = 1, VERTEX = 2, LAST_END = 3;
 
 // An attachment, with sites in the place of ids.
-struct __align__(16) Joint {
+struct __align__(16) SiteEntry {
     u32 others[2];
     u32 kind, role;
 };

@@ -13,12 +13,12 @@ struct Contact {
 KERNEL find_contacts(Lists lists, Links links, u32 room, Contact* contacts, u32* found) {
     const u32 site = thread_index();
     if (site >= lists.owned) return;
-    const Point own = lists.positions[site];
+    const Vector4 own = lists.positions[site];
 #pragma unroll
     for (int list = 0; list < 2; ++list) {
         for (u32 place = 0, length = lists.rows[list].tight_length[site]; place < length; ++place) {
             const u32 partner = lists.rows[list].at(site, place);
-            const Point other = lists.positions[partner];
+            const Vector4 other = lists.positions[partner];
             const Vector to = other - own;
             if (!(to.x * to.x + to.y * to.y + to.z * to.z < lists.types.between(own, other).bonded_squared[list])) continue;
             const u32 index = atomicAdd(found, 1u);

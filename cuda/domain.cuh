@@ -125,11 +125,11 @@ struct __align__(8) Source {
 
 // Takes the next place at each ghost's destination: first to count them, with no `sources`, and
 // after a scan to list them. A type whose depth is 0 needs no ghosts.
-KERNEL route_ghosts(u32 count, const Point* positions, Subdomain subdomain, const double* depths, u32* next,
+KERNEL route_ghosts(u32 count, const Vector4* positions, Subdomain subdomain, const double* depths, u32* next,
                     Source* sources) {
     const u32 slot = thread_index();
     if (slot >= count) return;
-    const Point site = positions[slot];
+    const Vector4 site = positions[slot];
     const double depth = depths[kind_of(site)];
     if (depth == 0.0) return;
     double at[3];
@@ -163,12 +163,12 @@ KERNEL route_ghosts(u32 count, const Point* positions, Subdomain subdomain, cons
 }
 
 // The first ghosts are this rank's own periodic images, which follow the `owned` positions.
-KERNEL pack_ghosts(u32 count, const Source* sources, Subdomain subdomain, Point* positions, u32 owned, u32 images,
-                   Point* outgoing) {
+KERNEL pack_ghosts(u32 count, const Source* sources, Subdomain subdomain, Vector4* positions, u32 owned, u32 images,
+                   Vector4* outgoing) {
     const u32 ghost = thread_index();
     if (ghost >= count) return;
     const Source source = sources[ghost];
-    const Point site = positions[source.slot];
+    const Vector4 site = positions[source.slot];
     const Vector shift = subdomain.combine(source.turns[0], source.turns[1], source.turns[2]);
     (ghost < images ? positions[owned + ghost] : outgoing[ghost - images]) = point_of(vector_of(site) + shift, site.w);
 }

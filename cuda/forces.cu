@@ -18,20 +18,20 @@ struct Bend {
 #include "model.cuh"
 
 struct Neighbourhood {
-    const Point* positions;
+    const Vector4* positions;
     TypeTable types;
-    Rows rows[2];
+    NeighbourRows rows[2];
     // The sums S, level after level, with the pitch of the swap rows.
     double* hat_sums;
-    // A particle's joints lie from its start to the next one's.
-    const u32* joint_starts;
-    const Joint* joints;
+    // A particle's entries lie from its start to the next one's.
+    const u32* entry_starts;
+    const SiteEntry* site_entries;
 
     DEVICE double& hat_sum(u32 site, int level) const { return hat_sums[(u64)level * rows[SWAPS].pitch + site]; }
 };
 
 // The index of a lone term is a constant, so that its numbers are folded into the code.
-DEVICE int swap_term(const Neighbourhood& around, const Point& own, const Point& other) {
+DEVICE int swap_term(const Neighbourhood& around, const Vector4& own, const Vector4& other) {
     return SWAP_TERM_COUNT == 1 ? 0 : around.types.between(own, other).swap_term;
 }
 
@@ -39,10 +39,10 @@ DEVICE int swap_term(const Neighbourhood& around, const Point& own, const Point&
 KERNEL sum_hats(u32 first, u32 end, Neighbourhood around) {
     const u32 site = first + thread_index();
     if (site >= end) return;
-    const Point own = around.positions[site];
+    const Vector4 own = around.positions[site];
     double sums[LEVEL_COUNT + 1] = {};
     for (u32 place = 0, length = around.rows[SWAPS].tight_length[site]; place < length; ++place) {
-        const Point other = around.positions[around.rows[SWAPS].at(site, place)];
+        const Vector4 other = around.positions[around.rows[SWAPS].at(site, place)];
         const int term = swap_term(around, own, other);
         const double r2 = norm_squared(own - other);
         if (r2 >= swap_cutoffs_squared[term]) continue;
@@ -68,9 +68,9 @@ struct Gather {
         if (SAMPLE) tally.add_tensor(VIRIAL, separation, separation * force_over_distance, grids);
     }
 
-    DEVICE void pairs(u32 site, const Point& own) {
+    DEVICE void pairs(u32 site, const Vector4& own) {
         for (u32 place = 0, length = around.rows[PAIRS].tight_length[site]; place < length; ++place) {
-            const Point other = around.positions[around.rows[PAIRS].at(site, place)];
+            const Vector4 other = around.positions[around.rows[PAIRS].at(site, place)];
             const Vector separation = own - other;
             const double r2 = norm_squared(separation);
 #pragma unroll 1
@@ -84,10 +84,10 @@ struct Gather {
         }
     }
 
-    DEVICE void swaps(u32 site, const Point& own) {
+    DEVICE void swaps(u32 site, const Vector4& own) {
         for (u32 place = 0, length = around.rows[SWAPS].tight_length[site]; place < length; ++place) {
             const u32 partner = around.rows[SWAPS].at(site, place);
-            const Point other = around.positions[partner];
+            const Vector4 other = around.positions[partner];
             const int term = swap_term(around, own, other);
             const Vector separation = own - other;
             const double r2 = norm_squared(separation);
@@ -111,9 +111,9 @@ struct Gather {
         }
     }
 
-    DEVICE void bond(const Joint& joint, const Point& own) {
-        const int term = BOND_TERM_COUNT == 1 ? 0 : joint.kind;
-        const Vector separation = own - around.positions[joint.others[0]];
+    DEVICE void bond(const SiteEntry& entry, const Vector4& own) {
+        const int term = BOND_TERM_COUNT == 1 ? 0 : entry.kind;
+        const Vector separation = own - around.positions[entry.others[0]];
         const double r2 = norm_squared(separation);
         // An overstretched bond spoils the forces on its ends, which is then found as their fault.
         const Radial pair = r2 < bond_cutoffs_squared[term] ? bond_formula(term, r2) : Radial{0.0, from_bits(~0ull)};
@@ -122,16 +122,16 @@ struct Gather {
     }
 
     // Each member computes the whole angle alike, and takes its own part.
-    DEVICE void angle(const Joint& joint, const Point& own) {
-        const Point next = around.positions[joint.others[0]], other = around.positions[joint.others[1]];
-        const Vector a = joint.role == VERTEX ? next - own : (joint.role == FIRST_END ? own : other) - next;
-        const Vector b = joint.role == VERTEX ? other - own : (joint.role == FIRST_END ? other : own) - next;
-        const Bend bent = angle_formula(ANGLE_TERM_COUNT == 1 ? 0 : joint.kind, a.x, a.y, a.z, b.x, b.y, b.z);
+    DEVICE void angle(const SiteEntry& entry, const Vector4& own) {
+        const Vector4 next = around.positions[entry.others[0]], other = around.positions[entry.others[1]];
+        const Vector a = entry.role == VERTEX ? next - own : (entry.role == FIRST_END ? own : other) - next;
+        const Vector b = entry.role == VERTEX ? other - own : (entry.role == FIRST_END ? other : own) - next;
+        const Bend bent = angle_formula(ANGLE_TERM_COUNT == 1 ? 0 : entry.kind, a.x, a.y, a.z, b.x, b.y, b.z);
         const Vector on_first = round_product(bent.on_first, 1.0, grids.force_rounder);
         const Vector on_last = round_product(bent.on_last, 1.0, grids.force_rounder);
-        force = joint.role == VERTEX ? force - on_first - on_last : force + (joint.role == FIRST_END ? on_first : on_last);
+        force = entry.role == VERTEX ? force - on_first - on_last : force + (entry.role == FIRST_END ? on_first : on_last);
         // An angle counts twice at its vertex, as a pair does at its two ends.
-        if (SAMPLE && joint.role == VERTEX) {
+        if (SAMPLE && entry.role == VERTEX) {
             tally.add(ANGLE, bent.energy, grids, 2);
             const Tensor first = outer(a, bent.on_first), last = outer(b, bent.on_last);
 #pragma unroll
@@ -139,21 +139,21 @@ struct Gather {
         }
     }
 
-    DEVICE void links(u32 site, const Point& own) {
-        for (u32 index = around.joint_starts[site], end = around.joint_starts[site + 1]; index < end; ++index) {
-            const Joint joint = around.joints[index];
-            if (ANGLE_TERM_COUNT == 0 || joint.role == BOND_END) {
-                bond(joint, own);
+    DEVICE void links(u32 site, const Vector4& own) {
+        for (u32 index = around.entry_starts[site], end = around.entry_starts[site + 1]; index < end; ++index) {
+            const SiteEntry entry = around.site_entries[index];
+            if (ANGLE_TERM_COUNT == 0 || entry.role == BOND_END) {
+                bond(entry, own);
             } else {
-                angle(joint, own);
+                angle(entry, own);
             }
         }
     }
 
-    DEVICE void run(u32 first, u32 end, Point* forces, Status* status) {
+    DEVICE void run(u32 first, u32 end, Vector4* forces, Status* status) {
         const u32 site = first + thread_index();
         if (site < end) {
-            const Point own = around.positions[site];
+            const Vector4 own = around.positions[site];
             if (PAIR_TERM_COUNT > 0) pairs(site, own);
             if (SWAP_TERM_COUNT > 0) swaps(site, own);
             if (BOND_TERM_COUNT + ANGLE_TERM_COUNT > 0) links(site, own);
@@ -163,10 +163,10 @@ struct Gather {
     }
 };
 
-KERNEL plain_forces(u32 first, u32 end, Neighbourhood around, Grids grids, Point* forces, Status* status) {
+KERNEL plain_forces(u32 first, u32 end, Neighbourhood around, Grids grids, Vector4* forces, Status* status) {
     Gather<false>{around, grids}.run(first, end, forces, status);
 }
 
-KERNEL sampled_forces(u32 first, u32 end, Neighbourhood around, Grids grids, Point* forces, Status* status) {
+KERNEL sampled_forces(u32 first, u32 end, Neighbourhood around, Grids grids, Vector4* forces, Status* status) {
     Gather<true>{around, grids}.run(first, end, forces, status);
 }

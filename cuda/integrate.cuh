@@ -37,7 +37,7 @@ KERNEL advance(u32 count, Arrays arrays, Step step, Grids grids, Status* status)
     const u32 slot = thread_index();
     double length = 0.0;
     if (slot < count) {
-        const Point stored = arrays.velocity[slot];
+        const Vector4 stored = arrays.velocity[slot];
         const Vector force = vector_of(arrays.force[slot]);
         Vector velocity = plus_product(vector_of(stored), force, stored.w * step.closing_kick);
         velocity = step.drag > 0.0 ? jostled(velocity, stored.w, arrays.id[slot], step) : velocity * step.scale;
@@ -52,7 +52,7 @@ KERNEL advance(u32 count, Arrays arrays, Step step, Grids grids, Status* status)
             report_fault(arrays.id[slot], bearable, status);
             move = {};
         }
-        const Point position = arrays.position[slot];
+        const Vector4 position = arrays.position[slot];
         if (step.flows) move = move + step.flow.carried(vector_of(position), grids.position_rounder);
         arrays.position[slot] = point_of(vector_of(position) + move, position.w);
     }
@@ -64,7 +64,7 @@ KERNEL close_step(u32 count, Arrays arrays, double kick, Grids grids, Status* st
     const u32 slot = thread_index();
     Tally<KINETIC, ROTATION> tally;
     if (slot < count) {
-        const Point stored = arrays.velocity[slot];
+        const Vector4 stored = arrays.velocity[slot];
         const Vector force = vector_of(arrays.force[slot]);
         if (!(norm_squared(force) <= grids.force_limit_squared)) report_fault(arrays.id[slot], false, status);
         const Vector velocity = plus_product(vector_of(stored), force, stored.w * kick);
@@ -75,7 +75,7 @@ KERNEL close_step(u32 count, Arrays arrays, double kick, Grids grids, Status* st
 }
 
 // Adds each type's constant force.
-KERNEL pull(u32 count, Arrays arrays, const Point* pulls) {
+KERNEL pull(u32 count, Arrays arrays, const Vector4* pulls) {
     const u32 slot = thread_index();
     if (slot >= count) return;
     arrays.force[slot] = point_of(vector_of(arrays.force[slot]) + vector_of(pulls[kind_of(arrays.position[slot])]), 0.0);

@@ -33,7 +33,7 @@ struct Links {
     DEVICE u32& head(u64 id) const { return heads[(u32)(id * 0x9e3779b97f4a7c15ull >> 32) & bucket_mask]; }
 
     // The image of the particle `id` that is within `reach` of the site `near`, or `near` itself.
-    DEVICE u32 find(u64 id, const Point* positions, u32 near, double reach) const {
+    DEVICE u32 find(u64 id, const Vector4* positions, u32 near, double reach) const {
         for (u32 entry = head(id); entry != 0; entry = next[entry - 1]) {
             const u32 site = entry - 1;
             if (id_of(site) == id && norm_squared(positions[site] - positions[near]) < reach * reach) return site;
@@ -107,7 +107,7 @@ KERNEL describe_ghosts(u32 count, const Source* sources, Links links) {
     }
 }
 
-KERNEL find_members(Links links, const Point* positions, double reach, Joint* joints, Status* status) {
+KERNEL find_members(Links links, const Vector4* positions, double reach, SiteEntry* site_entries, Status* status) {
     const u32 slot = thread_index();
     if (slot >= links.owned) return;
     for (u32 index = links.starts[slot]; index < links.starts[slot + 1]; ++index) {
@@ -116,7 +116,7 @@ KERNEL find_members(Links links, const Point* positions, double reach, Joint* jo
         // An angle's far end is a neighbour of its vertex.
         const u32 near = attachment.role == FIRST_END || attachment.role == LAST_END ? first : slot;
         const u32 second = links.find(attachment.others[1], positions, near, reach);
-        joints[index] = {{first, second}, attachment.kind, attachment.role};
-        if (first == slot || second == near) atomicMax(&status->torn, 1ull);
+        site_entries[index] = {{first, second}, attachment.kind, attachment.role};
+        if (first == slot || second == near) atomicMax(&status->misses_member, 1ull);
     }
 }

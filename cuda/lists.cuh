@@ -44,13 +44,13 @@ KERNEL store_particles(u32 count, const Particle* particles, Bins bins, Particle
     arrays.mass[slot] = particle.mass;
 }
 
-KERNEL bin_sites(u32 count, const Point* positions, CellGrid grid, Bins bins) {
+KERNEL bin_sites(u32 count, const Vector4* positions, CellGrid grid, Bins bins) {
     const u32 site = thread_index();
     if (site < count) bins.draw(site, grid.cell(vector_of(positions[site])));
 }
 
 // A copy in cell order, which the search reads in runs.
-KERNEL sort_sites(u32 count, const Point* positions, Bins bins, Point* sorted, u32* sites) {
+KERNEL sort_sites(u32 count, const Vector4* positions, Bins bins, Vector4* sorted, u32* sites) {
     const u32 site = thread_index();
     if (site >= count) return;
     const u32 place = bins.place(site);
@@ -59,14 +59,14 @@ KERNEL sort_sites(u32 count, const Point* positions, Bins bins, Point* sorted, u
 }
 
 struct Lists {
-    const Point* positions;
+    const Vector4* positions;
     TypeTable types;
-    Rows rows[2];
+    NeighbourRows rows[2];
     double skin;
     u32 owned;
     u32 sites;
 
-    DEVICE bool holds(int list, const Point& own, const Point& other) const {
+    DEVICE bool holds(int list, const Vector4& own, const Vector4& other) const {
         const double cutoff = types.between(own, other).cutoff[list];
         return cutoff > 0.0 && norm_squared(own - other) < (cutoff + skin) * (cutoff + skin);
     }
@@ -76,11 +76,11 @@ struct Lists {
 };
 
 // A row that outgrows its room reports its full length, and the host builds again with more.
-KERNEL build_lists(Lists lists, Links links, CellGrid grid, const u32* starts, const Point* sorted, const u32* sites,
+KERNEL build_lists(Lists lists, Links links, CellGrid grid, const u32* starts, const Vector4* sorted, const u32* sites,
                    Status* status) {
     const u32 site = thread_index();
     if (site >= lists.sites) return;
-    const Point own = lists.positions[site];
+    const Vector4 own = lists.positions[site];
     const int cell = grid.cell(vector_of(own)), layers = grid.counts[2] > 1;
     u32 length[2] = {};
     bool needed = site < lists.owned;
@@ -88,7 +88,7 @@ KERNEL build_lists(Lists lists, Links links, CellGrid grid, const u32* starts, c
         for (int y = -1; y <= 1; ++y) {
             const int middle = cell + (int)grid.counts[0] * (y + (int)grid.counts[1] * z);
             for (u32 entry = starts[middle - 1], end = starts[middle + 2]; entry < end; ++entry) {
-                const Point other = sorted[entry];
+                const Vector4 other = sorted[entry];
 #pragma unroll
                 for (int list = 0; list < 2; ++list) {
                     if (!lists.has_row(list, site) || !lists.holds(list, own, other) || sites[entry] == site) continue;
@@ -114,7 +114,7 @@ KERNEL prune_lists(Lists lists, const Particle* records, Affine since, Status* s
     const u32 site = thread_index();
     double displacement = 0.0;
     if (site < lists.sites) {
-        const Point own = lists.positions[site];
+        const Vector4 own = lists.positions[site];
         bool needed = site < lists.owned;
         if (needed) {
             const Vector then = position_of(records[site]);
@@ -123,7 +123,7 @@ KERNEL prune_lists(Lists lists, const Particle* records, Affine since, Status* s
 #pragma unroll
         for (int list = 0; list < 2; ++list) {
             if (!lists.has_row(list, site)) continue;
-            const Rows& rows = lists.rows[list];
+            const NeighbourRows& rows = lists.rows[list];
             u32 kept = 0;
             for (u32 place = 0, length = rows.wide_length[site]; place < length; ++place) {
                 const u32 other = rows.at(site, place);

@@ -1,4 +1,4 @@
-// Quaternions and a rigid body's free flight, operation for operation as in src/backend/cpu/rotation.rs.
+// Quaternions and free rotation, operation for operation as in src/backend/cpu/rigid/rotation.rs.
 #pragma once
 #include "arithmetic.cuh"
 

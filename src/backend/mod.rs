@@ -35,16 +35,16 @@ pub trait Backend {
     fn work(&self) -> f64;
 
     /// The back end with which the first forces after each load are to be compared, if any.
-    fn second_opinion(&self) -> Result<Option<Cpu>>;
+    fn reference_backend(&self) -> Result<Option<Cpu>>;
 
     /// Takes this rank's particles and what acts between them. A rebuild must follow.
-    fn load(&mut self, field: &ForceField, cargo: Cargo) -> Result<()>;
+    fn load(&mut self, field: &ForceField, local: LocalParticles) -> Result<()>;
 
     /// This rank's particles, in no order and not wrapped.
     fn particles(&mut self) -> Result<Box<dyn Particles + '_>>;
 
     /// Frees all but the particles, to make room for their copies. Only a load may follow those.
-    fn shed(&mut self) {}
+    fn free_buffers(&mut self) {}
 
     /// The id of each particle, and the force and torque on it and its sites.
     fn forces(&mut self) -> Result<Vec<IdentifiedForce>>;
@@ -77,7 +77,7 @@ pub trait Backend {
 }
 
 /// One rank's particles and their attachments, each in any order.
-pub struct Cargo {
+pub struct LocalParticles {
     pub particles: Vec<Particle>,
     pub attachments: Vec<Attachment>,
     /// The most bonded partners that a swapping particle on any rank must not swap with. A ghost

@@ -27,7 +27,7 @@ pub fn range(system: &System, field: &ForceField) -> f64 {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Upkeep {
+pub enum ListUpdate {
     None,
     Prune,
     Rebuild,
@@ -61,22 +61,22 @@ impl Schedule {
     }
 
     /// What the coming step will probably need.
-    pub fn forecast(&self) -> Upkeep {
-        self.upkeep_after(CAUTION * self.last_move)
+    pub fn forecast(&self) -> ListUpdate {
+        self.update_after(CAUTION * self.last_move)
     }
 
     /// What the lists need now, for certain.
-    pub fn overdue(&self) -> Upkeep {
-        self.upkeep_after(0.0)
+    pub fn overdue(&self) -> ListUpdate {
+        self.update_after(0.0)
     }
 
-    fn upkeep_after(&self, further: f64) -> Upkeep {
+    fn update_after(&self, further: f64) -> ListUpdate {
         if self.displacement + self.travel + further > HALF_SKIN * self.wide_skin {
-            Upkeep::Rebuild
+            ListUpdate::Rebuild
         } else if self.travel + further > HALF_SKIN * self.tight_skin {
-            Upkeep::Prune
+            ListUpdate::Prune
         } else {
-            Upkeep::None
+            ListUpdate::None
         }
     }
 

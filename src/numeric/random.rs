@@ -35,7 +35,7 @@ impl Key {
         Self([first, second])
     }
 
-    /// Draws three independent standard normal numbers for each of these `ids`. One octet alone is a
+    /// Draws three independent standard normal numbers for each of these `ids`. One batch alone is a
     /// long chain of dependent operations, which leaves the processor idle; so all finish each stage
     /// before the next.
     #[inline(always)]
@@ -78,7 +78,7 @@ impl Key {
     }
 }
 
-/// Box and Muller's method, twice for each particle of an octet.
+/// Box and Muller's method, twice for each particle of a batch.
 #[derive(Clone, Copy)]
 pub struct Draw<S: Simd>([Polar<S>; 2]);
 

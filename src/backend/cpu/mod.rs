@@ -1,49 +1,30 @@
-//! The CPU back end: vector kernels chosen at run time, on threads that each own a slab of the
+//! The CPU back end: vector kernels chosen at run time, on threads that each own a partition of the
 //! rank's particles.
 
-mod angles;
-#[cfg(target_arch = "x86_64")]
-mod avx2;
-mod block;
-mod bodies;
-mod cells;
-mod contacts;
-mod drift;
 mod evaluation;
-mod fetch;
-mod first_pass;
-mod flow;
 mod forces;
 mod halo;
 mod integrate;
-mod legs;
-mod link_lists;
-mod links;
-mod lists;
-mod order;
-mod pair;
-mod pair_list;
-mod points;
+mod neighbours;
+mod partition;
 mod rebuild;
-mod rotation;
-mod share;
-mod sieve;
+mod rigid;
+mod simd;
 mod store;
-mod strides;
 mod sweeps;
-mod team;
-mod term_lists;
-mod triage;
+mod threads;
 
 use fearless_simd::{Level, dispatch};
 
-use self::cells::Partners;
 use self::halo::Halo;
-use self::links::Links;
-use self::share::Share;
+use self::neighbours::bonded_table::Links;
+use self::neighbours::cells::Partners;
+use self::neighbours::contacts::find_contacts;
+use self::neighbours::pair_list::PairList;
+use self::partition::Partition;
 use self::store::Store;
-use self::team::Team;
-use super::{Advance, Affine, Backend, Cargo, Contact, Fault, IdentifiedForce, Motion, Sums};
+use self::threads::ThreadPool;
+use super::{Advance, Affine, Backend, Contact, Fault, IdentifiedForce, LocalParticles, Motion, Sums};
 use crate::domain::Domain;
 use crate::error::Result;
 use crate::numeric::exact::Grid;
@@ -53,7 +34,7 @@ use crate::system::{Bodies, Particles, site_number};
 
 pub struct Cpu {
     level: Level,
-    team: Team,
+    pool: ThreadPool,
     field: ForceField,
     bodies: Option<Bodies>,
     position_grid: Grid,
@@ -63,9 +44,9 @@ pub struct Cpu {
     halo: Halo,
     /// For each term.
     partners: Vec<Partners>,
-    shares: Vec<Share>,
-    /// The slots and the ghosts in each share but the last.
-    share_sizes: (usize, usize),
+    partitions: Vec<Partition>,
+    /// The slots and the ghosts in each partition but the last.
+    partition_sizes: (usize, usize),
     /// No inner pair has its ends more slots apart. None if each thread's points stay in the caches.
     span: Option<usize>,
     /// The sums S: for each site, one for each level.
@@ -108,7 +89,7 @@ impl Cpu {
     pub fn at_level(level: Level, threads: usize) -> Result<Self> {
         Ok(Self {
             level,
-            team: Team::new(threads)?,
+            pool: ThreadPool::new(threads)?,
             field: ForceField::new(&[], 0, None),
             position_grid: Grid::dividing(1.0, 0),
             bodies: None,
@@ -117,8 +98,8 @@ impl Cpu {
             links: Links::default(),
             halo: Halo::default(),
             partners: Vec::new(),
-            shares: Vec::new(),
-            share_sizes: (0, 0),
+            partitions: Vec::new(),
+            partition_sizes: (0, 0),
             span: None,
             hat_sums: Vec::new(),
             current_ghosts: Ghosts::None,
@@ -131,11 +112,11 @@ impl Cpu {
     }
 
     fn pair_count(&self) -> usize {
-        self.shares.iter().map(Share::pair_count).sum()
+        self.partitions.iter().map(Partition::pair_count).sum()
     }
 
     fn export_spins(&mut self) {
-        self.shares.iter().for_each(|share| share.crew.export(&mut self.store.spins));
+        self.partitions.iter().for_each(|partition| partition.rigid.export(&mut self.store.spins));
     }
 
     /// From now on, refreshes only the ghosts that the tight lists and the links name. Their
@@ -144,7 +125,7 @@ impl Cpu {
         let ghosts = self.store.ghosts();
         // The last entry takes the marks of all that are no ghosts.
         let mut needed = vec![false; ghosts.len() + 1];
-        for pair in self.shares.iter().flat_map(Share::outward_lists).flat_map(pair_list::PairList::pairs) {
+        for pair in self.partitions.iter().flat_map(Partition::outward_lists).flat_map(PairList::pairs) {
             for site in [pair.first(), pair.second()] {
                 needed[site.wrapping_sub(ghosts.start).min(ghosts.len())] = true;
             }
@@ -153,14 +134,16 @@ impl Cpu {
         if self.span.is_some() {
             let mut exported = vec![false; self.store.labels.len()];
             self.halo.exported().for_each(|slot| exported[slot / LANES] = true);
-            self.shares.iter_mut().for_each(|share| share.timetable.fill(&share.lists.owned, &exported));
+            self.partitions
+                .iter_mut()
+                .for_each(|partition| partition.drift_order.fill(&partition.lists.owned, &exported));
         }
     }
 }
 
 impl Backend for Cpu {
     fn describe(&self) -> String {
-        let threads = self.team.size();
+        let threads = self.pool.size();
         format!(
             "the CPU ({}), {threads} thread{} each",
             instruction_set(self.level),
@@ -169,7 +152,7 @@ impl Backend for Cpu {
     }
 
     fn hardware(&self) -> (String, usize) {
-        (instruction_set(self.level).to_owned(), self.team.size())
+        (instruction_set(self.level).to_owned(), self.pool.size())
     }
 
     fn ghosts(&self) -> usize {
@@ -185,16 +168,16 @@ impl Backend for Cpu {
         (3 * self.store.owned + self.pair_count()) as f64
     }
 
-    fn second_opinion(&self) -> Result<Option<Cpu>> {
+    fn reference_backend(&self) -> Result<Option<Cpu>> {
         Ok(None)
     }
 
     fn load(
         &mut self,
         field: &ForceField,
-        Cargo { mut particles, attachments, ghost_exclusions, bodies }: Cargo,
+        LocalParticles { mut particles, attachments, ghost_exclusions, bodies }: LocalParticles,
     ) -> Result<()> {
-        (self.links, self.shares) = Default::default();
+        (self.links, self.partitions) = Default::default();
         if field.has_links() {
             particles.sort_unstable_by_key(|particle| particle.id);
             self.links.load(&particles, attachments, ghost_exclusions, &field.excluding);
@@ -213,10 +196,10 @@ impl Backend for Cpu {
         Ok(Box::new(&self.store))
     }
 
-    fn shed(&mut self) {
+    fn free_buffers(&mut self) {
         self.export_spins();
-        (self.links, self.shares, self.halo, self.hat_sums) = Default::default();
-        (self.store.forces, self.store.anchors) = Default::default();
+        (self.links, self.partitions, self.halo, self.hat_sums) = Default::default();
+        (self.store.forces, self.store.at_rebuild) = Default::default();
     }
 
     fn forces(&mut self) -> Result<Vec<IdentifiedForce>> {
@@ -227,7 +210,7 @@ impl Backend for Cpu {
             torque: [0.0; 3],
         };
         let mut forces: Vec<_> = (0..store.owned).map(on_point).collect();
-        self.shares.iter().for_each(|share| share.crew.export_forces(&mut forces));
+        self.partitions.iter().for_each(|partition| partition.rigid.export_forces(&mut forces));
         forces.retain(|force| site_number(force.id) == 0);
         Ok(forces)
     }
@@ -239,8 +222,8 @@ impl Backend for Cpu {
             site.checked_sub(store.slots()).map_or_else(|| store.id(site), |ghost| ghost_ids[ghost])
         };
         let mut contacts = Vec::new();
-        for share in &self.shares {
-            contacts::find_contacts(field, &share.lists, &store.positions, id_of, &mut contacts);
+        for partition in &self.partitions {
+            find_contacts(field, &partition.lists, &store.positions, id_of, &mut contacts);
         }
         Ok(contacts)
     }
@@ -251,16 +234,16 @@ impl Backend for Cpu {
 
     fn prune(&mut self, domain: &Domain, skin: f64, since: &Affine) -> Result<f64> {
         if std::mem::replace(&mut self.current_ghosts, Ghosts::All) != Ghosts::All {
-            self.halo.refresh_all(domain, &mut self.team, &mut self.store);
+            self.halo.refresh_all(domain, &mut self.pool, &mut self.store);
         }
         let (level, field, positions) = (self.level, &self.field, &self.store.positions);
-        self.team.run(
-            self.shares.iter_mut(),
-            |share| dispatch!(level, simd => share.lists.prune(simd, field, positions, skin, self.span)),
+        self.pool.run(
+            self.partitions.iter_mut(),
+            |partition| dispatch!(level, simd => partition.lists.prune(simd, field, positions, skin, self.span)),
         );
         self.thin_halo(domain);
         let displacements =
-            self.sweep(|stretch, _, _, _, _| dispatch!(level, simd => stretch.displacement(simd, since)));
+            self.sweep(|slice, _, _, _, _| dispatch!(level, simd => slice.displacement(simd, since)));
         Ok(displacements.into_iter().fold(0.0, f64::max))
     }
 
@@ -268,7 +251,11 @@ impl Backend for Cpu {
         (self.sample, self.interior_is_done) = (sample, self.unfinished_step.is_some());
         if self.interior_is_done {
             self.evaluate_interior(domain);
-            self.motion = self.shares.iter().map(|share| share.motion).fold(Motion::default(), Motion::join);
+            self.motion = self
+                .partitions
+                .iter()
+                .map(|partition| partition.motion)
+                .fold(Motion::default(), Motion::join);
         }
         Ok(self.motion)
     }

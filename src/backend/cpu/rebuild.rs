@@ -2,11 +2,11 @@
 
 use fearless_simd::dispatch;
 
-use super::lists::Surroundings;
-use super::order::{Pairing, spatial_order};
-use super::pair::MOST_SITES;
-use super::pair_list::PairList;
-use super::share::Share;
+use super::neighbours::lists::SearchInput;
+use super::neighbours::order::{Pairing, spatial_order};
+use super::neighbours::pair::MOST_SITES;
+use super::neighbours::pair_list::PairList;
+use super::partition::Partition;
 use super::{Cpu, Ghosts};
 use crate::domain::Domain;
 use crate::error::{Error, Result};
@@ -14,7 +14,7 @@ use crate::numeric::lanes::LANES;
 use crate::system::{Particle, site_number};
 
 /// Within so many slots, sites are put behind the particles.
-const SITE_STRETCH: usize = 512;
+const SITE_CHUNK: usize = 512;
 
 /// More points, with their lists, are beyond a core's share of a server's last-level cache. For
 /// fewer, sparing the memory costs more than it saves.
@@ -26,7 +26,7 @@ impl Cpu {
         let periodic_box = &domain.subdomain.periodic_box;
         (self.position_grid, self.dimensions) = (periodic_box.grid, periodic_box.dimensions);
         self.export_spins();
-        self.team.engage_for(self.store.owned);
+        self.pool.engage_for(self.store.owned);
         self.migrate(domain);
         let first_new_site = self.store.owned;
         let first_sites = self.add_sites();
@@ -38,47 +38,47 @@ impl Cpu {
             // Cells for the shortest range keep close pairs close in memory.
             side: self.field.shortest_cutoff().unwrap_or(0.0) + skin,
             reach: self.field.longest_cutoff().unwrap_or(0.0).max(self.field.usual_link),
-            pairs_per_point: (!self.shares.is_empty())
+            pairs_per_point: (!self.partitions.is_empty())
                 .then(|| self.pair_count() as f64 / first_new_site.max(1) as f64),
         };
         let (mut order, mut span) =
-            spatial_order(&mut self.team, &store.positions[..slots_before], stays, pairing);
+            spatial_order(&mut self.pool, &store.positions[..slots_before], stays, pairing);
         if self.bodies.is_some() {
-            span += SITE_STRETCH;
-            // Octets of sites alone need no kicks.
-            for stretch in order.chunks_mut(SITE_STRETCH) {
-                stretch.sort_by_key(|&slot| slot as usize >= first_new_site);
+            span += SITE_CHUNK;
+            // Batches of sites alone need no kicks.
+            for chunk in order.chunks_mut(SITE_CHUNK) {
+                chunk.sort_by_key(|&slot| slot as usize >= first_new_site);
             }
         }
-        self.team.engage_for(order.len());
-        self.store.rearrange(&mut self.team, &order);
+        self.pool.engage_for(order.len());
+        self.store.rearrange(&mut self.pool, &order);
         if self.field.has_links() {
-            self.links.rearrange(&mut self.team, &order);
+            self.links.rearrange(&mut self.pool, &order);
         }
         self.forces_are_clear = true;
 
-        self.halo.choose(domain, &mut self.team, &self.field.halo_depths(skin, link_reach), &mut self.store);
+        self.halo.choose(domain, &mut self.pool, &self.field.halo_depths(skin, link_reach), &mut self.store);
         if self.store.positions.len() > MOST_SITES {
             return Err(Error::run("one rank holds over 2^30 particles and ghosts. Use more ranks"));
         }
-        self.halo.refresh_all(domain, &mut self.team, &mut self.store);
+        self.halo.refresh_all(domain, &mut self.pool, &mut self.store);
         self.current_ghosts = Ghosts::All;
         if self.field.has_links() || self.bodies.is_some() {
             self.links.identify(&self.store, &self.halo, &domain.neighbours);
         }
         self.divide_among_threads(span);
-        self.enlist_bodies(&order, &first_sites, slots_before);
+        self.assign_bodies(&order, &first_sites, slots_before);
 
         drop(order);
         self.hat_sums.resize(self.store.positions.len() * self.field.levels.len(), 0.0);
         self.build_lists(skin, link_reach);
-        Ok(self.shares.iter().all(|share| !share.links.torn))
+        Ok(self.partitions.iter().all(|partition| !partition.links.misses_member))
     }
 
     fn build_lists(&mut self, skin: f64, link_reach: f64) {
-        let Self { level, team, field, links, store, shares, partners, dimensions, .. } = self;
+        let Self { level, pool, field, links, store, partitions, partners, dimensions, .. } = self;
         let (level, field, links, positions) = (*level, &*field, &*links, &store.positions[..]);
-        let around = Surroundings {
+        let around = SearchInput {
             field,
             skin,
             positions,
@@ -90,22 +90,28 @@ impl Cpu {
             span: self.span,
             partners,
         };
-        team.run(shares.iter_mut(), |share| {
-            dispatch!(level, simd => share.lists.build(simd, &around));
-            share.links.build(field, links, positions, &share.lists.owned, around.span, link_reach);
+        pool.run(partitions.iter_mut(), |partition| {
+            dispatch!(level, simd => partition.lists.build(simd, &around));
+            partition.links.build(field, links, positions, &partition.lists.owned, around.span, link_reach);
         });
 
         let swap_terms = || (0..field.terms.len()).filter(|&term| field.terms[term].is_swap());
-        let mut outer = vec![PairList::default(); shares.len()];
+        let mut outer = vec![PairList::default(); partitions.len()];
         for term in swap_terms() {
-            shares.iter_mut().zip(&mut outer).for_each(|(share, list)| share.lists.swap_outer(term, list));
-            team.run(shares.iter_mut(), |share| share.lists.gather_ghost_legs(term, &outer));
-            shares.iter_mut().zip(&mut outer).for_each(|(share, list)| share.lists.swap_outer(term, list));
+            partitions
+                .iter_mut()
+                .zip(&mut outer)
+                .for_each(|(partition, list)| partition.lists.swap_outer(term, list));
+            pool.run(partitions.iter_mut(), |partition| partition.lists.gather_ghost_legs(term, &outer));
+            partitions
+                .iter_mut()
+                .zip(&mut outer)
+                .for_each(|(partition, list)| partition.lists.swap_outer(term, list));
         }
         for term in swap_terms() {
-            let ghosts = around.bins(term, store.ghosts());
-            team.run(shares.iter_mut(), |share| {
-                dispatch!(level, simd => share.lists.build_far_legs(simd, &around, term, &ghosts));
+            let ghosts = around.cell_list(term, store.ghosts());
+            pool.run(partitions.iter_mut(), |partition| {
+                dispatch!(level, simd => partition.lists.build_far_legs(simd, &around, term, &ghosts));
             });
         }
     }
@@ -114,21 +120,21 @@ impl Cpu {
     /// are, since they follow from their bodies.
     fn migrate(&mut self, Domain { subdomain, neighbours }: &Domain) {
         let (peers, store) = (neighbours.count(), &mut self.store);
-        let strays = self.team.map(store.owned, |slots| {
-            let strays = |&slot: &usize| {
+        let near_boundary = self.pool.map(store.owned, |slots| {
+            let near_boundary = |&slot: &usize| {
                 !subdomain.is_well_inside(store.positions[slot].vector()) && site_number(store.id(slot)) == 0
             };
-            slots.filter(strays).collect::<Vec<_>>()
+            slots.filter(near_boundary).collect::<Vec<_>>()
         });
         let (mut leaving, mut their_attachments) = (vec![Vec::new(); peers], vec![Vec::new(); peers]);
-        for slot in strays.into_iter().flatten() {
+        for slot in near_boundary.into_iter().flatten() {
             let mut particle = store.particle(slot);
             subdomain.periodic_box.wrap(&mut particle);
             if let Some(peer) = subdomain.owning_peer(particle.position) {
                 leaving[peer].push(particle);
                 their_attachments[peer]
-                    .extend(self.links.of(slot).iter().map(|joint| joint.held_by(particle.id)));
-                store.dismiss(slot);
+                    .extend(self.links.of(slot).iter().map(|packed| packed.held_by(particle.id)));
+                store.mark_departed(slot);
             } else {
                 store.place(slot, &particle);
             }
@@ -158,32 +164,32 @@ impl Cpu {
     }
 
     /// `order` has each point's former slot, of which there were so many.
-    fn enlist_bodies(&mut self, order: &[u32], first_sites: &[u32], slots_before: usize) {
+    fn assign_bodies(&mut self, order: &[u32], first_sites: &[u32], slots_before: usize) {
         let Some(bodies) = &self.bodies else { return };
         let mut new_slots = vec![0; slots_before];
         (0..).zip(order).for_each(|(slot, &former)| new_slots[former as usize] = slot);
         let site_slot =
             |centre: usize, number: usize| new_slots[first_sites[order[centre] as usize] as usize + number];
-        self.team.run(self.shares.iter_mut(), |share| {
-            share.crew.enlist(&self.store, &bodies.sites, share.lists.owned.clone(), site_slot);
+        self.pool.run(self.partitions.iter_mut(), |partition| {
+            partition.rigid.assign(&self.store, &bodies.sites, partition.lists.owned.clone(), site_slot);
         });
     }
 
     fn divide_among_threads(&mut self, span: usize) {
         let (owned, ghosts) = (self.store.owned, self.store.ghosts());
-        let count = self.team.engaged;
+        let count = self.pool.engaged;
         let (slots_each, ghosts_each) =
             (owned.div_ceil(count).next_multiple_of(LANES), ghosts.len().div_ceil(count));
-        self.share_sizes = (slots_each, ghosts_each);
+        self.partition_sizes = (slots_each, ghosts_each);
         self.span = (slots_each > IN_LAST_CACHE).then_some(span);
-        self.shares.resize_with(count, Share::default);
-        for (index, share) in self.shares.iter_mut().enumerate() {
+        self.partitions.resize_with(count, Partition::default);
+        for (index, partition) in self.partitions.iter_mut().enumerate() {
             let [from, to] = [index, index + 1].map(|index| owned.min(index * slots_each));
-            share.lists.owned = from..to;
-            share.legs.resize_with(self.field.terms.len(), Default::default);
+            partition.lists.owned = from..to;
+            partition.pending.resize_with(self.field.terms.len(), Default::default);
             let [from, to] =
                 [index, index + 1].map(|index| ghosts.end.min(ghosts.start + index * ghosts_each));
-            share.lists.ghosts = from..to;
+            partition.lists.ghosts = from..to;
         }
     }
 }

@@ -2,15 +2,15 @@
 
 use std::ops::Range;
 
-use super::points::{Point, Rows};
-use super::team::Team;
+use super::simd::points::{Point, VectorRows};
+use super::threads::ThreadPool;
 use crate::numeric::lanes::{LANES, Row};
 use crate::system::{Particle, Particles, Spin, site_number};
 
 /// What every step needs of eight points besides their positions and forces.
 #[derive(Clone, Copy, Default)]
-pub struct Movers {
-    pub velocity: Rows,
+pub struct Velocities {
+    pub velocity: VectorRows,
     /// Zero for sites and in unused lanes, which therefore never gain speed.
     pub inverse_mass: Row,
 }
@@ -23,18 +23,18 @@ pub struct Labels {
     pub image: [[i32; 3]; LANES],
 }
 
-/// Owned points fill slots from zero, padded to whole octets.
+/// Owned points fill slots from zero, padded to whole batches.
 #[derive(Default)]
 pub struct Store {
     pub owned: usize,
     /// The slots, then the ghosts.
     pub positions: Vec<Point>,
     pub forces: Vec<Point>,
-    pub movers: Vec<Movers>,
+    pub velocities: Vec<Velocities>,
     pub labels: Vec<Labels>,
     /// The positions at the last rebuild.
-    pub anchors: Vec<Rows>,
-    /// Only with rigid bodies. Between rebuilds, their crews hold the present ones.
+    pub at_rebuild: Vec<VectorRows>,
+    /// Only with rigid bodies. Between rebuilds, their partitions hold the present ones.
     pub spins: Vec<Spin>,
     has_spins: bool,
 }
@@ -42,9 +42,9 @@ pub struct Store {
 impl Store {
     /// With room for so many points.
     pub fn new(room: usize, has_spins: bool) -> Self {
-        let (positions, octets) = (Vec::with_capacity(room + LANES), room.div_ceil(LANES));
-        let (movers, labels) = (Vec::with_capacity(octets), Vec::with_capacity(octets));
-        Self { positions, movers, labels, has_spins, ..Self::default() }
+        let (positions, batches) = (Vec::with_capacity(room + LANES), room.div_ceil(LANES));
+        let (velocities, labels) = (Vec::with_capacity(batches), Vec::with_capacity(batches));
+        Self { positions, velocities, labels, has_spins, ..Self::default() }
     }
 
     pub fn slots(&self) -> usize {
@@ -66,12 +66,12 @@ impl Store {
         self.positions.truncate(slot);
         self.positions.push(Point::site(particle.position, particle.kind));
         if lane == 0 {
-            self.movers.push(Movers::default());
+            self.velocities.push(Velocities::default());
             self.labels.push(Labels::default());
         }
-        let (movers, labels) = (&mut self.movers[slot / LANES], &mut self.labels[slot / LANES]);
-        movers.velocity.set_lane(lane, particle.velocity);
-        movers.inverse_mass[lane] = if particle.mass > 0.0 { 1.0 / particle.mass } else { 0.0 };
+        let (velocities, labels) = (&mut self.velocities[slot / LANES], &mut self.labels[slot / LANES]);
+        velocities.velocity.set_lane(lane, particle.velocity);
+        velocities.inverse_mass[lane] = if particle.mass > 0.0 { 1.0 / particle.mass } else { 0.0 };
         (labels.id[lane], labels.mass[lane], labels.image[lane]) =
             (particle.id, particle.mass, particle.image);
         self.spins.extend(self.has_spins.then_some(particle.spin));
@@ -84,48 +84,50 @@ impl Store {
     }
 
     /// Marks a particle that has gone to another rank: like a site, it is left out of the next order.
-    pub fn dismiss(&mut self, slot: usize) {
+    pub fn mark_departed(&mut self, slot: usize) {
         self.labels[slot / LANES].id[slot % LANES] = u64::MAX;
     }
 
     /// Keeps the points in these slots, in this `order`, with no forces and no ghosts. One array
     /// at a time passes through that of the forces, so that a rebuild needs no more memory than a step.
-    pub fn rearrange(&mut self, team: &mut Team, order: &[u32]) {
+    pub fn rearrange(&mut self, pool: &mut ThreadPool, order: &[u32]) {
         self.owned = order.len();
-        let Self { positions, forces, movers, labels, anchors, .. } = self;
-        let octets = order.len().div_ceil(LANES);
-        forces.resize(octets * LANES, Point::default());
+        let Self { positions, forces, velocities, labels, at_rebuild, .. } = self;
+        let batches = order.len().div_ceil(LANES);
+        forces.resize(batches * LANES, Point::default());
 
-        let staged = stage(team, order, forces, |slot| positions[slot]);
-        positions.resize(octets * LANES, Point::default());
-        team.each(positions.as_chunks_mut().0, |octet, points| *points = staged[octet]);
-        anchors.resize(octets, Rows::default());
-        team.each(anchors, |octet, anchors| anchors.0 = [0, 1, 2].map(|axis| row(&staged[octet], axis)));
+        let staged = stage(pool, order, forces, |slot| positions[slot]);
+        positions.resize(batches * LANES, Point::default());
+        pool.each(positions.as_chunks_mut().0, |batch, points| *points = staged[batch]);
+        at_rebuild.resize(batches, VectorRows::default());
+        pool.each(at_rebuild, |batch, at_rebuild| {
+            at_rebuild.0 = [0, 1, 2].map(|axis| row(&staged[batch], axis));
+        });
 
-        let staged = stage(team, order, forces, |slot| {
-            let (Movers { velocity, inverse_mass }, lane) = (&movers[slot / LANES], slot % LANES);
+        let staged = stage(pool, order, forces, |slot| {
+            let (Velocities { velocity, inverse_mass }, lane) = (&velocities[slot / LANES], slot % LANES);
             let [x, y, z] = velocity.lane(lane);
             Point([x, y, z, inverse_mass[lane]])
         });
-        movers.resize(octets, Movers::default());
-        team.each(movers, |octet, movers| {
-            let [x, y, z, inverse_mass] = [0, 1, 2, 3].map(|part| row(&staged[octet], part));
-            *movers = Movers { velocity: Rows([x, y, z]), inverse_mass };
+        velocities.resize(batches, Velocities::default());
+        pool.each(velocities, |batch, velocities| {
+            let [x, y, z, inverse_mass] = [0, 1, 2, 3].map(|part| row(&staged[batch], part));
+            *velocities = Velocities { velocity: VectorRows([x, y, z]), inverse_mass };
         });
 
-        let staged = stage(team, order, forces, |slot| {
+        let staged = stage(pool, order, forces, |slot| {
             let (Labels { id, mass, image }, lane) = (&labels[slot / LANES], slot % LANES);
             bytemuck::cast(Label { id: id[lane], mass: mass[lane], image: image[lane], unused: 0 })
         });
-        labels.resize(octets, Labels::default());
-        team.each(labels, |octet, labels| {
-            for (lane, &point) in staged[octet].iter().enumerate() {
+        labels.resize(batches, Labels::default());
+        pool.each(labels, |batch, labels| {
+            for (lane, &point) in staged[batch].iter().enumerate() {
                 let Label { id, mass, image, .. } = bytemuck::cast(point);
                 (labels.id[lane], labels.mass[lane], labels.image[lane]) = (id, mass, image);
             }
         });
 
-        team.each(forces, |_, force| *force = Point::default());
+        pool.each(forces, |_, force| *force = Point::default());
         if self.has_spins {
             self.spins = order.iter().map(|&slot| self.spins[slot as usize]).collect();
         }
@@ -137,7 +139,7 @@ impl Store {
         Particle {
             id: labels.id[lane],
             position: self.positions[slot].vector(),
-            velocity: self.movers[slot / LANES].velocity.lane(lane),
+            velocity: self.velocities[slot / LANES].velocity.lane(lane),
             mass: labels.mass[lane],
             image: labels.image[lane],
             kind: self.positions[slot].kind() as u32,
@@ -165,13 +167,13 @@ struct Label {
 
 /// Fills `room` with what `read` finds in the slots of `order`, and pads it with zeros.
 fn stage<'a>(
-    team: &mut Team,
+    pool: &mut ThreadPool,
     order: &[u32],
     room: &'a mut [Point],
     read: impl Fn(usize) -> Point + Sync,
 ) -> &'a [[Point; LANES]] {
     let (points, padding) = room.split_at_mut(order.len());
-    team.each(points, |slot, point| *point = read(order[slot] as usize));
+    pool.each(points, |slot, point| *point = read(order[slot] as usize));
     padding.fill(Point::default());
     room.as_chunks().0
 }

@@ -2,29 +2,29 @@
 
 use fearless_simd::dispatch;
 
-use super::bodies::Crew;
-use super::integrate::{Stepper, Stretch};
-use super::points::Window;
+use super::integrate::stepper::{Stepper, StoreSlice};
+use super::rigid::bodies::RigidBodies;
+use super::simd::points::ViewMut;
 use super::{Cpu, Ghosts};
 use crate::backend::{Advance, Fault, Motion, Sums};
 use crate::potential::ForceField;
 use crate::system::Bodies;
 
 impl Cpu {
-    /// Runs `pass` on each thread's stretch of the points, with its first slot and its bodies.
+    /// Runs `pass` on each thread's slice of the points, with its first slot and its bodies.
     pub(super) fn sweep<T: Send + Default + Clone>(
         &mut self,
-        pass: impl Fn(Stretch, usize, &mut Crew, &ForceField, Option<&Bodies>) -> T + Sync,
+        pass: impl Fn(StoreSlice, usize, &mut RigidBodies, &ForceField, Option<&Bodies>) -> T + Sync,
     ) -> Vec<T> {
-        let (stretches, _) = self.store.stretches(self.share_sizes.0);
-        let mut results = vec![T::default(); self.shares.len()];
-        self.team.run(
-            results.iter_mut().zip(&mut self.shares).zip(stretches),
-            |((result, share), stretch)| {
+        let (slices, _) = self.store.slices(self.partition_sizes.0);
+        let mut results = vec![T::default(); self.partitions.len()];
+        self.pool.run(
+            results.iter_mut().zip(&mut self.partitions).zip(slices),
+            |((result, partition), slice)| {
                 *result = pass(
-                    stretch,
-                    share.lists.owned.start,
-                    &mut share.crew,
+                    slice,
+                    partition.lists.owned.start,
+                    &mut partition.rigid,
                     &self.field,
                     self.bodies.as_ref(),
                 );
@@ -40,19 +40,21 @@ impl Cpu {
         if step.lists_hold && self.span.is_some() && self.bodies.is_none() {
             return self.begin_drift(step);
         }
-        let motions = self.sweep(|mut stretch, first, crew, field, bodies| {
-            let forces = &mut Window { first, values: stretch.forces.as_flattened_mut() };
-            dispatch!(level, simd => crew.load_centres(simd, forces));
-            let all = 0..stretch.labels.len();
+        let motions = self.sweep(|mut slice, first, rigid, field, bodies| {
+            let forces = &mut ViewMut { first, values: slice.forces.as_flattened_mut() };
+            dispatch!(level, simd => rigid.load_centres(simd, forces));
+            let all = 0..slice.labels.len();
             let moved =
-                dispatch!(level, simd => Stepper::new(simd, field, grid, step).advance(&mut stretch, all));
+                dispatch!(level, simd => Stepper::new(simd, field, grid, step).advance(&mut slice, all));
             let Some(bodies) = bodies else { return moved };
-            let positions = &mut Window { first, values: stretch.positions.as_flattened_mut() };
+            let positions = &mut ViewMut { first, values: slice.positions.as_flattened_mut() };
             let turned =
-                dispatch!(level, simd => crew.turn(simd, &bodies.sites, (grid, flat), step, positions));
+                dispatch!(level, simd => rigid.turn(simd, &bodies.sites, (grid, flat), step, positions));
             Motion { longest_move: moved.longest_move + turned.longest_move, ..moved.join(turned) }
         });
-        for (slot, position) in self.shares.iter_mut().flat_map(|share| share.crew.strays.drain(..)) {
+        for (slot, position) in
+            self.partitions.iter_mut().flat_map(|partition| partition.rigid.foreign_sites.drain(..))
+        {
             self.store.positions[slot as usize] = position;
         }
         self.motion = motions.into_iter().fold(Motion::default(), Motion::join);
@@ -61,10 +63,10 @@ impl Cpu {
     /// Moves the points that other ranks wait for, and leaves the rest to the sweep for the forces.
     fn begin_drift(&mut self, step: &Advance) {
         let (level, grid, field) = (self.level, self.position_grid, &self.field);
-        let jobs = self.shares.iter_mut().zip(self.store.stretches(self.share_sizes.0).0);
-        self.team.run(jobs, |(share, mut stretch)| {
-            share.motion = dispatch!(level, simd => {
-                Stepper::new(simd, field, grid, step).advance_listed(&mut stretch, &share.timetable.early)
+        let jobs = self.partitions.iter_mut().zip(self.store.slices(self.partition_sizes.0).0);
+        self.pool.run(jobs, |(partition, mut slice)| {
+            partition.motion = dispatch!(level, simd => {
+                Stepper::new(simd, field, grid, step).advance_listed(&mut slice, &partition.drift_order.early)
             });
         });
         self.unfinished_step = Some(*step);
@@ -73,17 +75,17 @@ impl Cpu {
     /// See `Backend::close_step`.
     pub(super) fn kick_and_sum(&mut self, kick: f64) -> (Sums, Option<Fault>) {
         let level = self.level;
-        let closed = self.sweep(|stretch, first, crew, field, _| {
-            let forces = &mut Window { first, values: stretch.forces.as_flattened_mut() };
-            dispatch!(level, simd => crew.load_centres(simd, forces));
-            let (mut sums, fault) = dispatch!(level, simd => stretch.close(simd, field, kick));
-            sums.add(dispatch!(level, simd => crew.close(simd, field.quantum, kick)));
+        let closed = self.sweep(|slice, first, rigid, field, _| {
+            let forces = &mut ViewMut { first, values: slice.forces.as_flattened_mut() };
+            dispatch!(level, simd => rigid.load_centres(simd, forces));
+            let (mut sums, fault) = dispatch!(level, simd => slice.close(simd, field, kick));
+            sums.add(dispatch!(level, simd => rigid.close(simd, field.quantum, kick)));
             (sums, fault)
         });
         let (mut total, mut least) = (Sums::default(), None);
-        for ((kinetic, fault), share) in closed.into_iter().zip(&self.shares) {
+        for ((kinetic, fault), partition) in closed.into_iter().zip(&self.partitions) {
             total.add(kinetic);
-            total.add(share.sums.unwrap_or_default());
+            total.add(partition.sums.unwrap_or_default());
             least = Fault::least(least, fault);
         }
         (total, least)

@@ -53,10 +53,17 @@ macro_rules! shared {
 }
 
 shared!(u32 = "u32", f64 = "double", Particle = "Particle", CellGrid = "CellGrid");
-shared!(Point = "Point", Arrays = "Arrays", Status = "Status", Grids = "Grids", Step = "Step", Bins = "Bins");
+shared!(
+    Vector4 = "Vector4",
+    Arrays = "Arrays",
+    Status = "Status",
+    Grids = "Grids",
+    Step = "Step",
+    Bins = "Bins"
+);
 shared!(
     Attachment = "Attachment",
-    Joint = "Joint",
+    SiteEntry = "SiteEntry",
     Links = "Links",
     Contact = "Contact",
     Bodies = "Bodies",
@@ -66,7 +73,7 @@ shared!(Subdomain = "Subdomain", Source = "Source", Lists = "Lists", Neighbourho
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Point(pub Vector, pub f64);
+pub struct Vector4(pub Vector, pub f64);
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -75,9 +82,9 @@ pub struct Source(u64);
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct Arrays {
-    pub position: Out<Point>,
-    pub velocity: Out<Point>,
-    pub force: Out<Point>,
+    pub position: Out<Vector4>,
+    pub velocity: Out<Vector4>,
+    pub force: Out<Vector4>,
     pub id: Out<u64>,
     pub mass: Out<f64>,
 }
@@ -90,7 +97,7 @@ pub struct Status {
     fault: u64,
     pub displacement: f64,
     pub longest_row: [u32; 2],
-    pub torn: u64,
+    pub misses_member: u64,
     pub sums: [[i64; 2]; size_of::<Sums>() / size_of::<i128>()],
 }
 
@@ -149,7 +156,7 @@ pub struct TypeTable {
 
 #[derive(Clone, Copy)]
 #[repr(C)]
-pub struct Rows {
+pub struct NeighbourRows {
     pub entries: Out<u32>,
     pub wide_length: Out<u32>,
     pub tight_length: Out<u32>,
@@ -160,17 +167,17 @@ pub struct Rows {
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct Neighbourhood {
-    pub positions: In<Point>,
+    pub positions: In<Vector4>,
     pub types: TypeTable,
-    pub rows: [Rows; 2],
+    pub rows: [NeighbourRows; 2],
     pub hat_sums: Out<f64>,
-    pub joint_starts: In<u32>,
-    pub joints: In<Joint>,
+    pub entry_starts: In<u32>,
+    pub site_entries: In<SiteEntry>,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Joint([u32; 4]);
+pub struct SiteEntry([u32; 4]);
 
 #[derive(Clone, Copy)]
 #[repr(C)]
@@ -193,19 +200,19 @@ pub struct Links {
 #[repr(C)]
 pub struct Bodies {
     pub shape_starts: In<u32>,
-    pub shapes: In<Point>,
+    pub shapes: In<Vector4>,
     pub first_sites: Out<u32>,
     pub site_slots: Out<u32>,
     pub records: Out<Particle>,
-    pub torques: Out<Point>,
+    pub torques: Out<Vector4>,
 }
 
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct Lists {
-    pub positions: In<Point>,
+    pub positions: In<Vector4>,
     pub types: TypeTable,
-    pub rows: [Rows; 2],
+    pub rows: [NeighbourRows; 2],
     pub skin: f64,
     pub owned: u32,
     pub sites: u32,

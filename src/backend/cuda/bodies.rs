@@ -1,6 +1,6 @@
 //! The shapes of rigid bodies on the device, and where their sites are stored.
 
-use super::abi::{self, Bins, Grids, Point};
+use super::abi::{self, Bins, Grids, Vector4};
 use super::memory::{Buffer, Out};
 use super::queue::Queue;
 use super::store::Store;
@@ -10,19 +10,19 @@ use crate::system;
 #[derive(Default)]
 pub struct Bodies {
     shape_starts: Buffer<u32>,
-    shapes: Buffer<Point>,
+    shapes: Buffer<Vector4>,
     /// Where each body's sites start: by its place in transit, and by its slot.
     firsts: Buffer<u32>,
     first_sites: Buffer<u32>,
     site_slots: Buffer<u32>,
-    pub torques: Buffer<Point>,
+    pub torques: Buffer<Vector4>,
 }
 
 impl Bodies {
     pub fn new(Queue { stream, .. }: &Queue, bodies: &system::Bodies) -> Result<Self> {
         let (mut starts, mut shapes, mut made) = (vec![0], Vec::new(), Self::default());
         for sites in &bodies.sites {
-            shapes.extend(sites.iter().map(|site| Point(site.at, site.kind.into())));
+            shapes.extend(sites.iter().map(|site| Vector4(site.at, site.kind.into())));
             starts.push(shapes.len() as u32);
         }
         made.shape_starts.reserve(stream, starts.len())?;

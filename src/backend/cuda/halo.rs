@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::abi::{Point, Source, Status, Subdomain};
+use super::abi::{Source, Status, Subdomain, Vector4};
 use super::driver::Device;
 use super::memory::{Buffer, Out, Pinned};
 use super::queue::Queue;
@@ -18,9 +18,9 @@ pub struct Halo {
     pub sources: Buffer<Source>,
     pub images: usize,
     pub traffic: Traffic,
-    packed: Buffer<Point>,
-    outgoing: Pinned<Point>,
-    incoming: Pinned<Point>,
+    packed: Buffer<Vector4>,
+    outgoing: Pinned<Vector4>,
+    incoming: Pinned<Vector4>,
 }
 
 impl Halo {

@@ -4,8 +4,8 @@
 use std::rc::Rc;
 
 use super::abi::{
-    Arrays, Bins, Bodies, Grids, Joint, Links, Lists, Neighbourhood, Point, Shared, Source, Status, Step,
-    Subdomain,
+    Arrays, Bins, Bodies, Grids, Links, Lists, Neighbourhood, Shared, SiteEntry, Source, Status, Step,
+    Subdomain, Vector4,
 };
 use super::compiler::Compiler;
 use super::driver::{Device, Function, Module, Stream};
@@ -56,7 +56,7 @@ macro_rules! program {
 program!(ParticleKernels from "particles.cu" {
     advance(count: u32, arrays: Arrays, step: Step, grids: Grids, status: Out<Status>);
     close_step(count: u32, arrays: Arrays, kick: f64, grids: Grids, status: Out<Status>);
-    pull(count: u32, arrays: Arrays, pulls: In<Point>);
+    pull(count: u32, arrays: Arrays, pulls: In<Vector4>);
     make_sites(count: u32, particles: Out<Particle>, bodies: Bodies, grids: Grids, next: Out<u32>,
         firsts: Out<u32>);
     bind_sites(count: u32, particles: u32, points: In<Particle>, firsts: In<u32>, bins: Bins, bodies: Bodies);
@@ -69,23 +69,23 @@ program!(ParticleKernels from "particles.cu" {
     collect_particles(count: u32, arrays: Arrays, records: In<Particle>, collected: Out<Particle>);
     route_migrants(count: u32, particles: Out<Particle>, subdomain: Subdomain, bins: Bins);
     pack_migrants(count: u32, particles: Out<Particle>, bins: Bins, leaving: Out<Particle>);
-    route_ghosts(count: u32, positions: In<Point>, subdomain: Subdomain, depths: In<f64>, next: Out<u32>,
+    route_ghosts(count: u32, positions: In<Vector4>, subdomain: Subdomain, depths: In<f64>, next: Out<u32>,
         sources: Out<Source>);
-    pack_ghosts(count: u32, sources: In<Source>, subdomain: Subdomain, positions: Out<Point>, owned: u32,
-        images: u32, outgoing: Out<Point>);
+    pack_ghosts(count: u32, sources: In<Source>, subdomain: Subdomain, positions: Out<Vector4>, owned: u32,
+        images: u32, outgoing: Out<Vector4>);
     bin_particles(count: u32, particles: In<Particle>, subdomain: Subdomain, radius: f64, grid: CellGrid,
         bins: Bins);
     store_particles(count: u32, particles: In<Particle>, bins: Bins, records: Out<Particle>, arrays: Arrays);
-    bin_sites(count: u32, positions: In<Point>, grid: CellGrid, bins: Bins);
-    sort_sites(count: u32, positions: In<Point>, bins: Bins, sorted: Out<Point>, sites: Out<u32>);
+    bin_sites(count: u32, positions: In<Vector4>, grid: CellGrid, bins: Bins);
+    sort_sites(count: u32, positions: In<Vector4>, bins: Bins, sorted: Out<Vector4>, sites: Out<u32>);
     route_attachments(count: u32, starts: In<u32>, attachments: Out<Attachment>, bins: Bins,
         leaving: Out<Attachment>);
     index_sites(first: u32, end: u32, links: Links);
     bin_attachments(count: u32, links: Links, bins: Bins);
     sort_attachments(count: u32, attachments: In<Attachment>, bins: Bins, sorted: Out<Attachment>);
     describe_ghosts(count: u32, sources: In<Source>, links: Links);
-    find_members(links: Links, positions: In<Point>, reach: f64, joints: Out<Joint>, status: Out<Status>);
-    build_lists(lists: Lists, links: Links, grid: CellGrid, starts: In<u32>, sorted: In<Point>, sites: In<u32>,
+    find_members(links: Links, positions: In<Vector4>, reach: f64, site_entries: Out<SiteEntry>, status: Out<Status>);
+    build_lists(lists: Lists, links: Links, grid: CellGrid, starts: In<u32>, sorted: In<Vector4>, sites: In<u32>,
         status: Out<Status>);
     find_contacts(lists: Lists, links: Links, room: u32, contacts: Out<Contact>, found: Out<u32>);
     prune_lists(lists: Lists, records: In<Particle>, since: Affine, status: Out<Status>);
@@ -93,8 +93,8 @@ program!(ParticleKernels from "particles.cu" {
 
 program!(ForceKernels from "forces.cu" {
     sum_hats(first: u32, end: u32, around: Neighbourhood);
-    plain_forces(first: u32, end: u32, around: Neighbourhood, grids: Grids, forces: Out<Point>,
+    plain_forces(first: u32, end: u32, around: Neighbourhood, grids: Grids, forces: Out<Vector4>,
         status: Out<Status>);
-    sampled_forces(first: u32, end: u32, around: Neighbourhood, grids: Grids, forces: Out<Point>,
+    sampled_forces(first: u32, end: u32, around: Neighbourhood, grids: Grids, forces: Out<Vector4>,
         status: Out<Status>);
 });

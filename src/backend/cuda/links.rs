@@ -1,11 +1,11 @@
 //! The particles' attachments on the device, and the sites that they name.
 
-use super::abi::{self, Joint};
+use super::abi::{self, SiteEntry};
 use super::halo::Halo;
 use super::memory::{Buffer, Out};
 use super::queue::Queue;
 use super::store::Store;
-use crate::backend::Cargo;
+use crate::backend::LocalParticles;
 use crate::domain::Neighbours;
 use crate::error::Result;
 use crate::potential::ForceField;
@@ -22,7 +22,7 @@ pub struct Links {
     pub starts: Buffer<u32>,
     /// Whether `starts` is valid, which it is not just after a load.
     sorted: bool,
-    pub joints: Buffer<Joint>,
+    pub site_entries: Buffer<SiteEntry>,
     identities: Buffer<u64>,
     width: usize,
     /// See `ForceField::excluding`.
@@ -35,8 +35,8 @@ pub struct Links {
 }
 
 impl Links {
-    pub fn load(&mut self, queue: &Queue, cargo: &Cargo, field: &ForceField) -> Result<()> {
-        let Cargo { attachments, ghost_exclusions, bodies, .. } = cargo;
+    pub fn load(&mut self, queue: &Queue, local: &LocalParticles, field: &ForceField) -> Result<()> {
+        let LocalParticles { attachments, ghost_exclusions, bodies, .. } = local;
         let (count, has_bodies) = (attachments.len(), bodies.is_some());
         *self = Self {
             count,
@@ -157,8 +157,8 @@ impl Links {
 
     /// Returns whether each member lies within `reach` of the next.
     pub fn find_members(&mut self, queue: &mut Queue, store: &Store, reach: f64) -> Result<bool> {
-        self.joints.reserve(&queue.stream, self.count)?;
-        queue.clear_status_from(std::mem::offset_of!(abi::Status, torn))?;
+        self.site_entries.reserve(&queue.stream, self.count)?;
+        queue.clear_status_from(std::mem::offset_of!(abi::Status, misses_member))?;
         let (links, positions) = (self.on_device(store), store.positions.read());
         queue.kernels.find_members(
             &queue.stream,
@@ -166,9 +166,9 @@ impl Links {
             links,
             positions,
             reach,
-            self.joints.write(),
+            self.site_entries.write(),
             queue.status(),
         )?;
-        Ok(queue.read_status()?.torn == 0)
+        Ok(queue.read_status()?.misses_member == 0)
     }
 }

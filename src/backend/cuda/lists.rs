@@ -2,7 +2,7 @@
 
 use std::mem::offset_of;
 
-use super::abi::{self, Neighbourhood, Point, Status, TypePair, TypeTable};
+use super::abi::{self, Neighbourhood, Status, TypePair, TypeTable, Vector4};
 use super::driver::Stream;
 use super::links::Links;
 use super::memory::Buffer;
@@ -18,7 +18,7 @@ use crate::potential::ForceField;
 const PITCH_STEP: usize = 32;
 
 #[derive(Default)]
-struct Rows {
+struct RowBuffers {
     entries: Buffer<u32>,
     wide_lengths: Buffer<u32>,
     tight_lengths: Buffer<u32>,
@@ -27,7 +27,7 @@ struct Rows {
     capacity: usize,
 }
 
-impl Rows {
+impl RowBuffers {
     fn reserve(&mut self, stream: &Stream, sites: usize) -> Result<()> {
         self.pitch = sites.next_multiple_of(PITCH_STEP);
         self.wide_lengths.reserve(stream, sites)?;
@@ -35,8 +35,8 @@ impl Rows {
         self.entries.reserve(stream, self.pitch * self.capacity)
     }
 
-    fn on_device(&self) -> abi::Rows {
-        abi::Rows {
+    fn on_device(&self) -> abi::NeighbourRows {
+        abi::NeighbourRows {
             entries: self.entries.write(),
             wide_length: self.wide_lengths.write(),
             tight_length: self.tight_lengths.write(),
@@ -50,12 +50,12 @@ impl Rows {
 pub struct Lists {
     /// Owned particles and ghosts.
     pub sites: usize,
-    rows: [Rows; 2],
+    rows: [RowBuffers; 2],
     type_pairs: Buffer<TypePair>,
     type_count: usize,
     levels: usize,
     hat_sums: Buffer<f64>,
-    sorted_positions: Buffer<Point>,
+    sorted_positions: Buffer<Vector4>,
     sorted_sites: Buffer<u32>,
     contacts: Buffer<Contact>,
     contact_room: usize,
@@ -166,8 +166,8 @@ impl Lists {
             types,
             rows,
             hat_sums: self.hat_sums.write(),
-            joint_starts: links.starts.read(),
-            joints: links.joints.read(),
+            entry_starts: links.starts.read(),
+            site_entries: links.site_entries.read(),
         }
     }
 
@@ -175,7 +175,7 @@ impl Lists {
         abi::Lists {
             positions: store.positions.read(),
             types: TypeTable { pairs: self.type_pairs.read(), count: self.type_count as u64 },
-            rows: self.rows.each_ref().map(Rows::on_device),
+            rows: self.rows.each_ref().map(RowBuffers::on_device),
             skin,
             owned: store.owned as u32,
             sites: self.sites as u32,

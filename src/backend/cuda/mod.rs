@@ -20,7 +20,7 @@ use std::mem::offset_of;
 use std::ops::Range;
 use std::rc::Rc;
 
-use self::abi::{Grids, Neighbourhood, Point, Status};
+use self::abi::{Grids, Neighbourhood, Status, Vector4};
 use self::bodies::Bodies;
 use self::compiler::Compiler;
 use self::driver::{Device, Event, Stream};
@@ -32,7 +32,7 @@ use self::memory::{Buffer, Out};
 use self::queue::Queue;
 use self::store::Store;
 use super::cell_grid::{CellGrid, bounds};
-use super::{Advance, Affine, Backend, Cargo, Contact, Cpu, Fault, IdentifiedForce, Motion, Sums};
+use super::{Advance, Affine, Backend, Contact, Cpu, Fault, IdentifiedForce, LocalParticles, Motion, Sums};
 use crate::domain::Domain;
 use crate::error::{Error, Result};
 use crate::potential::ForceField;
@@ -44,7 +44,7 @@ const MOST_SITES: usize = 1 << 31;
 pub struct Cuda {
     device: Rc<Device>,
     compiler: Compiler,
-    /// For the CPU's second opinion.
+    /// The threads of the CPU back end that checks the first forces.
     threads: usize,
     queue: Queue,
     /// Runs the forces that need no ghosts, while the halo travels.
@@ -58,7 +58,7 @@ pub struct Cuda {
     grids: Grids,
     store: Store,
     bodies: Option<Bodies>,
-    pulls: Buffer<Point>,
+    pulls: Buffer<Vector4>,
     dimensions: usize,
     links: Links,
     halo: Halo,
@@ -138,7 +138,7 @@ struct Evaluation {
     kernels: Rc<ForceKernels>,
     around: Neighbourhood,
     grids: Grids,
-    forces: Out<Point>,
+    forces: Out<Vector4>,
     status: Out<Status>,
     has_swaps: bool,
     sample: bool,
@@ -192,11 +192,11 @@ impl Backend for Cuda {
         self.store.owned as f64
     }
 
-    fn second_opinion(&self) -> Result<Option<Cpu>> {
+    fn reference_backend(&self) -> Result<Option<Cpu>> {
         Cpu::new(self.threads).map(Some)
     }
 
-    fn load(&mut self, field: &ForceField, cargo: Cargo) -> Result<()> {
+    fn load(&mut self, field: &ForceField, local: LocalParticles) -> Result<()> {
         let header = model::header(field);
         if self.force_kernels.as_ref().is_none_or(|(compiled, _)| *compiled != header) {
             let kernels = ForceKernels::build(&self.device, &self.compiler, &header)?;
@@ -205,12 +205,12 @@ impl Backend for Cuda {
         self.field = field.clone();
         self.queue.clear_status_from(0)?;
         self.lists.set_field(&self.queue.stream, field)?;
-        self.links.load(&self.queue, &cargo, field)?;
-        self.bodies = cargo.bodies.as_ref().map(|bodies| Bodies::new(&self.queue, bodies)).transpose()?;
-        let pulls: Vec<_> = field.pulls.iter().map(|&pull| Point(pull, 0.0)).collect();
+        self.links.load(&self.queue, &local, field)?;
+        self.bodies = local.bodies.as_ref().map(|bodies| Bodies::new(&self.queue, bodies)).transpose()?;
+        let pulls: Vec<_> = field.pulls.iter().map(|&pull| Vector4(pull, 0.0)).collect();
         self.pulls.reserve(&self.queue.stream, pulls.len())?;
         self.pulls.upload(&self.queue.stream, 0, &pulls)?;
-        self.store.load(&self.queue, &cargo.particles)
+        self.store.load(&self.queue, &local.particles)
     }
 
     fn particles(&mut self) -> Result<Box<dyn Particles + '_>> {

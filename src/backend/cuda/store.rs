@@ -1,6 +1,6 @@
 //! This rank's particles on the device, and their migration and sorting there.
 
-use super::abi::{Arrays, Bins, Point, Subdomain};
+use super::abi::{Arrays, Bins, Subdomain, Vector4};
 use super::memory::Buffer;
 use super::queue::Queue;
 use crate::backend::IdentifiedForce;
@@ -16,9 +16,9 @@ pub struct Store {
     /// Where the shell and the rim begin; see `bin_particles`.
     pub zones: [usize; 2],
     /// The owned particles, then the ghosts.
-    pub positions: Buffer<Point>,
-    pub forces: Buffer<Point>,
-    velocities: Buffer<Point>,
+    pub positions: Buffer<Vector4>,
+    pub forces: Buffer<Vector4>,
+    velocities: Buffer<Vector4>,
     pub ids: Buffer<u64>,
     masses: Buffer<f64>,
     /// The particles as they were at the last rebuild.
@@ -57,7 +57,7 @@ impl Store {
     pub fn identified_forces(
         &self,
         queue: &Queue,
-        torques: Option<&Buffer<Point>>,
+        torques: Option<&Buffer<Vector4>>,
     ) -> Result<Vec<IdentifiedForce>> {
         let ids = self.ids.download(&queue.stream, 0..self.owned)?;
         let forces = self.forces.download(&queue.stream, 0..self.owned)?;

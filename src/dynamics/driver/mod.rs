@@ -78,7 +78,7 @@ impl<'a> Driver<'a> {
             self.begin(engine, state)?;
         } else if !engine.field.bonds.is_empty() {
             engine.field.limit_bonds(bond_limit(state.width_for_bonds));
-            engine.reseat(engine.system.periodic_box, |_| ())?;
+            engine.redistribute(engine.system.periodic_box, |_| ())?;
         }
         self.tidy(engine, state)
     }
@@ -99,7 +99,7 @@ impl<'a> Driver<'a> {
         engine.field.limit_bonds(bond_limit(state.width_for_bonds));
         let centre = first_box.centre();
         engine.straining = Some(deformation.shear).filter(|&strain| strain != 0.0);
-        engine.reseat(strained, |particle| {
+        engine.redistribute(strained, |particle| {
             particle.position[0] +=
                 strained.grid.round(deformation.shear * (particle.position[1] - centre[1]));
             // A step is the limit of a short, fast shear, so velocities less the flow are mapped too.
@@ -153,10 +153,10 @@ impl<'a> Driver<'a> {
             state.width_for_bonds = width;
             engine.field.limit_bonds(bond_limit(width));
         } else if flips == [0.0; 2] && grid == present.grid {
-            return engine.reseat_if_stretched();
+            return engine.redistribute_if_stretched();
         }
         state.flips = [0, 1].map(|edge| state.flips[edge] + flips[edge]);
-        engine.reseat(first_box.deformed(&state.deformation, state.flips, grid), |particle| {
+        engine.redistribute(first_box.deformed(&state.deformation, state.flips, grid), |particle| {
             flip_image(particle, flips);
             particle.position = particle.position.map(|x| grid.round(x));
         })

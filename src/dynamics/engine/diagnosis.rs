@@ -34,7 +34,7 @@ impl Engine<'_> {
     }
 
     /// For a link whose members no halo can bring together.
-    pub(super) fn fail_on_torn_link(&mut self) -> Result<()> {
+    pub(super) fn fail_on_missing_member(&mut self) -> Result<()> {
         let rows = self.rows()?;
         self.blame_link(&rows, |_| true)?;
         self.blow_up(&rows, Some("a bond is overstretched across half the box".to_owned()))

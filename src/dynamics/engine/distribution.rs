@@ -1,6 +1,6 @@
 //! Sending particles, with their attachments, to the ranks that own them.
 
-use crate::backend::Cargo;
+use crate::backend::LocalParticles;
 use crate::domain::{Subdomain, World};
 use crate::error::Result;
 use crate::potential::ForceField;
@@ -13,7 +13,7 @@ pub fn distribute(
     topology: &Topology,
     field: &ForceField,
     mut particles: Vec<Particle>,
-) -> Result<Cargo> {
+) -> Result<LocalParticles> {
     for particle in &mut particles {
         system.periodic_box.wrap(particle);
     }
@@ -38,5 +38,5 @@ pub fn distribute(
             world.redistribute(met, |attachment| subdomain.owner(particles[row(attachment)].position));
     }
     let particles = world.redistribute(particles, |particle| subdomain.owner(particle.position));
-    Ok(Cargo { particles, attachments, ghost_exclusions, bodies: system.bodies.clone() })
+    Ok(LocalParticles { particles, attachments, ghost_exclusions, bodies: system.bodies.clone() })
 }

@@ -2,7 +2,7 @@
 
 use super::Engine;
 use crate::backend::{Advance, Bath};
-use crate::dynamics::schedule::Upkeep;
+use crate::dynamics::schedule::ListUpdate;
 use crate::error::Result;
 
 type Kernel = fn(&mut Engine) -> Result<()>;
@@ -21,6 +21,6 @@ pub const KERNELS: [(&str, Kernel); 5] = [
             lists_hold: false,
         })
     }),
-    ("pruning", |engine| engine.renew_lists(Upkeep::Prune).map(drop)),
+    ("pruning", |engine| engine.renew_lists(ListUpdate::Prune).map(drop)),
     ("rebuild", |engine| engine.rebuild(0.0)),
 ];

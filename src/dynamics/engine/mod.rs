@@ -5,17 +5,17 @@ mod diagnosis;
 mod distribution;
 #[cfg(feature = "kernel-benchmarks")]
 pub mod kernels;
+mod list_update;
+mod reference_check;
 mod reshaping;
-mod second_opinion;
 #[cfg(test)]
 mod tests;
-mod upkeep;
 
 pub use self::causes::Suspects;
+use self::list_update::Review;
 use self::reshaping::Reshaping;
-use self::upkeep::Review;
-use super::schedule::{Schedule, Upkeep, range};
-use crate::backend::{Advance, Backend, Bath, Cargo, Contact, Fault, IdentifiedForce, Motion, Sums};
+use super::schedule::{ListUpdate, Schedule, range};
+use crate::backend::{Advance, Backend, Bath, Contact, Fault, IdentifiedForce, LocalParticles, Motion, Sums};
 use crate::domain::{Domain, World};
 use crate::error::Result;
 use crate::potential::ForceField;
@@ -88,13 +88,13 @@ impl<'a> Engine<'a> {
         particles: Vec<Particle>,
         step: u64,
     ) -> Result<Self> {
-        let expected = match world.agree(backend.second_opinion())? {
+        let expected = match world.agree(backend.reference_backend())? {
             None => None,
             Some(mut cpu) => {
                 let mut engine =
                     Engine::new(world, &mut cpu, system, topology, field.clone(), particles.clone(), step)?;
                 engine.global_sums()?;
-                Some(engine.opinion()?)
+                Some(engine.first_forces()?)
             }
         };
         let mut engine = Self {
@@ -118,7 +118,7 @@ impl<'a> Engine<'a> {
             sums: None,
             fault: None,
         };
-        engine.seat(particles)?;
+        engine.decompose(particles)?;
         if let Some(expected) = expected {
             engine.require_agreement(&expected)?;
         }
@@ -126,7 +126,7 @@ impl<'a> Engine<'a> {
     }
 
     /// Lays the ranks out over the box, gives each its particles, and computes the forces, sampled.
-    fn seat(&mut self, particles: Vec<Particle>) -> Result<()> {
+    fn decompose(&mut self, particles: Vec<Particle>) -> Result<()> {
         self.plan_lists();
         let (world, system, topology, field) = (self.world, &self.system, self.topology, &self.field);
         // Farther, and a particle could pass through another unnoticed.
@@ -134,11 +134,11 @@ impl<'a> Engine<'a> {
         self.domain = Domain::new(world, &system.periodic_box, 0.0);
         let reach = self.reach(0.0);
         self.domain.balance(particles.iter().map(|particle| particle.position), 1.0, reach, f64::INFINITY);
-        let cargo =
+        let local =
             distribution::distribute(world, &self.domain.subdomain, system, topology, field, particles)?;
-        self.backend.load(field, cargo)?;
+        self.backend.load(field, local)?;
         self.sums = None;
-        self.renew_and_compute(Upkeep::Rebuild, true)?;
+        self.renew_and_compute(ListUpdate::Rebuild, true)?;
         // The first rebuild has met cold memory.
         self.open_review();
         Ok(())
@@ -148,7 +148,7 @@ impl<'a> Engine<'a> {
     pub fn advance(&mut self, dt: f64, bath: Bath, sample: bool, votes: Votes) -> Result<Votes> {
         let (world, (flow, strain_charge)) = (self.world, self.take_flow());
         let forecast = self.schedule.forecast();
-        let lists_hold = forecast == Upkeep::None;
+        let lists_hold = forecast == ListUpdate::None;
         let advance = Advance {
             closing_kick: self.pending_kick,
             bath,
@@ -170,11 +170,11 @@ impl<'a> Engine<'a> {
         self.fail_on(Fault::decode(fault))?;
 
         self.schedule.moved(longest_move + strain_charge);
-        if forecast != Upkeep::None {
+        if forecast != ListUpdate::None {
             self.schedule.pruned(displacement);
         }
         let overdue = self.schedule.overdue();
-        if overdue != Upkeep::None {
+        if overdue != ListUpdate::None {
             self.renew_and_compute(overdue, sample)?;
         }
         self.step += 1;
@@ -229,11 +229,15 @@ impl<'a> Engine<'a> {
     /// Takes this rank's particles at this step out of the back end, which is left empty.
     pub fn unload(&mut self) -> Result<Vec<Particle>> {
         self.reduce(&mut [])?;
-        self.backend.shed();
+        self.backend.free_buffers();
         let particles =
             Survey { system: &self.system, particles: self.backend.particles()? }.each().collect();
-        let nothing =
-            Cargo { particles: Vec::new(), attachments: Vec::new(), ghost_exclusions: 0, bodies: None };
+        let nothing = LocalParticles {
+            particles: Vec::new(),
+            attachments: Vec::new(),
+            ghost_exclusions: 0,
+            bodies: None,
+        };
         self.backend.load(&self.field, nothing).map(|()| particles)
     }
 
@@ -264,8 +268,8 @@ impl<'a> Engine<'a> {
         self.world.clock.time(Phase::Forces, || self.backend.finish_forces(&self.domain))
     }
 
-    fn renew_and_compute(&mut self, upkeep: Upkeep, sample: bool) -> Result<()> {
-        let [displacement] = self.world.max([self.renew_lists(upkeep)?]);
+    fn renew_and_compute(&mut self, update: ListUpdate, sample: bool) -> Result<()> {
+        let [displacement] = self.world.max([self.renew_lists(update)?]);
         self.schedule.pruned(displacement);
         self.begin_forces(sample)?;
         self.finish_forces()

@@ -13,7 +13,7 @@ pub struct Reshaping {
     centre: Vector,
     at_rebuild: Deformation,
     /// When the ranks were last laid out.
-    at_seating: Deformation,
+    at_decomposition: Deformation,
 }
 
 impl Reshaping {
@@ -27,7 +27,7 @@ impl Engine<'_> {
     pub fn restore_deformation(&mut self, deformation: Deformation) {
         self.deformation = deformation;
         self.reshaping =
-            Reshaping { at_rebuild: deformation, at_seating: deformation, ..Reshaping::default() };
+            Reshaping { at_rebuild: deformation, at_decomposition: deformation, ..Reshaping::default() };
     }
 
     /// The next step is to end in this box, by a `deformation` about `centre` since the stage began.
@@ -36,19 +36,19 @@ impl Engine<'_> {
     }
 
     /// Changes each particle by `map`, and shares out another box among the ranks. It is slow.
-    pub fn reseat(&mut self, periodic_box: PeriodicBox, map: impl Fn(&mut Particle)) -> Result<()> {
+    pub fn redistribute(&mut self, periodic_box: PeriodicBox, map: impl Fn(&mut Particle)) -> Result<()> {
         let mut particles = self.unload()?;
         particles.iter_mut().for_each(map);
         self.system.periodic_box = periodic_box;
         self.field.longest_link = periodic_box.longest_link();
-        self.reshaping.at_seating = self.deformation;
-        self.seat(particles)
+        self.reshaping.at_decomposition = self.deformation;
+        self.decompose(particles)
     }
 
     /// Lays the ranks out anew once a side has changed by half. That changes no bit.
-    pub fn reseat_if_stretched(&mut self) -> Result<()> {
-        let since = Deformation { shear: 0.0, ..self.deformation.since(&self.reshaping.at_seating) };
-        if since.size() < 0.5 { Ok(()) } else { self.reseat(self.system.periodic_box, |_| ()) }
+    pub fn redistribute_if_stretched(&mut self) -> Result<()> {
+        let since = Deformation { shear: 0.0, ..self.deformation.since(&self.reshaping.at_decomposition) };
+        if since.size() < 0.5 { Ok(()) } else { self.redistribute(self.system.periodic_box, |_| ()) }
     }
 
     /// Takes on the next box. Returns the flow that leads there, and its charge to the lists.

@@ -39,7 +39,7 @@ fn run(
     if let Some(skin) = skin {
         (engine.schedule, engine.review.tuner) = (Schedule::new(skin, system.spacing()), None);
     }
-    engine.renew_and_compute(Upkeep::Rebuild, false)?;
+    engine.renew_and_compute(ListUpdate::Rebuild, false)?;
     for step in 0..150 {
         let key = Key::new(1, 0, Purpose::Langevin);
         let bath = match step % 25 {

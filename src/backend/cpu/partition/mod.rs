@@ -1,0 +1,99 @@
+//! One thread's partition of a force evaluation, in the three rounds that its data allows.
+
+pub mod first_pass;
+
+use fearless_simd::Simd;
+
+use super::forces::block::Block;
+use super::forces::pending::{PendingBlocks, TermBlocks};
+use super::forces::radial::Task;
+use super::integrate::drift::DriftOrder;
+use super::neighbours::bonded_lists::LinkLists;
+use super::neighbours::lists::Lists;
+use super::neighbours::pair_list::PairList;
+use super::neighbours::term_lists::TermLists;
+use super::rigid::bodies::RigidBodies;
+use super::simd::points::{Point, View, ViewMut};
+use super::simd::prefetch::Prefetcher;
+use crate::backend::{Motion, Sums};
+use crate::potential::ForceField;
+
+/// Aligned so that no two threads write to one cache line.
+#[derive(Default)]
+#[repr(align(128))]
+pub struct Partition {
+    pub lists: Lists,
+    pub links: LinkLists,
+    pub rigid: RigidBodies,
+    /// The energies and the virial, if this evaluation is sampled.
+    pub sums: Option<Sums>,
+    /// For each term.
+    pub pending: Vec<TermBlocks>,
+    ghost_blocks: PendingBlocks,
+    pub scratch: Box<Block>,
+    pub drift_order: DriftOrder,
+    /// Of the points that have moved by that order in this step.
+    pub motion: Motion,
+}
+
+impl Partition {
+    /// The tight lists and the links that may name ghosts, or other threads' particles.
+    pub fn outward_lists(&self) -> impl Iterator<Item = &PairList> {
+        let pairs = self.lists.tight.iter().flat_map(|lists| [&lists.outer, &lists.ghost_to_ghost]);
+        let bonds = self.links.bonds.iter().map(|[outer, _]| outer);
+        pairs.chain(bonds).chain(self.links.angles.as_flattened().as_flattened())
+    }
+
+    /// The pairs that a force evaluation looks at.
+    pub fn pair_count(&self) -> usize {
+        let inner = self
+            .lists
+            .tight
+            .iter()
+            .flat_map(TermLists::inward)
+            .chain(self.links.bonds.iter().map(|[_, inner]| inner));
+        inner.chain(self.outward_lists()).map(|list| list.pairs().len()).sum()
+    }
+
+    /// The sums S of the thread's ghosts. Their owners count their energies.
+    #[inline(always)]
+    pub fn sum_ghost_hats<S: Simd>(
+        &mut self,
+        simd: S,
+        field: &ForceField,
+        positions: &[Point],
+        hat_sums: &mut [f64],
+    ) {
+        hat_sums.fill(0.0);
+        let hat_sums = &mut ViewMut { first: self.lists.ghosts.start, values: hat_sums };
+        for (term, lists) in field.terms.iter().zip(&self.lists.tight) {
+            let Some(well) = term.swap_well() else { continue };
+            for list in [&lists.ghost_to_owned, &lists.ghost_to_ghost] {
+                let (task, list) =
+                    (Task { simd, field, term, inner: false }, list.whole().over(View::whole(positions)));
+                task.sum_hats(well, list, &mut self.ghost_blocks, hat_sums, &mut Prefetcher::default(), None);
+                self.ghost_blocks.clear();
+            }
+        }
+    }
+
+    /// The swap forces that had to wait for every site's sums S.
+    #[inline(always)]
+    pub fn second_pass<S: Simd>(
+        &mut self,
+        simd: S,
+        field: &ForceField,
+        hat_sums: &[f64],
+        forces: &mut [Point],
+    ) {
+        let forces = &mut ViewMut { first: self.lists.owned.start, values: forces };
+        let (hat_sums, prefetcher) = (View::whole(hat_sums), &mut Prefetcher::default());
+        for (term, pending) in field.terms.iter().zip(&mut self.pending) {
+            let Some(well) = term.swap_well() else { continue };
+            for (inner, pending) in [(true, &mut pending.inner), (false, &mut pending.outer)] {
+                let (task, all) = (Task { simd, field, term, inner }, pending.before(usize::MAX));
+                task.swap_forces(well, all, hat_sums, forces, prefetcher, self.sums.as_mut());
+            }
+        }
+    }
+}

@@ -1,0 +1,4 @@
+//! Rigid bodies: their forces and torques, their rotation, and the places of their sites.
+
+pub mod bodies;
+mod rotation;

@@ -14,6 +14,7 @@ pub struct Affine {
 }
 
 impl Affine {
+    /// Expresses a `deformation` about a `centre`.
     pub fn new(deformation: &Deformation, centre: Vector) -> Self {
         Self { centre, growth: deformation.stretch.map(|stretch| stretch - 1.0), shear: deformation.shear }
     }
@@ -39,6 +40,7 @@ pub struct Flow {
 }
 
 impl Flow {
+    /// Describes the `step` of deformation about a `centre` that takes the box from `before` to `after`.
     pub fn new(before: &PeriodicBox, after: &PeriodicBox, step: &Deformation, centre: Vector) -> Self {
         let change = |edge: usize| [0, 1, 2].map(|axis| after.edges[edge][axis] - before.edges[edge][axis]);
         Self {

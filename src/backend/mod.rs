@@ -17,15 +17,16 @@ use crate::numeric::random::Key;
 use crate::potential::ForceField;
 use crate::system::{Attachment, Bodies, Particle, Particles, Vector};
 
-/// Methods that take the domain exchange messages, so all ranks call them together.
+/// What computes the forces and moves the particles of one rank. Methods that take the domain exchange
+/// messages, so all ranks call them together.
 pub trait Backend {
-    /// For the log.
+    /// Names the hardware, for the log.
     fn describe(&self) -> String;
 
-    /// The name of what computes, and how many threads drive it.
+    /// Returns the name of what computes, and how many threads drive it.
     fn hardware(&self) -> (String, usize);
 
-    /// How many the last rebuild chose.
+    /// Returns how many ghosts the last rebuild chose.
     fn ghosts(&self) -> usize;
 
     /// Whether its methods return with their work done, so that the host's clock can time them.
@@ -34,7 +35,7 @@ pub trait Backend {
     /// What a step costs this rank, in a unit that all ranks share.
     fn work(&self) -> f64;
 
-    /// The back end with which the first forces after each load are to be compared, if any.
+    /// Returns the back end with which the first forces after each load are to be compared, if any.
     fn reference_backend(&self) -> Result<Option<Cpu>>;
 
     /// Takes this rank's particles and what acts between them. A rebuild must follow.
@@ -86,6 +87,7 @@ pub struct LocalParticles {
     pub bodies: Option<Bodies>,
 }
 
+/// The force and the torque on one particle, with its id.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub struct IdentifiedForce {
@@ -130,8 +132,8 @@ pub enum Bath {
     Langevin(Noise),
 }
 
-/// v ← ((1 − a)·v + impulse·ξ/m)/(1 + a), with a = drag/m and ξ standard normal. Likewise for
-/// the angular momentum about each free axis, with I in the place of m.
+/// The Langevin thermostat of one step: v ← ((1 − a)·v + impulse·ξ/m)/(1 + a), with a = drag/m and ξ standard
+/// normal. Likewise for the angular momentum about each free axis, with I in the place of m.
 #[derive(Clone, Copy, Debug)]
 pub struct Noise {
     pub drag: f64,
@@ -147,8 +149,8 @@ impl Noise {
     /// Added to a body's id to draw its torque. No point has such an id.
     pub const ROTATION_IDS: u64 = 1 << 62;
 
-    /// For a drag force −`gamma`·v and a drag torque −`gamma_r`·ω. This midpoint rule keeps kT, and a
-    /// free particle's diffusion constant kT/γ, exact at any time step.
+    /// Makes the noise for a drag force −`gamma`·v and a drag torque −`gamma_r`·ω. This midpoint rule keeps
+    /// kT, and a free particle's diffusion constant kT/γ, exact at any time step.
     pub fn new([gamma, gamma_r]: [f64; 2], kt: f64, dt: f64, dimensions: usize, key: Key, step: u64) -> Self {
         let mut impulse = [0.0; 3];
         impulse[..dimensions].fill((2.0 * gamma * kt * dt).sqrt());
@@ -157,15 +159,16 @@ impl Noise {
     }
 }
 
+/// What the host must know of a step's moves to keep the lists valid and to stop a run that blows up.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Motion {
-    /// Of any point, less the flow.
+    /// The longest move of any point, less the flow.
     pub longest_move: f64,
     pub fault: Option<Fault>,
 }
 
 impl Motion {
-    /// Of two sets of points together.
+    /// Combines the motions of two sets of points.
     pub fn join(self, other: Self) -> Self {
         Self {
             longest_move: self.longest_move.max(other.longest_move),
@@ -186,6 +189,7 @@ pub struct Fault {
 }
 
 impl Fault {
+    /// Returns the one of two faults that is to be reported.
     pub fn least(first: Option<Self>, second: Option<Self>) -> Option<Self> {
         first.into_iter().chain(second).min()
     }
@@ -195,6 +199,7 @@ impl Fault {
         fault.map_or(f64::NEG_INFINITY, |fault| -((2 * fault.id + u64::from(fault.too_fast)) as f64))
     }
 
+    /// Undoes [`Fault::encode`].
     pub fn decode(code: f64) -> Option<Self> {
         code.is_finite().then(|| Self { id: -code as u64 / 2, too_fast: -code as u64 % 2 == 1 })
     }
@@ -224,6 +229,7 @@ pub struct Sums {
 }
 
 impl Sums {
+    /// Views some sums as plain integers, for a reduction over the ranks.
     pub fn counts(sums: &mut [Self]) -> &mut [i128] {
         bytemuck::cast_slice_mut(sums)
     }

@@ -15,7 +15,7 @@ pub struct Grid {
 }
 
 impl Grid {
-    /// The grid that divides `scale`, raised to a power of two, into 2^`bits` steps.
+    /// Makes the grid that divides `scale`, raised to a power of two, into 2^`bits` steps.
     pub fn dividing(scale: f64, bits: i32) -> Self {
         let (fraction, exponent) = libm::frexp(scale);
         Self { spacing: libm::ldexp(1.0, exponent - i32::from(fraction == 0.5) - bits) }
@@ -43,7 +43,7 @@ impl Grid {
         fma(a, b, self.rounder()) - self.rounder()
     }
 
-    /// Likewise, for half as many lanes.
+    /// Is [`Grid::round_product`] for half as many lanes.
     #[inline(always)]
     pub fn round_scaled<S: Simd>(self, a: f64x4<S>, b: f64) -> f64x4<S> {
         if emulates_fma(a.simd) {
@@ -67,7 +67,7 @@ impl Quantum {
     /// The coarse spacing is 2^this fine ones.
     pub const FINE_BITS: i32 = 36;
 
-    /// For terms of about the size `scale`: resolves 2^-46 of it.
+    /// Chooses the unit for terms of about the size `scale`, of which it resolves 2^-46.
     pub fn for_scale(scale: f64) -> Self {
         Self { coarse: Grid::dividing(scale, 10), fine: Grid::dividing(scale, 10 + Self::FINE_BITS) }
     }
@@ -77,10 +77,12 @@ impl Quantum {
         libm::ldexp(self.coarse.spacing, 37)
     }
 
+    /// Rounds a `term` to a whole number of units.
     pub fn count(self, term: f64) -> i128 {
         (term / self.fine.spacing).round_ties_even() as i128
     }
 
+    /// Turns a `count` of units back into a real number.
     pub fn value(self, count: i128) -> f64 {
         count as f64 * self.fine.spacing
     }
@@ -115,7 +117,7 @@ impl<S: Simd, const N: usize> Accumulator<S, N> {
         self.rounds += 1;
     }
 
-    /// The counts, unless a term was too large.
+    /// Returns the counts, unless a term was too large.
     #[inline(always)]
     pub fn finish(self) -> Option<[i128; N]> {
         let total = |lanes: [u64; 8], grid: Grid| -> i128 {

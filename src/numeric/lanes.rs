@@ -26,6 +26,7 @@ pub fn fma<S: Simd>(a: f64x8<S>, b: impl SimdInto<f64x8<S>, S>, c: impl SimdInto
     a.mul_add_precise(b, c)
 }
 
+/// Tells whether this instruction set lacks a fused multiply-add.
 #[inline(always)]
 pub fn emulates_fma<S: Simd>(simd: S) -> bool {
     #[cfg(target_arch = "x86_64")]

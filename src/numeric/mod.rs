@@ -6,7 +6,7 @@ pub mod random;
 pub mod real;
 pub mod trace;
 
-/// Of one or more values in ascending order.
+/// Returns the median of one or more values in ascending order.
 pub fn median(sorted: &[f64]) -> f64 {
     f64::midpoint(sorted[(sorted.len() - 1) / 2], sorted[sorted.len() / 2])
 }

@@ -102,6 +102,7 @@ impl<S: Simd> Draw<S> {
     }
 }
 
+/// A sequence of random numbers, for code that draws them one at a time.
 pub struct Stream {
     key: Key,
     owner: u64,

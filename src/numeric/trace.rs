@@ -36,7 +36,7 @@ pub struct Trace {
 }
 
 impl Trace {
-    /// Of a `formula` with `N` arguments.
+    /// Records the operations of a `formula` with `N` arguments.
     pub fn of<const N: usize>(formula: impl for<'t> FnOnce([Symbol<'t>; N]) -> Vec<Symbol<'t>>) -> Self {
         let trace = RefCell::default();
         let arguments = std::array::from_fn(|index| Symbol::record(&trace, Operation::Argument(index)));

@@ -12,7 +12,7 @@ use crate::backend::Sums;
 use crate::domain::Domain;
 
 impl Cpu {
-    /// The pairs that need no ghosts, while those travel. This completes the `unfinished_step`.
+    /// Computes the pairs that need no ghosts, while those travel. This completes the `unfinished_step`.
     pub(super) fn evaluate_interior(&mut self, domain: &Domain) {
         let Self { level, pool, field, partitions, store, hat_sums, .. } = self;
         let (level, field, slots_each) = (*level, &*field, self.partition_sizes.0);
@@ -42,7 +42,7 @@ impl Cpu {
         }
     }
 
-    /// All the other forces.
+    /// Computes all the forces that [`Cpu::evaluate_interior`] has left.
     pub(super) fn evaluate_rest(&mut self) {
         let Self { level, pool, field, partitions, store: Store { positions, forces, .. }, .. } = self;
         let (level, field, (slots_each, ghosts_each)) = (*level, &*field, self.partition_sizes);

@@ -32,6 +32,7 @@ use crate::numeric::lanes::LANES;
 use crate::potential::ForceField;
 use crate::system::{Bodies, Particles, site_number};
 
+/// The CPU back end. Each thread in use has a [`Partition`] of the rank's points.
 pub struct Cpu {
     level: Level,
     pool: ThreadPool,
@@ -42,7 +43,7 @@ pub struct Cpu {
     store: Store,
     links: Links,
     halo: Halo,
-    /// For each term.
+    /// The types that each term joins.
     partners: Vec<Partners>,
     partitions: Vec<Partition>,
     /// The slots and the ghosts in each partition but the last.
@@ -55,7 +56,7 @@ pub struct Cpu {
     forces_are_clear: bool,
     sample: bool,
     motion: Motion,
-    /// Most points have yet to take it, during the sweep for their forces.
+    /// A step that most points have yet to take, which they do during the sweep for their forces.
     unfinished_step: Option<Advance>,
     /// Whether `begin_forces` has had to make that sweep.
     interior_is_done: bool,
@@ -70,15 +71,17 @@ enum Ghosts {
 }
 
 impl Cpu {
+    /// Starts so many `threads`, which use the widest vector instructions of this processor.
     pub fn new(threads: usize) -> Result<Self> {
         Self::at_level(Level::new(), threads)
     }
 
-    /// Those that [`Cpu::new`] takes on this processor.
+    /// Names the instructions that [`Cpu::new`] takes on this processor.
     pub fn vector_instructions() -> &'static str {
         instruction_set(Level::new())
     }
 
+    /// Is like [`Cpu::new`], but uses at most AVX2.
     pub fn without_avx512(threads: usize) -> Result<Self> {
         let level = Level::new();
         #[cfg(target_arch = "x86_64")]
@@ -86,6 +89,7 @@ impl Cpu {
         Self::at_level(level, threads)
     }
 
+    /// Is like [`Cpu::new`], with the vector instructions of this `level`.
     pub fn at_level(level: Level, threads: usize) -> Result<Self> {
         Ok(Self {
             level,

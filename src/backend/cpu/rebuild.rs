@@ -21,7 +21,7 @@ const SITE_CHUNK: usize = 512;
 const IN_LAST_CACHE: usize = 50_000;
 
 impl Cpu {
-    /// See `Backend::rebuild`.
+    /// Does the work of `Backend::rebuild`.
     pub(super) fn renew(&mut self, domain: &Domain, skin: f64, link_reach: f64) -> Result<bool> {
         let periodic_box = &domain.subdomain.periodic_box;
         (self.position_grid, self.dimensions) = (periodic_box.grid, periodic_box.dimensions);
@@ -163,7 +163,8 @@ impl Cpu {
         first_sites
     }
 
-    /// `order` has each point's former slot, of which there were so many.
+    /// Gives each thread the bodies whose centres it owns. `order` has each point's former slot, and there
+    /// were `slots_before` of those.
     fn assign_bodies(&mut self, order: &[u32], first_sites: &[u32], slots_before: usize) {
         let Some(bodies) = &self.bodies else { return };
         let mut new_slots = vec![0; slots_before];

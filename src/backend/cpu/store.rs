@@ -23,7 +23,8 @@ pub struct Labels {
     pub image: [[i32; 3]; LANES],
 }
 
-/// Owned points fill slots from zero, padded to whole batches.
+/// The arrays of one rank. A *slot* is an index into them, and a *batch* is eight consecutive slots, which
+/// fill a vector. Owned points take the slots from zero on, padded to whole batches.
 #[derive(Default)]
 pub struct Store {
     pub owned: usize,
@@ -34,19 +35,20 @@ pub struct Store {
     pub labels: Vec<Labels>,
     /// The positions at the last rebuild.
     pub at_rebuild: Vec<VectorRows>,
-    /// Only with rigid bodies. Between rebuilds, their partitions hold the present ones.
+    /// Empty without rigid bodies. Between rebuilds, the partitions hold the present ones.
     pub spins: Vec<Spin>,
     has_spins: bool,
 }
 
 impl Store {
-    /// With room for so many points.
+    /// Makes an empty store with `room` for so many points.
     pub fn new(room: usize, has_spins: bool) -> Self {
         let (positions, batches) = (Vec::with_capacity(room + LANES), room.div_ceil(LANES));
         let (velocities, labels) = (Vec::with_capacity(batches), Vec::with_capacity(batches));
         Self { positions, velocities, labels, has_spins, ..Self::default() }
     }
 
+    /// Returns the number of owned points, with the padding of the last batch.
     pub fn slots(&self) -> usize {
         self.forces.len()
     }
@@ -55,6 +57,7 @@ impl Store {
         self.labels[slot / LANES].id[slot % LANES]
     }
 
+    /// Returns the indices of the ghosts among the positions.
     pub fn ghosts(&self) -> Range<usize> {
         self.slots()..self.positions.len()
     }
@@ -133,6 +136,7 @@ impl Store {
         }
     }
 
+    /// Collects all that is stored of the point in a `slot`.
     #[inline]
     pub fn particle(&self, slot: usize) -> Particle {
         let (labels, lane) = (&self.labels[slot / LANES], slot % LANES);

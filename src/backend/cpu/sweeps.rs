@@ -33,7 +33,7 @@ impl Cpu {
         results
     }
 
-    /// See `Backend::advance`.
+    /// Does the work of `Backend::advance`.
     pub(super) fn kick_and_drift(&mut self, step: &Advance) {
         let (level, grid, flat) = (self.level, self.position_grid, self.dimensions == 2);
         (self.current_ghosts, self.forces_are_clear) = (Ghosts::None, true);
@@ -72,7 +72,7 @@ impl Cpu {
         self.unfinished_step = Some(*step);
     }
 
-    /// See `Backend::close_step`.
+    /// Does the work of `Backend::close_step`.
     pub(super) fn kick_and_sum(&mut self, kick: f64) -> (Sums, Option<Fault>) {
         let level = self.level;
         let closed = self.sweep(|slice, first, rigid, field, _| {

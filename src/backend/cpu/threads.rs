@@ -77,6 +77,7 @@ pub struct ThreadPool {
 }
 
 impl ThreadPool {
+    /// Starts the workers, so that there are so many `threads` with the caller.
     pub fn new(threads: usize) -> Result<Self> {
         let refused = |cause| Error::run(format!("cannot start {threads} threads: {cause}. Lower --threads"));
         let mut pool = Self { workers: Vec::new(), engaged: 1 };
@@ -88,10 +89,12 @@ impl ThreadPool {
         Ok(pool)
     }
 
+    /// Returns the number of threads, the caller included.
     pub fn size(&self) -> usize {
         1 + self.workers.len()
     }
 
+    /// Chooses how many threads to use for so many `points`.
     pub fn engage_for(&mut self, points: usize) {
         self.engaged = (points / LEAST_POINTS).clamp(1, self.size());
     }
@@ -111,7 +114,7 @@ impl ThreadPool {
         });
     }
 
-    /// What `work` makes of each thread's part of the indices below `count`.
+    /// Returns what `work` makes of each thread's part of the indices below `count`.
     pub fn map<T: Send>(&mut self, count: usize, work: impl Fn(Range<usize>) -> T + Sync) -> Vec<T> {
         let size = count.div_ceil(self.engaged);
         let mut results: Vec<_> = (0..self.engaged).map(|_| None).collect();

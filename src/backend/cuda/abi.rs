@@ -102,10 +102,12 @@ pub struct Status {
 }
 
 impl Status {
+    /// Decodes the least fault that a kernel has reported.
     pub fn fault(&self) -> Option<Fault> {
         (self.fault != 0).then_some(Fault { id: !self.fault / 2, too_fast: !self.fault % 2 == 1 })
     }
 
+    /// Joins the coarse and the fine part of each sum.
     pub fn sums(&self) -> Sums {
         bytemuck::cast(
             self.sums.map(|[coarse, fine]| (i128::from(coarse) << Quantum::FINE_BITS) + i128::from(fine)),

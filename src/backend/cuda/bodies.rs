@@ -7,6 +7,7 @@ use super::store::Store;
 use crate::error::Result;
 use crate::system;
 
+/// The device's buffers for rigid bodies.
 #[derive(Default)]
 pub struct Bodies {
     shape_starts: Buffer<u32>,
@@ -19,6 +20,7 @@ pub struct Bodies {
 }
 
 impl Bodies {
+    /// Uploads the shapes of the `bodies`.
     pub fn new(Queue { stream, .. }: &Queue, bodies: &system::Bodies) -> Result<Self> {
         let (mut starts, mut shapes, mut made) = (vec![0], Vec::new(), Self::default());
         for sites in &bodies.sites {
@@ -32,6 +34,7 @@ impl Bodies {
         Ok(made)
     }
 
+    /// Returns the pointers that kernels take.
     pub fn on_device(&self, store: &Store) -> abi::Bodies {
         abi::Bodies {
             shape_starts: self.shape_starts.read(),
@@ -72,7 +75,8 @@ impl Bodies {
         Ok(sites)
     }
 
-    /// Follows the sort of so many `particles` and `sites`, whose tickets are in `bins`.
+    /// Records the slots of each body's sites, after the sort of so many `particles` and `sites`, whose
+    /// tickets are in `bins`.
     pub fn bind(
         &mut self,
         queue: &Queue,

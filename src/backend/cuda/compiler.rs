@@ -47,6 +47,7 @@ impl Cubin {
     }
 }
 
+/// NVRTC, with the options for one architecture.
 pub struct Compiler {
     /// As 10·major + minor.
     pub target: i32,
@@ -58,7 +59,7 @@ fn check(status: nvrtcResult) -> Result<()> {
 }
 
 impl Compiler {
-    /// For a device of this compute capability.
+    /// Sets NVRTC up for a device of this compute capability.
     pub fn new(architecture: i32) -> Result<Self> {
         // SAFETY: this loads NVIDIA's library, whose initialisers have no preconditions. Any
         // other call panics without it.

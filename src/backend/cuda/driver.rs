@@ -45,6 +45,7 @@ pub fn check<T>(doing: &str, outcome: std::result::Result<T, DriverError>) -> Re
     })
 }
 
+/// One GPU, and its context.
 pub struct Device {
     handle: sys::CUdevice,
     /// Its number among the visible devices, and how many those are.
@@ -105,6 +106,7 @@ impl Drop for Device {
     }
 }
 
+/// A queue of work that the device does in order.
 pub struct Stream {
     pub device: Rc<Device>,
     pub(super) handle: sys::CUstream,
@@ -145,6 +147,7 @@ impl Drop for Stream {
     }
 }
 
+/// A mark in one stream, for which the host or another stream can wait.
 pub struct Event {
     handle: sys::CUevent,
     _device: Rc<Device>,
@@ -169,6 +172,7 @@ impl Drop for Event {
     }
 }
 
+/// Compiled kernels, loaded on a device.
 pub struct Module {
     handle: sys::CUmodule,
     device: Rc<Device>,

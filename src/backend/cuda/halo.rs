@@ -10,7 +10,8 @@ use super::store::Store;
 use crate::domain::{self, Neighbours, Traffic};
 use crate::error::Result;
 
-/// In the store, this rank's own periodic images come first and then each peer's ghosts.
+/// The device's buffers for ghosts. In the store, this rank's own periodic images come first and then each
+/// peer's ghosts.
 pub struct Halo {
     depths: Buffer<f64>,
     /// Along each box vector.
@@ -37,6 +38,7 @@ impl Halo {
         })
     }
 
+    /// Uploads the boundaries between the subdomains.
     pub fn set_cuts(&mut self, queue: &Queue, subdomain: &domain::Subdomain) -> Result<()> {
         for (buffer, axis) in self.cuts.iter_mut().zip(&subdomain.axes) {
             buffer.reserve(&queue.stream, axis.cuts.fractions().len())?;
@@ -45,7 +47,7 @@ impl Halo {
         Ok(())
     }
 
-    /// With the cuts that were last set.
+    /// Returns the `subdomain` as kernels take it, with the cuts that were last set.
     pub fn on_device(&self, subdomain: &domain::Subdomain) -> Subdomain {
         Subdomain::new(subdomain, self.cuts.each_ref().map(Buffer::read))
     }
@@ -54,7 +56,7 @@ impl Halo {
         self.images + self.traffic.total_received()
     }
 
-    /// The images, and the ghosts that go to other ranks.
+    /// Counts the images, and the ghosts that go to other ranks.
     pub fn source_count(&self) -> usize {
         self.images + self.traffic.sent.iter().sum::<usize>()
     }

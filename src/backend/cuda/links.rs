@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::potential::ForceField;
 use crate::system::Attachment;
 
+/// The entries of this rank's particles, and a hash table that finds the members that they name.
 #[derive(Default)]
 pub struct Links {
     /// By holder after [`Links::identify`]; before it, with the departed and the arrivals.
@@ -35,6 +36,7 @@ pub struct Links {
 }
 
 impl Links {
+    /// Uploads the entries of newly distributed particles.
     pub fn load(&mut self, queue: &Queue, local: &LocalParticles, field: &ForceField) -> Result<()> {
         let LocalParticles { attachments, ghost_exclusions, bodies, .. } = local;
         let (count, has_bodies) = (attachments.len(), bodies.is_some());
@@ -54,6 +56,7 @@ impl Links {
         self.attachments.upload(&queue.stream, 0, attachments)
     }
 
+    /// Returns the pointers that kernels take.
     pub fn on_device(&self, store: &Store) -> abi::Links {
         abi::Links {
             starts: self.starts.read(),
@@ -155,7 +158,7 @@ impl Links {
         kernels.index_sites(stream, sites - owned, owned as u32, sites as u32, self.on_device(store))
     }
 
-    /// Returns whether each member lies within `reach` of the next.
+    /// Turns the ids of each entry into sites. Returns whether each member lies within `reach` of the next.
     pub fn find_members(&mut self, queue: &mut Queue, store: &Store, reach: f64) -> Result<bool> {
         self.site_entries.reserve(&queue.stream, self.count)?;
         queue.clear_status_from(std::mem::offset_of!(abi::Status, misses_member))?;

@@ -46,6 +46,7 @@ impl RowBuffers {
     }
 }
 
+/// The device's buffers for the neighbour lists and the sums S.
 #[derive(Default)]
 pub struct Lists {
     /// Owned particles and ghosts.
@@ -62,6 +63,7 @@ pub struct Lists {
 }
 
 impl Lists {
+    /// Uploads the table of type pairs, and frees the old lists.
     pub fn set_field(&mut self, stream: &Stream, field: &ForceField) -> Result<()> {
         (self.type_count, self.levels) = (field.type_count(), field.levels.len());
         // Overlapping beads, which the builder starts from, have far longer rows than a run does.
@@ -122,7 +124,7 @@ impl Lists {
         }
     }
 
-    /// See `Backend::prune`.
+    /// Does the work of `Backend::prune`.
     pub fn prune(&self, queue: &mut Queue, store: &Store, skin: f64, since: &Affine) -> Result<f64> {
         queue.clear_status_from(offset_of!(Status, displacement))?;
         queue.kernels.prune_lists(
@@ -136,7 +138,7 @@ impl Lists {
         Ok(queue.read_status()?.displacement.sqrt())
     }
 
-    /// The sites must be identified.
+    /// Downloads the bonds of the owned sites. The sites must be identified.
     pub fn contacts(&mut self, queue: &mut Queue, store: &Store, links: &Links) -> Result<Vec<Contact>> {
         loop {
             self.contacts.reserve(&queue.stream, self.contact_room)?;
@@ -159,6 +161,7 @@ impl Lists {
         }
     }
 
+    /// Returns the pointers that the force kernels take.
     pub fn neighbourhood(&self, store: &Store, links: &Links) -> Neighbourhood {
         let abi::Lists { positions, types, rows, .. } = self.on_device(store, 0.0);
         Neighbourhood {

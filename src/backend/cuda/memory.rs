@@ -45,10 +45,12 @@ impl<T> Default for Buffer<T> {
 }
 
 impl<T: Pod> Buffer<T> {
+    /// Returns a pointer through which a kernel may read the buffer.
     pub fn read(&self) -> In<T> {
         In(self.address, PhantomData)
     }
 
+    /// Returns a pointer through which a kernel may also write it.
     pub fn write(&self) -> Out<T> {
         Out(self.address, PhantomData)
     }

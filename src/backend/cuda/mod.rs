@@ -41,6 +41,7 @@ use crate::system::Particles;
 /// Kernels index sites with 32 bits, with room for a grid's last block.
 const MOST_SITES: usize = 1 << 31;
 
+/// The CUDA back end, which drives one device.
 pub struct Cuda {
     device: Rc<Device>,
     compiler: Compiler,

@@ -5,7 +5,7 @@ use super::formulas::{array, function, literal};
 use crate::numeric::trace::Trace;
 use crate::potential::{Angle, ForceField, Radial, SwapWell, Term};
 
-/// The text of `model.cuh`. Pair terms and swap terms are each numbered among themselves.
+/// Writes the text of `model.cuh`. Pair terms and swap terms are each numbered among themselves.
 pub fn header(field: &ForceField) -> String {
     let pairs: Vec<&Term> = field.terms.iter().filter(|term| !term.is_swap()).collect();
     let (swaps, wells): (Vec<&Term>, Vec<&SwapWell>) =
@@ -104,7 +104,7 @@ fn numbers_in_class(field: &ForceField) -> Vec<i32> {
     field.terms.iter().map(number).collect()
 }
 
-/// Row by row.
+/// Tabulates what acts between each pair of types, row by row.
 pub fn type_pairs(field: &ForceField) -> Vec<TypePair> {
     let (numbers, layers, types) = (numbers_in_class(field), Layers::of(field), field.type_count());
     let pair = |index: usize| {

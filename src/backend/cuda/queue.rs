@@ -14,6 +14,7 @@ use super::memory::{Buffer, Out, Pinned};
 use crate::domain::{Neighbours, Traffic};
 use crate::error::Result;
 
+/// The main stream, with the kernels and the scratch buffers that all parts of the back end share.
 pub struct Queue {
     pub stream: Stream,
     pub kernels: ParticleKernels,
@@ -45,6 +46,7 @@ impl Queue {
         Ok(queue)
     }
 
+    /// Returns the pointer through which kernels report to the host.
     pub fn status(&self) -> Out<Status> {
         self.status.write()
     }
@@ -64,6 +66,7 @@ impl Queue {
         Ok(self.status_copy.items()?[0])
     }
 
+    /// Waits for the stream, and returns what its kernels have reported.
     pub fn read_status(&mut self) -> Result<Status> {
         self.request_status()?;
         self.requested_status()
@@ -106,13 +109,13 @@ impl Queue {
         scan(&self.stream, &self.kernels, &self.starts, self.bins, &mut self.totals)
     }
 
-    /// After a scan, how many items each of these bins has.
+    /// Returns how many items each of these `bins` has. A scan must come first.
     pub fn counts(&self, bins: Range<usize>) -> Result<Vec<usize>> {
         let starts = self.starts.download(&self.stream, bins.start..bins.end + 1)?;
         Ok(starts.windows(2).map(|ends| (ends[1] - ends[0]) as usize).collect())
     }
 
-    /// After a scan, how many items come before this bin.
+    /// Returns how many items come before this `bin`. A scan must come first.
     pub fn start_of(&self, bin: usize) -> Result<usize> {
         Ok(self.starts.download(&self.stream, bin..bin + 1)?[0] as usize)
     }

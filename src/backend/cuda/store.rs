@@ -9,6 +9,7 @@ use crate::domain::Neighbours;
 use crate::error::Result;
 use crate::system::{Particle, site_number};
 
+/// The device's arrays of this rank's points.
 #[derive(Default)]
 pub struct Store {
     /// With the sites of rigid bodies.
@@ -31,6 +32,7 @@ pub struct Store {
 }
 
 impl Store {
+    /// Returns the pointers that the kernels of a step take.
     pub fn arrays(&self) -> Arrays {
         Arrays {
             position: self.positions.write(),
@@ -41,12 +43,14 @@ impl Store {
         }
     }
 
+    /// Uploads new `particles`, which the next rebuild sorts into the arrays.
     pub fn load(&mut self, queue: &Queue, particles: &[Particle]) -> Result<()> {
         (self.owned, self.in_transit) = (particles.len(), true);
         self.transit.reserve(&queue.stream, self.owned)?;
         self.transit.upload(&queue.stream, 0, particles)
     }
 
+    /// Downloads the particles, without the sites of bodies.
     pub fn particles(&mut self, queue: &Queue) -> Result<Vec<Particle>> {
         self.collect(queue)?;
         let mut points = self.transit.download(&queue.stream, 0..self.owned)?;
@@ -54,6 +58,7 @@ impl Store {
         Ok(points)
     }
 
+    /// Downloads the force and the torque on each particle.
     pub fn identified_forces(
         &self,
         queue: &Queue,

@@ -40,6 +40,7 @@ pub struct Suspects {
 }
 
 impl Suspects {
+    /// Notes what a `stage` does that could blow it up.
     pub fn of(stage: &Stage) -> Self {
         let mechanics = &stage.mechanics;
         let pressure = mechanics.barostat.as_ref().map(|barostat| match &barostat.pressure {
@@ -74,7 +75,8 @@ impl Suspects {
 }
 
 impl Engine<'_> {
-    /// At a stage's step 0: looks for a force or a velocity that the time step cannot follow, and returns a warning.
+    /// At a stage's step 0: looks for a force or a velocity that the time step cannot follow, and returns a
+    /// warning.
     pub fn judge_first_step(&mut self) -> Result<Option<String>> {
         let (Some(dt), Some(wall)) =
             (self.suspects.as_ref().map(|suspects| suspects.dt), self.field.steepest_wall)

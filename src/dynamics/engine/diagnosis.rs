@@ -9,6 +9,7 @@ use crate::system::{Link, Particle, Particles, row_of};
 const TAUT: f64 = 0.95;
 
 impl Engine<'_> {
+    /// Explains the `fault`, if there is one, as an error on all ranks.
     pub(super) fn fail_on(&mut self, fault: Option<Fault>) -> Result<()> {
         let Some(Fault { id, too_fast }) = fault else { return Ok(()) };
         let (id, rows) = (row_of(id), self.rows()?);
@@ -22,7 +23,7 @@ impl Engine<'_> {
         self.blame_particle(&rows, id, &symptom)
     }
 
-    /// For a sum that overflowed with no particle at fault.
+    /// Explains a sum that overflowed with no particle at fault.
     pub(super) fn fail_on_overflow(&mut self) -> Result<()> {
         let (rows, limit) = (self.rows()?, self.field.quantum.largest_term());
         let too_fast = |particle: &&Particle| particle.velocity.iter().any(|v| particle.mass * v * v > limit);
@@ -33,7 +34,7 @@ impl Engine<'_> {
         self.blow_up(&rows, Some(format!("a pair has an energy or virial above {limit:.1e}")))
     }
 
-    /// For a link whose members no halo can bring together.
+    /// Explains a bond or an angle whose members no halo can bring together.
     pub(super) fn fail_on_missing_member(&mut self) -> Result<()> {
         let rows = self.rows()?;
         self.blame_link(&rows, |_| true)?;

@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::potential::ForceField;
 use crate::system::{Attachment, Link, Particle, System, Topology};
 
+/// Sends any rank's `particles` to their owners, and returns those that this rank gets.
 pub fn distribute(
     world: &World,
     subdomain: &Subdomain,

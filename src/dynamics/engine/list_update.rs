@@ -9,6 +9,7 @@ use crate::timing::Phase;
 /// The busiest rank may have this many times the work of the idlest before the loads are mapped.
 const UNEVEN: f64 = 1.08;
 
+/// The times and counts by which the skins are tuned and the loads balanced, every few rebuilds.
 #[derive(Default)]
 pub struct Review {
     /// None where the host's clock does not see the work.
@@ -21,6 +22,7 @@ pub struct Review {
 }
 
 impl Engine<'_> {
+    /// Returns the present skins, and how often the lists have been renewed.
     pub fn list_history(&self) -> ListHistory {
         ListHistory {
             wide_skin: self.schedule.wide_skin,
@@ -48,7 +50,7 @@ impl Engine<'_> {
         review.forces_before = self.world.clock.seconds()[Phase::Forces as usize];
     }
 
-    /// As far as any ghost comes from, or any particle has moved from its subdomain. The cuts have
+    /// Returns how far any ghost comes from, or any particle has moved from its subdomain. The cuts have
     /// moved by `shift`.
     pub(super) fn reach(&self, shift: f64) -> f64 {
         let skin = self.schedule.wide_skin;
@@ -56,7 +58,8 @@ impl Engine<'_> {
         depths.fold(self.move_limit + skin + shift, f64::max) + self.field.longest_arm
     }
 
-    /// Returns this rank's largest displacement since the rebuild, if it had to be measured.
+    /// Carries out a list `update`. Returns this rank's largest displacement since the rebuild, if it had to
+    /// be measured.
     pub(super) fn renew_lists(&mut self, update: ListUpdate) -> Result<f64> {
         if update == ListUpdate::None {
             return Ok(0.0);
@@ -78,7 +81,7 @@ impl Engine<'_> {
         })
     }
 
-    /// Returns how far the cuts have moved.
+    /// Tunes the skins and balances the loads. Returns how far the cuts have moved.
     fn hold_review(&mut self) -> Result<f64> {
         let (Costs { pruning, rebuilding, .. }, work) = (self.review.costs, self.backend.work());
         let forces = self.world.clock.seconds()[Phase::Forces as usize] - self.review.forces_before;
@@ -103,6 +106,8 @@ impl Engine<'_> {
         Ok(shift)
     }
 
+    /// Rebuilds the lists, and deepens the halo until it has every member of the bonds and angles. The cuts
+    /// have moved by `shift`.
     pub(super) fn rebuild(&mut self, shift: f64) -> Result<()> {
         self.reshaping.rebuilt(self.deformation);
         loop {

@@ -181,7 +181,7 @@ impl<'a> Engine<'a> {
         Ok(Votes { checkpoint: checkpoint > 0.0, stop: stop > 0.0 })
     }
 
-    /// This rank's part of the sums of this step. It costs no message.
+    /// Returns this rank's part of the sums of this step. It costs no message.
     pub fn local_sums(&mut self) -> Result<Sums> {
         if let Some(sums) = self.sums {
             return Ok(sums);
@@ -192,14 +192,14 @@ impl<'a> Engine<'a> {
         Ok(sums)
     }
 
-    /// The sums of this step over all ranks.
+    /// Returns the sums of this step over all ranks.
     pub fn global_sums(&mut self) -> Result<Sums> {
         let mut sums = [self.local_sums()?];
         self.reduce(&mut sums)?;
         Ok(sums[0])
     }
 
-    /// Of the pair terms, over all ranks.
+    /// Returns the energy of the pair terms, over all ranks.
     pub fn pair_energy(&mut self) -> Result<f64> {
         let both_ends = self.global_sums()?.pair;
         Ok(self.field.quantum.value(both_ends) / 2.0)
@@ -220,7 +220,7 @@ impl<'a> Engine<'a> {
         self.fail_on_overflow()
     }
 
-    /// This rank's particles at this step, with no copy of them made.
+    /// Gives a view of this rank's particles at this step, with no copy of them made.
     pub fn survey(&mut self) -> Result<Survey<'_>> {
         self.reduce(&mut [])?;
         Ok(Survey { system: &self.system, particles: self.backend.particles()? })
@@ -241,7 +241,7 @@ impl<'a> Engine<'a> {
         self.backend.load(&self.field, nothing).map(|()| particles)
     }
 
-    /// The bonds of this rank's sites at this step, in no order, with positions wrapped into the box.
+    /// Returns the bonds of this rank's sites at this step, in no order, with positions wrapped into the box.
     pub fn contacts(&mut self) -> Result<Vec<Contact>> {
         let mut contacts = self.backend.contacts(&self.domain)?;
         for contact in &mut contacts {
@@ -252,10 +252,12 @@ impl<'a> Engine<'a> {
         Ok(contacts)
     }
 
+    /// Returns the force and the torque on each of this rank's particles, in no order.
     pub fn forces(&mut self) -> Result<Vec<IdentifiedForce>> {
         self.backend.forces()
     }
 
+    /// Returns how many ghosts this rank has.
     pub fn ghosts(&self) -> usize {
         self.backend.ghosts()
     }

@@ -16,6 +16,7 @@ pub struct FirstForces {
 }
 
 impl Engine<'_> {
+    /// Collects the forces and the sums, in an order that does not depend on the back end.
     pub(super) fn first_forces(&mut self) -> Result<FirstForces> {
         let (forces, sums) = (self.forces()?, self.local_sums()?);
         let mut sums = [sums];
@@ -24,6 +25,7 @@ impl Engine<'_> {
         Ok(FirstForces { forces, sums: sums[0] })
     }
 
+    /// Fails unless both force kernels give what the `cpu` has found.
     pub(super) fn require_agreement(&mut self, cpu: &FirstForces) -> Result<()> {
         let rounded_otherwise = self.compare_with(cpu)?;
         // Steps that sample nothing run another kernel. The sums are kept from the first.

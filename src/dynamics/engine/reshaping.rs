@@ -17,6 +17,7 @@ pub struct Reshaping {
 }
 
 impl Reshaping {
+    /// Records the `deformation` at a rebuild of the lists.
     pub fn rebuilt(&mut self, deformation: Deformation) {
         self.at_rebuild = deformation;
     }
@@ -61,7 +62,7 @@ impl Engine<'_> {
         (Some(flow), self.charge(&step))
     }
 
-    /// The deformation since the rebuild, and its charge.
+    /// Returns the deformation since the rebuild, and how much of the skin it uses up.
     pub(super) fn strain_since_rebuild(&self) -> (Affine, f64) {
         let since = self.deformation.since(&self.reshaping.at_rebuild);
         (Affine::new(&since, self.reshaping.centre), self.charge(&since))

@@ -10,7 +10,7 @@ use crate::numeric::exact::Accumulator;
 use crate::numeric::lanes::or_zero;
 use crate::potential::{Angle, ForceField};
 
-/// Adds the forces on those members that lie in the window.
+/// Adds the forces of a list of angles, on those members that `forces` covers.
 #[inline(never)]
 pub fn angle_forces<S: Simd>(
     simd: S,

@@ -8,6 +8,7 @@ use crate::backend::cpu::simd::points::{Point, Vectors, View, ViewMut, load_coup
 use crate::numeric::exact::Grid;
 use crate::numeric::lanes::{LANES, Row, load, norm_squared};
 
+/// One number for each pair of a block.
 pub type Column = [Row; BLOCK];
 
 /// For each set of lanes, as bits: their indices, as bytes.
@@ -20,6 +21,7 @@ const LANES_OF: [u64; 256] = {
     table
 };
 
+/// Up to 256 consecutive pairs of a list, with all that a kernel has found of them so far.
 #[derive(Clone)]
 #[repr(C, align(64))]
 pub struct Block {
@@ -36,7 +38,7 @@ pub struct Block {
     chosen_count: usize,
     /// Without the padding of the last batch.
     length: usize,
-    /// Of the pairs in use, and their padding.
+    /// The bounds of the pairs in use, and of their padding.
     ends: Ends,
 }
 
@@ -90,23 +92,25 @@ impl Block {
         self.chosen_count = count.min(self.length);
     }
 
-    /// The first end of its last pair.
+    /// Returns the first end of the block's last pair.
     #[inline(always)]
     pub fn last_slot(&self) -> usize {
         self.pairs.as_flattened()[self.length - 1].first()
     }
 
-    /// The indices of the batches in use.
+    /// Returns the indices of the batches in use.
     #[inline(always)]
     pub fn batches(&self) -> std::ops::Range<usize> {
         0..self.length.div_ceil(LANES).min(BLOCK)
     }
 
+    /// Returns the indices of the pairs that only fill the last batch.
     #[inline(always)]
     pub fn padding(&self) -> std::ops::Range<usize> {
         self.length..self.length.next_multiple_of(LANES)
     }
 
+    /// Returns the separations of the pairs of one `batch`.
     #[inline(always)]
     pub fn separation<S: Simd>(&self, simd: S, batch: usize) -> Vectors<S> {
         to_lanes(load_couples(simd, &self.separations[batch]))
@@ -159,7 +163,7 @@ impl Block {
         }
     }
 
-    /// For each pair, the sums of its two ends together.
+    /// Finds, for each pair, the sums S of its two ends `together`.
     #[inline(always)]
     pub fn gather_sums(&self, sums: View<f64>, level: Level, together: &mut Column) {
         self.ends.require_within(sums.first..sums.first + level.sites(sums.values), true);

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::block::Block;
 
-/// Of the lists of the same names.
+/// The pending blocks of a swap term's lists of the same names.
 #[derive(Default)]
 pub struct TermBlocks {
     pub inner: PendingBlocks,
@@ -12,6 +12,7 @@ pub struct TermBlocks {
     pub outer: PendingBlocks,
 }
 
+/// A queue of the blocks that wait for the second pass.
 #[derive(Default)]
 pub struct PendingBlocks {
     /// In the order of the list.
@@ -21,30 +22,32 @@ pub struct PendingBlocks {
 }
 
 impl PendingBlocks {
-    /// The room for the list's next block.
+    /// Returns the room for the list's next block.
     #[inline(always)]
     pub fn add(&mut self) -> &mut Block {
         self.waiting.push_back_mut(self.free.pop().unwrap_or_else(new_block))
     }
 
-    /// The blocks whose pairs all begin before this `slot`.
+    /// Offers the blocks whose pairs all begin before this `slot`.
     #[inline(always)]
     pub fn before(&mut self, slot: usize) -> DueBlocks<'_> {
         DueBlocks { pending: self, slot }
     }
 
+    /// Drops the blocks that wait, and keeps their memory.
     pub fn clear(&mut self) {
         self.free.extend(self.waiting.drain(..));
     }
 }
 
+/// The pending blocks whose sums S are complete.
 pub struct DueBlocks<'a> {
     pending: &'a mut PendingBlocks,
     slot: usize,
 }
 
 impl DueBlocks<'_> {
-    /// The oldest.
+    /// Takes the oldest of them.
     #[inline(always)]
     pub fn take(&mut self) -> Option<&mut Block> {
         let block = self.pending.waiting.pop_front_if(|block| block.last_slot() < self.slot)?;

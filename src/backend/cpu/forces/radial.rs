@@ -1,4 +1,4 @@
-//! The force kernels.
+//! The force kernels of pair terms, bonds and swap terms.
 //!
 //! Lists are worked through in blocks, in separate sweeps that gather, compute and scatter: each
 //! sweep's iterations are then short and independent, and the processor overlaps many of them.
@@ -49,7 +49,7 @@ impl<S: Simd> RadialUser for Evaluation<'_, S> {
 }
 
 impl<S: Simd> Task<'_, S> {
-    /// The forces of a pair term, a bond type, or the lone pairs of a swap term.
+    /// Adds the forces of a pair term, a bond type, or the lone pairs of a swap term.
     #[inline(never)]
     pub fn pair_forces(
         self,
@@ -77,7 +77,7 @@ impl<S: Simd> Task<'_, S> {
         );
     }
 
-    /// The first pass of a swap term: adds each v̂ to the sums S, and leaves all in `pending`.
+    /// Makes the first pass of a swap term: adds each v̂ to the sums S, and leaves the blocks `pending`.
     #[inline(never)]
     pub fn sum_hats(
         self,
@@ -109,7 +109,7 @@ impl<S: Simd> Task<'_, S> {
         );
     }
 
-    /// The second pass of a swap term, for `pending` whose sums S are complete.
+    /// Makes the second pass of a swap term, for the `pending` blocks whose sums S are complete.
     #[inline(never)]
     pub fn swap_forces(
         self,

@@ -2,6 +2,7 @@
 
 use crate::backend::cpu::simd::points::{Point, View, ViewMut};
 
+/// The owned point of which a ghost is a copy, and the periodic shift between them.
 #[derive(Clone, Copy, Default)]
 pub struct Source {
     pub slot: u32,
@@ -10,6 +11,7 @@ pub struct Source {
 }
 
 impl Source {
+    /// Returns where the ghost is now.
     #[inline(always)]
     pub fn position(self, shifts: &[Point], owned: View<Point>) -> Point {
         let (point, shift) =
@@ -27,7 +29,7 @@ pub struct Images<'a> {
 }
 
 impl<'a> Images<'a> {
-    /// For each partition of so many `slots`, the images of its points among the `ghosts`.
+    /// Gives each partition of so many `slots` the images of its points among the `ghosts`.
     pub fn split(
         mut self,
         mut ghosts: &'a mut [Point],
@@ -52,7 +54,7 @@ pub struct PartitionImages<'a> {
 }
 
 impl PartitionImages<'_> {
-    /// Refreshes those whose points are before this `slot`, if it has not yet.
+    /// Refreshes the images of the points before this `slot`, unless it has already.
     pub fn refresh_before(&mut self, slot: usize, owned: View<Point>) {
         let Images { sources, shifts, mut needed } = self.images;
         while let Some((&image, rest)) = needed.split_first()

@@ -27,7 +27,8 @@ struct Needed {
     traffic: Traffic,
 }
 
-/// In the store, this rank's own periodic images come first and then each peer's ghosts.
+/// Where this rank's ghosts come from, and which of its points it sends. In the store, the rank's own
+/// periodic images come first and then each peer's ghosts.
 #[derive(Default)]
 pub struct Halo {
     /// In the order of their slots.
@@ -80,7 +81,7 @@ impl Halo {
         store.positions.resize(store.slots() + ghosts, Point::default());
     }
 
-    /// For each ghost, the `width` words that its owner's `describe` gives of its slot.
+    /// Returns, for each ghost, the `width` words that its owner's `describe` gives of its slot.
     pub fn describe_ghosts(
         &self,
         neighbours: &Neighbours,
@@ -144,7 +145,7 @@ impl Halo {
         }
     }
 
-    /// The slots that other ranks need.
+    /// Returns the slots that other ranks need.
     pub fn exported(&self) -> impl Iterator<Item = usize> {
         self.needed.exports.iter().map(|&export| self.exports[export as usize].slot as usize)
     }

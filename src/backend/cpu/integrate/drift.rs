@@ -9,7 +9,8 @@ use super::stepper::{Stepper, StoreSlice};
 use crate::backend::Motion;
 use crate::numeric::lanes::LANES;
 
-/// When each of a thread's batches moves, as indices into its slice of the store, in increasing order.
+/// The batches of a partition that move before the sweep for the forces, and those that move during it. Both
+/// are indices into its slice of the store, in increasing order.
 #[derive(Default)]
 pub struct DriftOrder {
     /// Other ranks need some of their points, and the messages must leave before the sweep.
@@ -18,7 +19,8 @@ pub struct DriftOrder {
 }
 
 impl DriftOrder {
-    /// For the `owned` slots. `exported` has a flag for each batch of the rank.
+    /// Sorts the batches of the `owned` slots into early and late ones. `exported` has a flag for each batch
+    /// of the rank.
     pub fn fill(&mut self, owned: &Range<usize>, exported: &[bool]) {
         self.early.clear();
         self.late.clear();

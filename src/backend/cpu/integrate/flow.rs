@@ -7,14 +7,14 @@ use crate::backend::{Affine, Flow};
 use crate::numeric::exact::Grid;
 use crate::numeric::lanes::fma;
 
-/// (F − 1)·(x − centre)
+/// Returns the displacement (F − 1)·(x − centre).
 #[inline(always)]
 pub fn displaced<S: Simd>(affine: &Affine, [x, y, z]: Vectors<S>) -> Vectors<S> {
     let (x, y, z) = (x - affine.centre[0], y - affine.centre[1], z - affine.centre[2]);
     [fma(y, affine.shear, x * affine.growth[0]), y * affine.growth[1], z * affine.growth[2]]
 }
 
-/// How far the flow carries these positions, on the `grid`.
+/// Returns how far the flow carries these positions, on the `grid`.
 #[inline(always)]
 pub fn carried<S: Simd>(flow: &Flow, grid: Grid, mut position: Vectors<S>) -> Vectors<S> {
     let mut moves = [f64x8::splat(position[0].simd, 0.0); 3];
@@ -33,7 +33,7 @@ pub fn carried<S: Simd>(flow: &Flow, grid: Grid, mut position: Vectors<S>) -> Ve
     moves
 }
 
-/// F⁻¹·u
+/// Returns the velocity F⁻¹·u.
 #[inline(always)]
 pub fn slowed<S: Simd>(flow: &Flow, [x, y, z]: Vectors<S>) -> Vectors<S> {
     [fma(y, flow.back_shear, x * flow.slowing[0]), y * flow.slowing[1], z * flow.slowing[2]]

@@ -30,7 +30,8 @@ pub struct StoreSlice<'a> {
 }
 
 impl Store {
-    /// Of so many `slots` each, and then empty ones without end. Also the ghosts.
+    /// Cuts the store into slices of so many `slots` each, and then empty ones without end. Also returns the
+    /// ghosts.
     pub fn slices(&mut self, slots: usize) -> (impl Iterator<Item = StoreSlice<'_>>, &mut [Point]) {
         let (Self { positions, forces, velocities, labels, at_rebuild, .. }, batches) = (self, slots / LANES);
         let (owned, ghosts) = positions.split_at_mut(forces.len());
@@ -83,7 +84,7 @@ impl<'a, S: Simd> Stepper<'a, S> {
         )
     }
 
-    /// Likewise for the batches of a list.
+    /// Is [`Stepper::advance`] for the `batches` of a list.
     #[inline(always)]
     pub fn advance_listed(&mut self, slice: &mut StoreSlice, batches: &[u32]) -> Motion {
         self.advance(slice, batches.iter().map(|&batch| batch as usize))
@@ -164,7 +165,8 @@ impl<'a, S: Simd> Stepper<'a, S> {
 }
 
 impl StoreSlice<'_> {
-    /// For the positions and forces of these `points`, and their velocities if the sweep `moves` them.
+    /// Makes a prefetcher for the positions and forces of these `points`, and for their velocities if the
+    /// sweep `moves` them.
     #[inline(always)]
     pub fn prefetcher(&self, moves: bool, points: Range<usize>) -> Prefetcher {
         const { assert!(size_of::<Velocities>() == LANES * size_of::<Point>()) };
@@ -196,7 +198,8 @@ impl StoreSlice<'_> {
         (Sums { kinetic: kinetic.unwrap_or_default(), overflows, ..Sums::default() }, fault)
     }
 
-    /// The farthest that a point is from where it was at the rebuild, once that place is deformed.
+    /// Returns the farthest that a point is from where the deformation `since` the rebuild would have taken
+    /// it.
     #[inline(always)]
     pub fn displacement<S: Simd>(self, simd: S, since: &Affine) -> f64 {
         let mut farthest = f64x8::splat(simd, 0.0);
@@ -222,7 +225,7 @@ fn kicked<S: Simd>(velocity: Vectors<S>, force: Vectors<S>, time_per_mass: f64x8
     ]
 }
 
-/// For the first of these batches of `ids`.
+/// Fills the `draws` with the noise of the first batches of these `ids`.
 #[inline(never)]
 pub fn draw<S: Simd>(simd: S, ids: impl Iterator<Item = [u64; LANES]>, noise: &Noise, draws: &mut [Draw<S>]) {
     simd.vectorize(
@@ -246,13 +249,14 @@ fn with_langevin<S: Simd>(
     velocity
 }
 
-/// (1 − a)/(1 + a) and 1/(1 + a)
+/// Returns (1 − a)/(1 + a) and 1/(1 + a), for the `drag` a; see [`Noise`].
 #[inline(always)]
 pub fn langevin_factors<S: Simd>(drag: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
     let damping = f64x8::splat(drag.simd, 1.0) / (drag + 1.0);
     ((-drag + 1.0) * damping, damping)
 }
 
+/// Returns the least of a fault and those of the lanes that are not `sound`.
 #[inline(always)]
 pub fn least_fault<S: Simd>(
     mut least: Option<Fault>,

@@ -16,6 +16,7 @@ const LOOKUP_CHUNK: usize = 128;
 /// The two legs of each angle, from its end to its vertex.
 pub type AngleList = [PairList; 2];
 
+/// One thread's bonds and angles, in the form that the kernels read.
 #[derive(Default)]
 pub struct LinkLists {
     /// For each bond type: the outer and the inner ones; see `TermLists`.
@@ -27,6 +28,8 @@ pub struct LinkLists {
 }
 
 impl LinkLists {
+    /// Lists the bonds and angles of the `owned` slots, each with the images of its members that are within
+    /// `reach`.
     pub fn build(
         &mut self,
         field: &ForceField,

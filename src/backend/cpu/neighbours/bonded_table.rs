@@ -21,6 +21,7 @@ impl PackedEntry {
         Self([first + u64::from(kind) * MOST_PARTICLES, second + u64::from(role) * MOST_PARTICLES])
     }
 
+    /// Unpacks the entry, which belongs to the particle with the id `holder`.
     #[inline(always)]
     pub fn held_by(self, holder: u64) -> Attachment {
         let [kind, role] = self.0.map(|word| (word / MOST_PARTICLES) as u32);
@@ -28,6 +29,7 @@ impl PackedEntry {
     }
 }
 
+/// The entries of this rank's particles, and a hash table that finds the members that they name.
 #[derive(Default)]
 pub struct Links {
     /// Each holder's stand together. Those of particles that have left remain until a compaction.
@@ -51,7 +53,7 @@ pub struct Links {
 }
 
 impl Links {
-    /// The `particles` must be in the order of their ids.
+    /// Fills the table anew. The `particles` must be in the order of their ids.
     pub fn load(
         &mut self,
         particles: &[Particle],
@@ -75,6 +77,7 @@ impl Links {
         }
     }
 
+    /// Returns the entries of the particle in a `slot`.
     #[inline(always)]
     pub fn of(&self, slot: usize) -> &[PackedEntry] {
         self.spans.get(slot).map_or(&[], |&[first, end]| &self.entries[first as usize..end as usize])
@@ -136,7 +139,7 @@ impl Links {
         (run.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 30).wrapping_add(id) as usize & (self.heads.len() - 1)
     }
 
-    /// The image of the particle `id` that is within `reach` of the site `near`.
+    /// Finds the image of the particle `id` that is within `reach` of the site `near`.
     #[inline(always)]
     pub fn find(&self, id: u64, positions: &[Point], near: usize, reach: f64) -> Option<usize> {
         let mut site = self.heads[self.bucket(id)];
@@ -149,7 +152,7 @@ impl Links {
         None
     }
 
-    /// What [`Links::find`] gives, if that is the first site that it tries. This has no branch, so
+    /// Returns what [`Links::find`] does, if that is the first site that it tries. This has no branch, so
     /// that the cache misses of many guesses overlap.
     #[inline(always)]
     pub fn guess(&self, id: u64, positions: &[Point], near: usize, reach: f64) -> Option<usize> {

@@ -17,7 +17,8 @@ const MOST_SLICES: usize = 4;
 /// The points whose runs are listed together, and then searched in one loop without a branch.
 const MOST_QUERIES: usize = 32;
 
-/// The indices of these `cells`, cell after cell, and where each of so many `total` starts among them.
+/// Sorts the indices of these `cells` by cell. Also returns where each of the `total` cells starts among
+/// them.
 pub fn sort_by_cell(cells: &[u32], total: u32) -> (Vec<u32>, Vec<u32>) {
     let mut starts = vec![0; total as usize + 1];
     for &cell in cells {
@@ -47,6 +48,7 @@ pub struct Partners {
 }
 
 impl Partners {
+    /// Finds the types that the `term` with this index joins.
     pub fn of(field: &ForceField, term: usize) -> Self {
         let (mut bits, mut count) = (vec![0; field.type_count()], 0);
         for &kind in field.pairs_of(term).as_flattened() {
@@ -63,6 +65,7 @@ impl Partners {
         Self { bits, wanted, is_exact: count <= u32::BITS }
     }
 
+    /// Tells whether the term acts on the type of this `point`.
     #[inline(always)]
     pub fn take_part(&self, point: &Point) -> bool {
         self.bits[point.kind()] != 0
@@ -89,7 +92,7 @@ pub struct CellList {
 }
 
 impl CellList {
-    /// Of the points in these `slots` that take part, for searches up to `radius`.
+    /// Sorts the points in these `slots` that take part, for searches up to `radius`.
     pub fn new(
         positions: &[Point],
         slots: std::ops::Range<usize>,

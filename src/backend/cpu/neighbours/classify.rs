@@ -12,6 +12,7 @@ const ONE: u8 = 1;
 const SEVERAL: u8 = 2;
 const OPEN: u8 = 4;
 
+/// Finds the lone and the enclosed swap pairs; see [`TermLists`].
 #[derive(Default)]
 pub struct SwapClassifier {
     /// Whether the last pruning found so many lone pairs that they are worth seeking.

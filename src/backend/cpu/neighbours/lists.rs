@@ -33,7 +33,8 @@ pub struct SearchInput<'a> {
 }
 
 impl SearchInput<'_> {
-    /// Each term has cells of its own size, over its own types alone.
+    /// Sorts these `slots` into cells for one `term`. Each term has cells of its own size, over its own types
+    /// alone.
     pub fn cell_list(&self, term: usize, slots: Range<usize>) -> CellList {
         let radius = self.field.terms[term].cutoff + self.skin;
         CellList::new(self.positions, slots, &self.partners[term], self.dimensions, radius)
@@ -58,6 +59,7 @@ impl SearchInput<'_> {
     }
 }
 
+/// The neighbour lists of the `owned` slots and of the `ghosts` that one thread looks after.
 #[derive(Default)]
 pub struct Lists {
     pub owned: Range<usize>,

@@ -32,7 +32,7 @@ pub struct Pairing {
     pub pairs_per_point: Option<f64>,
 }
 
-/// The slots for which `stays` holds, in their new order, and the span: the most slots between two
+/// Returns the slots for which `stays` holds, in their new order, and the span: the most slots between two
 /// points of a strip that are within reach.
 pub fn spatial_order(
     pool: &mut ThreadPool,

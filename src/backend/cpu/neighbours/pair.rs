@@ -27,7 +27,7 @@ impl Pair {
         (self.0[1] / SCALE) as usize
     }
 
-    /// The bytes from the start of an array of `T` to the entry of one `end`.
+    /// Returns the bytes from the start of an array of `T` to the entry of one `end`.
     #[inline(always)]
     #[expect(clippy::trivially_copy_pass_by_ref, reason = "two loads cost less than taking a copy apart")]
     pub fn offset<T>(&self, end: usize) -> usize {

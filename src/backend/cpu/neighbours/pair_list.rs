@@ -11,6 +11,7 @@ use crate::backend::cpu::simd::points::{Couples, Point, Vectors, View, to_lanes}
 use crate::backend::cpu::simd::prefetch::prefetch;
 use crate::numeric::lanes::{LANES, load, norm_squared};
 
+/// The eight pairs that fill the lanes of a vector.
 pub type Batch = [Pair; LANES];
 
 /// The batches of a list that go into one block, which must stay in the first-level cache.
@@ -54,8 +55,8 @@ impl Ends {
     }
 }
 
-/// Once sealed it ends in a batch of padding. Any part of it can then be read in whole batches, so
-/// that no pair ever takes a scalar path with other bits.
+/// A flat list of pairs. Once sealed it ends in a batch of padding. Any part of it can then be read in whole
+/// batches, so that no pair ever takes a scalar path with other bits.
 #[derive(Clone, Default)]
 pub struct PairList {
     pairs: Vec<Pair>,
@@ -78,7 +79,7 @@ impl PairList {
         self.push_if(pair, true);
     }
 
-    /// Without a branch.
+    /// Pushes the `pair` if it is `wanted`, without a branch.
     #[inline(always)]
     pub fn push_if(&mut self, pair: Pair, wanted: bool) {
         self.room(1)[0] = pair;
@@ -133,16 +134,18 @@ impl PairList {
         }
     }
 
+    /// Returns the pairs without the padding.
     pub fn pairs(&self) -> &[Pair] {
         &self.pairs[..self.length]
     }
 
+    /// Returns all pairs as one part. The list must be sealed.
     #[inline(always)]
     pub fn whole(&self) -> Part<'_> {
         self.part(0..self.length)
     }
 
-    /// The pairs that [`PairList::cut`] has given to the stride with this `index`.
+    /// Returns the pairs that [`PairList::cut`] has given to the stride with this `index`.
     #[inline(always)]
     pub fn stride(&self, index: usize) -> Part<'_> {
         self.part(self.cuts[index]..self.cuts[index + 1])
@@ -251,7 +254,7 @@ pub struct Part<'a> {
 }
 
 impl<'a> Part<'a> {
-    /// For reading its separations.
+    /// Checks that the pairs lie among these `positions`, so that their separations can be read.
     #[inline(always)]
     pub fn over(self, positions: View<'a, Point>) -> Separations<'a> {
         let (Self { batches, length, ends }, View { first, values }) = (self, positions);
@@ -277,6 +280,7 @@ impl<'a> Separations<'a> {
         self.batches.len()
     }
 
+    /// Returns the indices of the blocks that these pairs fill.
     pub fn blocks(self) -> Range<usize> {
         0..self.batches.len().div_ceil(BLOCK)
     }
@@ -289,14 +293,14 @@ impl<'a> Separations<'a> {
         self.length
     }
 
-    /// A batch, and the vectors from each pair's second position to its first.
+    /// Returns a batch, and the vectors from each pair's second position to its first.
     #[inline(always)]
     pub fn batch<S: Simd>(self, simd: S, index: usize) -> (&'a Batch, Vectors<S>) {
         let (batch, couples) = self.couples(simd, index);
         (batch, to_lanes(couples))
     }
 
-    /// Likewise, not yet in lanes.
+    /// Is like [`Separations::batch`], but leaves the vectors two to a register.
     #[inline(always)]
     pub fn couples<S: Simd>(self, simd: S, index: usize) -> (&'a Batch, Couples<S>) {
         // SAFETY: `Part::over` has checked all ends of these batches.
@@ -311,7 +315,7 @@ impl<'a> Separations<'a> {
         (batch, couples)
     }
 
-    /// The lanes of a batch that are not padding.
+    /// Marks the lanes of a batch that are not padding.
     #[inline(always)]
     pub fn real_lanes<S: Simd>(self, simd: S, index: usize) -> mask64x8<S> {
         const INDICES: [f64; LANES] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-/// In slots.
+/// The slots of a stride.
 pub const STRIDE: usize = 1024;
 
 /// Lists give only whole blocks, so a sparse one falls behind. It catches up in one of so many strides.
@@ -12,6 +12,7 @@ const CATCH_UP: usize = 8;
 /// Up to so many points stay in the second-level cache anyway.
 const IN_SECOND_CACHE: usize = 6000;
 
+/// A range of slots whose pairs all inner lists finish together.
 #[derive(Clone, Copy)]
 pub struct Stride {
     /// The pairs of this stride begin before this slot.
@@ -20,7 +21,7 @@ pub struct Stride {
     pub catches_up: bool,
 }
 
-/// Those through the `owned` slots.
+/// Divides the `owned` slots into strides.
 pub fn strides(owned: &Range<usize>) -> impl Iterator<Item = Stride> + use<> {
     let Range { start, end } = *owned;
     let length = if end - start > IN_SECOND_CACHE { STRIDE } else { IN_SECOND_CACHE };

@@ -3,8 +3,8 @@
 use super::pair::Pair;
 use super::pair_list::PairList;
 
-/// A thread writes only to its own partition of the sites, so a pair with an end elsewhere is listed
-/// there too, turned round.
+/// One thread's lists of one term. A thread writes only to its own partition, so a pair with an end elsewhere
+/// is listed there too, turned round.
 #[derive(Clone, Default)]
 pub struct TermLists {
     /// Both ends are the thread's particles.
@@ -23,7 +23,7 @@ pub struct TermLists {
 }
 
 impl TermLists {
-    /// Those whose ends are both the thread's particles.
+    /// Returns the lists whose ends are both the thread's particles.
     pub fn inward(&self) -> [&PairList; 3] {
         [&self.inner, &self.lone, &self.enclosed]
     }
@@ -40,7 +40,7 @@ impl TermLists {
         });
     }
 
-    /// Those that a cell search builds.
+    /// Returns the lists that a cell search builds.
     pub fn searched(&mut self) -> [&mut PairList; 4] {
         [&mut self.inner, &mut self.outer, &mut self.ghost_to_owned, &mut self.ghost_to_ghost]
     }

@@ -37,7 +37,7 @@ struct Pass<'a> {
 }
 
 impl Partition {
-    /// The pair forces and sums S of the inner lists, which need no ghosts.
+    /// Computes the pair forces and sums S of the inner lists, which need no ghosts.
     ///
     /// With a `span`, over which no inner pair reaches, the points may still have a `step` to take.
     /// They take it a span ahead of the pairs, and the enclosed pairs are finished two spans or more behind.
@@ -78,7 +78,7 @@ impl Partition {
         self.drift_order = drift_order;
     }
 
-    /// The pair forces and sums S of the outer lists, and the angles.
+    /// Computes the pair forces and sums S of the outer lists, and the angles.
     #[inline(always)]
     pub fn sweep_outer<S: Simd>(
         &mut self,
@@ -111,7 +111,7 @@ impl Partition {
         Pass { field, positions, forces, hat_sums, prefetcher }
     }
 
-    /// On one `part` of each inner list, or of each outer one.
+    /// Runs the kernels on one `part` of each inner list, or of each outer one.
     #[inline(always)]
     fn work_on<S: Simd>(&mut self, simd: S, pass: &mut Pass, inner: bool, part: impl Fn(&PairList) -> Part) {
         let Pass { field, positions, .. } = *pass;

@@ -1,4 +1,4 @@
-//! One thread's partition of a force evaluation, in the three rounds that its data allows.
+//! One thread's part of a force evaluation, in the three rounds that its data allows.
 
 pub mod first_pass;
 
@@ -18,7 +18,8 @@ use super::simd::prefetch::Prefetcher;
 use crate::backend::{Motion, Sums};
 use crate::potential::ForceField;
 
-/// Aligned so that no two threads write to one cache line.
+/// One thread's consecutive slots, with their lists and bodies. It is aligned so that no two threads write to
+/// one cache line.
 #[derive(Default)]
 #[repr(align(128))]
 pub struct Partition {
@@ -27,24 +28,24 @@ pub struct Partition {
     pub rigid: RigidBodies,
     /// The energies and the virial, if this evaluation is sampled.
     pub sums: Option<Sums>,
-    /// For each term.
+    /// The blocks of each swap term that wait for its second pass.
     pub pending: Vec<TermBlocks>,
     ghost_blocks: PendingBlocks,
     pub scratch: Box<Block>,
     pub drift_order: DriftOrder,
-    /// Of the points that have moved by that order in this step.
+    /// The motion of the points that have moved in that order in this step.
     pub motion: Motion,
 }
 
 impl Partition {
-    /// The tight lists and the links that may name ghosts, or other threads' particles.
+    /// Returns the tight lists and the bonded ones that may name ghosts, or other threads' particles.
     pub fn outward_lists(&self) -> impl Iterator<Item = &PairList> {
         let pairs = self.lists.tight.iter().flat_map(|lists| [&lists.outer, &lists.ghost_to_ghost]);
         let bonds = self.links.bonds.iter().map(|[outer, _]| outer);
         pairs.chain(bonds).chain(self.links.angles.as_flattened().as_flattened())
     }
 
-    /// The pairs that a force evaluation looks at.
+    /// Counts the pairs that a force evaluation looks at.
     pub fn pair_count(&self) -> usize {
         let inner = self
             .lists
@@ -55,7 +56,7 @@ impl Partition {
         inner.chain(self.outward_lists()).map(|list| list.pairs().len()).sum()
     }
 
-    /// The sums S of the thread's ghosts. Their owners count their energies.
+    /// Computes the sums S of the thread's ghosts. Their owners count their energies.
     #[inline(always)]
     pub fn sum_ghost_hats<S: Simd>(
         &mut self,
@@ -77,7 +78,7 @@ impl Partition {
         }
     }
 
-    /// The swap forces that had to wait for every site's sums S.
+    /// Adds the swap forces that had to wait for every site's sums S.
     #[inline(always)]
     pub fn second_pass<S: Simd>(
         &mut self,

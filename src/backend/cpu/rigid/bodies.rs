@@ -46,6 +46,7 @@ struct Sites {
     arms: VectorRows,
 }
 
+/// The bodies whose centres lie in one partition, in batches of one type.
 #[derive(Default)]
 pub struct RigidBodies {
     rotors: Vec<Rotors>,

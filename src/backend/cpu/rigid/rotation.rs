@@ -10,10 +10,10 @@ use fearless_simd::{f64x8, prelude::*};
 use crate::backend::cpu::simd::points::{Vectors, cross, scaled};
 use crate::numeric::lanes::{fma, norm_squared, or_zero};
 
-/// Scalar first.
+/// Eight quaternions, with the scalar part first.
 pub type Quaternions<S> = (f64x8<S>, Vectors<S>);
 
-/// As `Spin::in_box_frame`, operation for operation.
+/// Takes a `vector` from the body's frame to the box's, by the very operations of `Spin::in_box_frame`.
 #[inline(always)]
 pub fn rotated<S: Simd>((w, axis): Quaternions<S>, vector: Vectors<S>) -> Vectors<S> {
     let [x, y, z] = cross(axis, vector);
@@ -58,7 +58,7 @@ fn turn_about<S: Simd>(k: usize, angle: f64x8<S>, (w, u): &mut Quaternions<S>, m
         (fma(momentum[i], c, momentum[j] * s), fma(momentum[j], c, -(momentum[i] * s)));
 }
 
-/// Free flight for a time `dt`. `mobility` is 1/I, or 0 for a frozen axis.
+/// Turns the bodies without torque for a time `dt`. `mobility` is 1/I, or 0 for a frozen axis.
 #[inline(always)]
 pub fn rotate_freely<S: Simd>(
     orientation: Quaternions<S>,

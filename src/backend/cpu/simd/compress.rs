@@ -17,7 +17,7 @@ fn is_whole<S: Simd>(simd: S) -> bool {
     }
 }
 
-/// How many lanes are `kept`.
+/// Counts the lanes that are `kept`.
 #[inline(always)]
 pub fn count<S: Simd>(simd: S, kept: mask64x8<S>) -> usize {
     if is_whole(simd) {
@@ -39,7 +39,7 @@ pub fn store<S: Simd>(values: f64x8<S>, kept: mask64x8<S>, room: &mut [f64]) {
     high.compress(high_kept).store_slice(&mut room[middle..][..LANES / 2]);
 }
 
-/// Likewise for the pairs of the site `own`, as their `FIRST` end or their second, with the `others`
+/// Is like [`store`] for the pairs of the site `own`, as their `FIRST` end or their second, with the `others`
 /// that are `kept`. Returns their count.
 #[inline(always)]
 pub fn store_pairs<S: Simd, const FIRST: bool>(

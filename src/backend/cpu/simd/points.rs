@@ -13,11 +13,12 @@ use crate::system::Vector;
 pub struct Point(pub [f64; 4]);
 
 impl Point {
+    /// Pads a vector with zero.
     pub fn of([x, y, z]: Vector) -> Self {
         Self([x, y, z, 0.0])
     }
 
-    /// A position's fourth number is the particle's type, which so travels with its ghosts.
+    /// Makes a position. Its fourth number is the particle's type, which so travels with its ghosts.
     pub fn site([x, y, z]: Vector, kind: u32) -> Self {
         Self([x, y, z, kind.into()])
     }
@@ -57,7 +58,7 @@ impl<T> ViewMut<'_, T> {
 }
 
 impl ViewMut<'_, Point> {
-    /// Where the point of site zero would be.
+    /// Returns where the point of site zero would be.
     #[inline(always)]
     pub fn origin(&mut self) -> *mut Point {
         self.values.as_mut_ptr().wrapping_sub(self.first)
@@ -72,6 +73,7 @@ pub struct View<'a, T> {
 }
 
 impl<'a, T> View<'a, T> {
+    /// Views an array from site zero on.
     #[inline(always)]
     pub fn whole(values: &'a [T]) -> Self {
         Self { first: 0, values }
@@ -84,6 +86,7 @@ pub type Vectors<S> = [f64x8<S>; 3];
 /// Eight points, two to a register.
 pub type Couples<S> = [f64x8<S>; 4];
 
+/// Transposes eight points into their x, y and z lanes.
 #[inline(always)]
 pub fn to_lanes<S: Simd>([a, b, c, d]: Couples<S>) -> Vectors<S> {
     #[cfg(target_arch = "x86_64")]
@@ -97,6 +100,7 @@ pub fn to_lanes<S: Simd>([a, b, c, d]: Couples<S>) -> Vectors<S> {
     [x, yw_low.unzip_low(yw_high), z]
 }
 
+/// Undoes [`to_lanes`], with zero for each fourth number.
 #[inline(always)]
 pub fn from_lanes<S: Simd>([x, y, z]: Vectors<S>) -> Couples<S> {
     #[cfg(target_arch = "x86_64")]
@@ -130,7 +134,7 @@ pub fn add_to_points<S: Simd>(points: &mut [Point; LANES], vectors: Vectors<S>) 
     }
 }
 
-/// The distinct products of a⊗b, in the order xx, xy, xz, yy, yz, zz.
+/// Returns the distinct products of a⊗b, in the order xx, xy, xz, yy, yz, zz.
 #[inline(always)]
 pub fn outer_product<S: Simd>(a: Vectors<S>, b: Vectors<S>) -> [f64x8<S>; 6] {
     [a[0] * b[0], a[0] * b[1], a[0] * b[2], a[1] * b[1], a[1] * b[2], a[2] * b[2]]

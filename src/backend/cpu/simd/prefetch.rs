@@ -11,7 +11,7 @@ const LINE: usize = 64;
 /// Of each array, in one step of a prefetcher. More would fill the queue that the kernels' own loads need.
 const LINES: usize = 6;
 
-/// Any address will do.
+/// Asks for a cache line. Any address will do.
 #[inline(always)]
 pub fn prefetch<T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
@@ -33,12 +33,13 @@ pub struct Prefetcher {
 }
 
 impl Prefetcher {
-    /// For these `slots` of three arrays, each with a point's size for a slot.
+    /// Aims at these `slots` of three arrays, each with a point's size for a slot.
     #[inline(always)]
     pub fn new(origins: [*const Point; 3], slots: Range<usize>) -> Self {
         Self { origins, bytes: slots.start * size_of::<Point>()..slots.end * size_of::<Point>() }
     }
 
+    /// Fetches the next few lines of each array.
     #[inline(always)]
     pub fn step(&mut self) {
         if self.bytes.is_empty() {

@@ -40,7 +40,8 @@ impl Key {
     /// before the next.
     #[inline(always)]
     pub fn draw<S: Simd>(self, step: u64, ids: impl Iterator<Item = u64x8<S>>, draws: &mut [Draw<S>]) {
-        let (keys, mut count) = (round_keys(self.0), 0);
+        let keys = round_keys(self.0);
+        let mut count = 0;
         for (Draw([first, second]), ids) in draws.iter_mut().zip(ids) {
             let [a, b, c, d] = philox(counter(ids, u64x8::splat(ids.simd, step)), &keys);
             (first.radius[0], first.direction[0]) = (from_whole(a), from_whole(b));

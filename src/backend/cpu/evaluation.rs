@@ -15,11 +15,15 @@ impl Cpu {
     /// Computes the pairs that need no ghosts, while those travel. This completes the `unfinished_step`.
     pub(super) fn evaluate_interior(&mut self, domain: &Domain) {
         let Self { level, pool, field, partitions, store, hat_sums, .. } = self;
-        let (level, field, slots_each) = (*level, &*field, self.partition_sizes.0);
+        let level = *level;
+        let field = &*field;
+        let slots_each = self.partition_sizes.0;
         if !std::mem::take(&mut self.forces_are_clear) {
             store.forces.fill(Point::default());
         }
-        let (step, slots, levels) = (self.unfinished_step.take(), store.slots(), field.levels.len());
+        let step = self.unfinished_step.take();
+        let slots = store.slots();
+        let levels = field.levels.len();
         let step = step.as_ref().map(|step| (step, self.position_grid));
         let hat_sums = pieces(&mut hat_sums[..slots * levels], slots_each * levels);
         let interior = |store: &mut Store, images: Images| {
@@ -45,7 +49,9 @@ impl Cpu {
     /// Computes all the forces that [`Cpu::evaluate_interior`] has left.
     pub(super) fn evaluate_rest(&mut self) {
         let Self { level, pool, field, partitions, store: Store { positions, forces, .. }, .. } = self;
-        let (level, field, (slots_each, ghosts_each)) = (*level, &*field, self.partition_sizes);
+        let level = *level;
+        let field = &*field;
+        let (slots_each, ghosts_each) = self.partition_sizes;
         let levels = field.levels.len();
         let (owned_sums, ghost_sums) = self.hat_sums.split_at_mut(forces.len() * levels);
         let sums = pieces(owned_sums, slots_each * levels).zip(pieces(ghost_sums, ghosts_each * levels));
@@ -81,7 +87,8 @@ impl Cpu {
             });
         }
         if self.bodies.is_some() {
-            let (forces, quantum) = (&self.store.forces, self.field.quantum);
+            let forces = &self.store.forces;
+            let quantum = self.field.quantum;
             self.pool.run(self.partitions.iter_mut(), |partition| {
                 dispatch!(self.level, simd => partition.rigid.gather(simd, forces, quantum, partition.sums.as_mut()));
             });

@@ -191,7 +191,8 @@ impl Backend for Cpu {
             self.store.push(particle);
         }
         self.partners = (0..field.terms.len()).map(|term| Partners::of(field, term)).collect();
-        (self.field, self.bodies) = (field.clone(), bodies);
+        self.field = field.clone();
+        self.bodies = bodies;
         Ok(())
     }
 
@@ -240,7 +241,9 @@ impl Backend for Cpu {
         if std::mem::replace(&mut self.current_ghosts, Ghosts::All) != Ghosts::All {
             self.halo.refresh_all(domain, &mut self.pool, &mut self.store);
         }
-        let (level, field, positions) = (self.level, &self.field, &self.store.positions);
+        let level = self.level;
+        let field = &self.field;
+        let positions = &self.store.positions;
         self.pool.run(
             self.partitions.iter_mut(),
             |partition| dispatch!(level, simd => partition.lists.prune(simd, field, positions, skin, self.span)),
@@ -252,7 +255,8 @@ impl Backend for Cpu {
     }
 
     fn begin_forces(&mut self, domain: &Domain, sample: bool) -> Result<Motion> {
-        (self.sample, self.interior_is_done) = (sample, self.unfinished_step.is_some());
+        self.sample = sample;
+        self.interior_is_done = self.unfinished_step.is_some();
         if self.interior_is_done {
             self.evaluate_interior(domain);
             self.motion = self

@@ -24,13 +24,15 @@ impl Cpu {
     /// Does the work of `Backend::rebuild`.
     pub(super) fn renew(&mut self, domain: &Domain, skin: f64, link_reach: f64) -> Result<bool> {
         let periodic_box = &domain.subdomain.periodic_box;
-        (self.position_grid, self.dimensions) = (periodic_box.grid, periodic_box.dimensions);
+        self.position_grid = periodic_box.grid;
+        self.dimensions = periodic_box.dimensions;
         self.export_spins();
         self.pool.engage_for(self.store.owned);
         self.migrate(domain);
         let first_new_site = self.store.owned;
         let first_sites = self.add_sites();
-        let (slots_before, store) = (self.store.owned, &self.store);
+        let slots_before = self.store.owned;
+        let store = &self.store;
         // The former sites go, and the particles that have left.
         let stays = |slot| slot >= first_new_site || site_number(store.id(slot)) == 0;
         let pairing = Pairing {
@@ -77,7 +79,10 @@ impl Cpu {
 
     fn build_lists(&mut self, skin: f64, link_reach: f64) {
         let Self { level, pool, field, links, store, partitions, partners, dimensions, .. } = self;
-        let (level, field, links, positions) = (*level, &*field, &*links, &store.positions[..]);
+        let level = *level;
+        let field = &*field;
+        let links = &*links;
+        let positions = &store.positions[..];
         let around = SearchInput {
             field,
             skin,
@@ -119,7 +124,8 @@ impl Cpu {
     /// Wraps the particles, and trades those that have crossed a boundary. Sites are left as they
     /// are, since they follow from their bodies.
     fn migrate(&mut self, Domain { subdomain, neighbours }: &Domain) {
-        let (peers, store) = (neighbours.count(), &mut self.store);
+        let peers = neighbours.count();
+        let store = &mut self.store;
         let near_boundary = self.pool.map(store.owned, |slots| {
             let near_boundary = |&slot: &usize| {
                 !subdomain.is_well_inside(store.positions[slot].vector()) && site_number(store.id(slot)) == 0
@@ -179,8 +185,8 @@ impl Cpu {
     fn divide_among_threads(&mut self, span: usize) {
         let (owned, ghosts) = (self.store.owned, self.store.ghosts());
         let count = self.pool.engaged;
-        let (slots_each, ghosts_each) =
-            (owned.div_ceil(count).next_multiple_of(LANES), ghosts.len().div_ceil(count));
+        let slots_each = owned.div_ceil(count).next_multiple_of(LANES);
+        let ghosts_each = ghosts.len().div_ceil(count);
         self.partition_sizes = (slots_each, ghosts_each);
         self.span = (slots_each > IN_LAST_CACHE).then_some(span);
         self.partitions.resize_with(count, Partition::default);

@@ -43,7 +43,8 @@ pub struct Store {
 impl Store {
     /// Makes an empty store with `room` for so many points.
     pub fn new(room: usize, has_spins: bool) -> Self {
-        let (positions, batches) = (Vec::with_capacity(room + LANES), room.div_ceil(LANES));
+        let positions = Vec::with_capacity(room + LANES);
+        let batches = room.div_ceil(LANES);
         let (velocities, labels) = (Vec::with_capacity(batches), Vec::with_capacity(batches));
         Self { positions, velocities, labels, has_spins, ..Self::default() }
     }
@@ -108,7 +109,8 @@ impl Store {
         });
 
         let staged = stage(pool, order, forces, |slot| {
-            let (Velocities { velocity, inverse_mass }, lane) = (&velocities[slot / LANES], slot % LANES);
+            let Velocities { velocity, inverse_mass } = &velocities[slot / LANES];
+            let lane = slot % LANES;
             let [x, y, z] = velocity.lane(lane);
             Point([x, y, z, inverse_mass[lane]])
         });
@@ -119,7 +121,8 @@ impl Store {
         });
 
         let staged = stage(pool, order, forces, |slot| {
-            let (Labels { id, mass, image }, lane) = (&labels[slot / LANES], slot % LANES);
+            let Labels { id, mass, image } = &labels[slot / LANES];
+            let lane = slot % LANES;
             bytemuck::cast(Label { id: id[lane], mass: mass[lane], image: image[lane], unused: 0 })
         });
         labels.resize(batches, Labels::default());
@@ -139,7 +142,8 @@ impl Store {
     /// Collects all that is stored of the point in a `slot`.
     #[inline]
     pub fn particle(&self, slot: usize) -> Particle {
-        let (labels, lane) = (&self.labels[slot / LANES], slot % LANES);
+        let labels = &self.labels[slot / LANES];
+        let lane = slot % LANES;
         Particle {
             id: labels.id[lane],
             position: self.positions[slot].vector(),

@@ -35,8 +35,11 @@ impl Cpu {
 
     /// Does the work of `Backend::advance`.
     pub(super) fn kick_and_drift(&mut self, step: &Advance) {
-        let (level, grid, flat) = (self.level, self.position_grid, self.dimensions == 2);
-        (self.current_ghosts, self.forces_are_clear) = (Ghosts::None, true);
+        let level = self.level;
+        let grid = self.position_grid;
+        let flat = self.dimensions == 2;
+        self.current_ghosts = Ghosts::None;
+        self.forces_are_clear = true;
         if step.lists_hold && self.span.is_some() && self.bodies.is_none() {
             return self.begin_drift(step);
         }
@@ -62,7 +65,9 @@ impl Cpu {
 
     /// Moves the points that other ranks wait for, and leaves the rest to the sweep for the forces.
     fn begin_drift(&mut self, step: &Advance) {
-        let (level, grid, field) = (self.level, self.position_grid, &self.field);
+        let level = self.level;
+        let grid = self.position_grid;
+        let field = &self.field;
         let jobs = self.partitions.iter_mut().zip(self.store.slices(self.partition_sizes.0).0);
         self.pool.run(jobs, |(partition, mut slice)| {
             partition.motion = dispatch!(level, simd => {
@@ -82,7 +87,8 @@ impl Cpu {
             sums.add(dispatch!(level, simd => rigid.close(simd, field.quantum, kick)));
             (sums, fault)
         });
-        let (mut total, mut least) = (Sums::default(), None);
+        let mut total = Sums::default();
+        let mut least = None;
         for ((kinetic, fault), partition) in closed.into_iter().zip(&self.partitions) {
             total.add(kinetic);
             total.add(partition.sums.unwrap_or_default());

@@ -239,7 +239,8 @@ pub struct Step {
 
 impl From<&Advance> for Step {
     fn from(&Advance { closing_kick, bath, dt, move_limit, flow, .. }: &Advance) -> Self {
-        let (flows, flow) = (flow.is_some().into(), flow.unwrap_or_default());
+        let flows = flow.is_some().into();
+        let flow = flow.unwrap_or_default();
         let plain = Self { closing_kick, dt, move_limit, flows, flow, ..Self::default() };
         match bath {
             Bath::Scale(scale) => Self { scale, ..plain },

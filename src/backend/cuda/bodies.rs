@@ -22,7 +22,9 @@ pub struct Bodies {
 impl Bodies {
     /// Uploads the shapes of the `bodies`.
     pub fn new(Queue { stream, .. }: &Queue, bodies: &system::Bodies) -> Result<Self> {
-        let (mut starts, mut shapes, mut made) = (vec![0], Vec::new(), Self::default());
+        let mut starts = vec![0];
+        let mut shapes = Vec::new();
+        let mut made = Self::default();
         for sites in &bodies.sites {
             shapes.extend(sites.iter().map(|site| Vector4(site.at, site.kind.into())));
             starts.push(shapes.len() as u32);
@@ -56,7 +58,8 @@ impl Bodies {
     ) -> Result<usize> {
         self.firsts.reserve(&queue.stream, count)?;
         let make = |queue: &mut Queue, store: &Store, firsts| {
-            let (next, particles) = (queue.open_bins(0, 0)?.starts, store.transit.write());
+            let next = queue.open_bins(0, 0)?.starts;
+            let particles = store.transit.write();
             queue.kernels.make_sites(
                 &queue.stream,
                 count,
@@ -84,11 +87,13 @@ impl Bodies {
         [particles, sites]: [usize; 2],
         bins: Bins,
     ) -> Result<()> {
-        let (stream, points) = (&queue.stream, particles + sites);
+        let stream = &queue.stream;
+        let points = particles + sites;
         self.first_sites.reserve(stream, store.owned)?;
         self.torques.reserve(stream, store.owned)?;
         self.site_slots.reserve(stream, sites)?;
-        let (transit, firsts) = (store.transit.read(), self.firsts.read());
+        let transit = store.transit.read();
+        let firsts = self.firsts.read();
         queue.kernels.bind_sites(
             stream,
             points,

@@ -104,8 +104,8 @@ impl Compiler {
             .chain([("model.cuh", model)])
             .map(|(name, source)| (text(name), text(source)))
             .unzip();
-        let (main, options) =
-            (text(main), self.options.iter().map(|option| text(option)).collect::<Vec<_>>());
+        let main = text(main);
+        let options = self.options.iter().map(|option| text(option)).collect::<Vec<_>>();
         let pointers = |texts: &[CString]| texts.iter().map(|text| text.as_ptr()).collect::<Vec<_>>();
         let (header_names, headers, options) = (pointers(&names), pointers(&texts), pointers(&options));
 

@@ -76,7 +76,9 @@ impl Halo {
             0,
             &depths.iter().map(|depth| depth.unwrap_or(0.0)).collect::<Vec<_>>(),
         )?;
-        let (owned, positions, depths) = (store.owned, store.positions.read(), self.depths.read());
+        let owned = store.owned;
+        let positions = store.positions.read();
+        let depths = self.depths.read();
         let next = queue.open_bins(1 + neighbours.count(), 0)?.starts;
         let route = |queue: &Queue, sources| {
             queue.kernels.route_ghosts(
@@ -113,8 +115,9 @@ impl Halo {
         subdomain: Subdomain,
     ) -> Result<()> {
         let count = self.source_count();
-        let (sources, positions, packed) =
-            (self.sources.read(), store.positions.write(), self.packed.write());
+        let sources = self.sources.read();
+        let positions = store.positions.write();
+        let packed = self.packed.write();
         kernels.pack_ghosts(
             stream,
             count,

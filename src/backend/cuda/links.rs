@@ -39,7 +39,8 @@ impl Links {
     /// Uploads the entries of newly distributed particles.
     pub fn load(&mut self, queue: &Queue, local: &LocalParticles, field: &ForceField) -> Result<()> {
         let LocalParticles { attachments, ghost_exclusions, bodies, .. } = local;
-        let (count, has_bodies) = (attachments.len(), bodies.is_some());
+        let count = attachments.len();
+        let has_bodies = bodies.is_some();
         *self = Self {
             count,
             width: 1 + ghost_exclusions,
@@ -80,8 +81,9 @@ impl Links {
         if neighbours.count() == 0 || !self.sorted {
             return Ok(());
         }
-        let (destinations, starts, attachments) =
-            (1 + neighbours.count(), self.starts.read(), self.attachments.write());
+        let destinations = 1 + neighbours.count();
+        let starts = self.starts.read();
+        let attachments = self.attachments.write();
         let bins = queue.open_bins(destinations, 0)?;
         let route = |queue: &Queue, leaving| {
             queue.kernels.route_attachments(
@@ -112,7 +114,9 @@ impl Links {
         halo: &Halo,
         neighbours: &Neighbours,
     ) -> Result<()> {
-        let (owned, sites, count) = (store.owned, store.owned + halo.ghosts(), self.count);
+        let owned = store.owned;
+        let sites = store.owned + halo.ghosts();
+        let count = self.count;
         self.buckets = (2 * sites).next_power_of_two();
         self.heads.reserve(&queue.stream, self.buckets)?;
         self.heads.clear_bytes(&queue.stream, 0..self.buckets * size_of::<u32>())?;
@@ -123,7 +127,8 @@ impl Links {
         queue.kernels.bin_attachments(&queue.stream, count, count as u32, self.on_device(store), bins)?;
         queue.scan()?;
         let Queue { stream, kernels, .. } = &*queue;
-        (self.count, self.sorted) = (count - std::mem::take(&mut self.departed), true);
+        self.count = count - std::mem::take(&mut self.departed);
+        self.sorted = true;
         self.spare.reserve(stream, self.count)?;
         kernels.sort_attachments(
             stream,
@@ -137,8 +142,10 @@ impl Links {
         self.starts.reserve(stream, owned + 1)?;
         self.starts.copy_from(stream, &queue.starts, owned + 1)?;
 
-        let (images, traffic) = (self.width * halo.images, halo.traffic.times(self.width));
-        let (exports, sources) = (traffic.sent.iter().sum::<usize>(), halo.source_count());
+        let images = self.width * halo.images;
+        let traffic = halo.traffic.times(self.width);
+        let exports = traffic.sent.iter().sum::<usize>();
+        let sources = halo.source_count();
         self.identities.reserve(stream, images + exports.max(traffic.total_received()))?;
         kernels.describe_ghosts(
             stream,
@@ -162,7 +169,8 @@ impl Links {
     pub fn find_members(&mut self, queue: &mut Queue, store: &Store, reach: f64) -> Result<bool> {
         self.site_entries.reserve(&queue.stream, self.count)?;
         queue.clear_status_from(std::mem::offset_of!(abi::Status, misses_member))?;
-        let (links, positions) = (self.on_device(store), store.positions.read());
+        let links = self.on_device(store);
+        let positions = store.positions.read();
         queue.kernels.find_members(
             &queue.stream,
             store.owned,

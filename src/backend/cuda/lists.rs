@@ -65,7 +65,8 @@ pub struct Lists {
 impl Lists {
     /// Uploads the table of type pairs, and frees the old lists.
     pub fn set_field(&mut self, stream: &Stream, field: &ForceField) -> Result<()> {
-        (self.type_count, self.levels) = (field.type_count(), field.levels.len());
+        self.type_count = field.type_count();
+        self.levels = field.levels.len();
         // Overlapping beads, which the builder starts from, have far longer rows than a run does.
         self.rows = Default::default();
         self.type_pairs.reserve(stream, self.type_count.pow(2))?;
@@ -85,7 +86,9 @@ impl Lists {
         self.sites = sites;
         self.sorted_positions.reserve(&queue.stream, sites)?;
         self.sorted_sites.reserve(&queue.stream, sites)?;
-        let (positions, sorted, slots) = (store.positions.read(), &self.sorted_positions, &self.sorted_sites);
+        let positions = store.positions.read();
+        let sorted = &self.sorted_positions;
+        let slots = &self.sorted_sites;
         let bins = queue.open_bins(grid.total as usize, sites)?;
         queue.kernels.bin_sites(&queue.stream, sites, sites as u32, positions, grid, bins)?;
         queue.scan()?;
@@ -142,8 +145,10 @@ impl Lists {
     pub fn contacts(&mut self, queue: &mut Queue, store: &Store, links: &Links) -> Result<Vec<Contact>> {
         loop {
             self.contacts.reserve(&queue.stream, self.contact_room)?;
-            let (lists, counter) = (self.on_device(store, 0.0), queue.open_bins(0, 0)?.starts);
-            let (room, contacts) = (self.contact_room as u32, self.contacts.write());
+            let lists = self.on_device(store, 0.0);
+            let counter = queue.open_bins(0, 0)?.starts;
+            let room = self.contact_room as u32;
+            let contacts = self.contacts.write();
             queue.kernels.find_contacts(
                 &queue.stream,
                 store.owned,

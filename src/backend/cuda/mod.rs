@@ -231,9 +231,10 @@ impl Backend for Cuda {
 
     fn rebuild(&mut self, domain: &Domain, skin: f64, link_reach: f64) -> Result<bool> {
         self.halo.set_cuts(&self.queue, &domain.subdomain)?;
-        let (periodic_box, subdomain) =
-            (&domain.subdomain.periodic_box, self.halo.on_device(&domain.subdomain));
-        (self.grids, self.dimensions) = (Grids::new(&self.field, periodic_box.grid), periodic_box.dimensions);
+        let periodic_box = &domain.subdomain.periodic_box;
+        let subdomain = self.halo.on_device(&domain.subdomain);
+        self.grids = Grids::new(&self.field, periodic_box.grid);
+        self.dimensions = periodic_box.dimensions;
         let slots = self.store.owned;
         let in_transit = self.store.migrate(&mut self.queue, subdomain, &domain.neighbours)?;
         if self.field.has_links() {
@@ -243,7 +244,8 @@ impl Backend for Cuda {
             Some(bodies) => bodies.make_sites(&mut self.queue, &mut self.store, in_transit, self.grids)?,
             None => 0,
         };
-        let (radius, arm) = (self.field.longest_cutoff().unwrap_or(0.0) + skin, self.field.longest_arm);
+        let radius = self.field.longest_cutoff().unwrap_or(0.0) + skin;
+        let arm = self.field.longest_arm;
         let margin = self.field.longest_reach() + skin + arm;
         let grid = CellGrid::covering(
             bounds(domain.subdomain.corners()),
@@ -297,7 +299,8 @@ impl Backend for Cuda {
             self.halo.pack(&self.queue, &self.store, self.halo.on_device(&domain.subdomain))?;
         }
         self.queue.stream.record(&self.positions_ready)?;
-        let (evaluation, (sums_end, forces_end)) = (self.evaluation(), self.interior_ends(domain));
+        let evaluation = self.evaluation();
+        let (sums_end, forces_end) = self.interior_ends(domain);
         let interior = || {
             self.interior.wait_for(&self.positions_ready)?;
             evaluation.sum_hats(&self.interior, 0..sums_end)?;
@@ -321,14 +324,17 @@ impl Backend for Cuda {
         if !std::mem::replace(&mut self.ghosts_are_current, true) {
             self.halo.exchange(&self.queue, &self.store, &domain.neighbours)?;
         }
-        let (evaluation, (sums_end, forces_end)) = (self.evaluation(), self.interior_ends(domain));
+        let evaluation = self.evaluation();
+        let (sums_end, forces_end) = self.interior_ends(domain);
         let stream = &self.queue.stream;
         evaluation.sum_hats(stream, sums_end..self.lists.sites)?;
         stream.wait_for(&self.interior_sums_ready)?;
         evaluation.forces(stream, forces_end..self.store.owned)?;
         stream.wait_for(&self.interior_forces_ready)?;
 
-        let (kernels, count, arrays) = (&self.queue.kernels, self.store.owned, self.store.arrays());
+        let kernels = &self.queue.kernels;
+        let count = self.store.owned;
+        let arrays = self.store.arrays();
         if !self.field.pulls.is_empty() {
             kernels.pull(stream, count, count as u32, arrays, self.pulls.read())?;
         }
@@ -348,8 +354,11 @@ impl Backend for Cuda {
     fn advance(&mut self, step: &Advance) -> Result<()> {
         self.ghosts_are_current = false;
         self.queue.clear_status_from(0)?;
-        let (Queue { stream, kernels, .. }, status) = (&self.queue, self.queue.status());
-        let (count, arrays, step) = (self.store.owned, self.store.arrays(), step.into());
+        let Queue { stream, kernels, .. } = &self.queue;
+        let status = self.queue.status();
+        let count = self.store.owned;
+        let arrays = self.store.arrays();
+        let step = step.into();
         kernels.advance(stream, count, count as u32, arrays, step, self.grids, status)?;
         let Some(bodies) = self.bodies_on_device() else { return Ok(()) };
         kernels.turn_bodies(
@@ -366,8 +375,9 @@ impl Backend for Cuda {
     }
 
     fn close_step(&mut self, kick: f64) -> Result<(Sums, Option<Fault>)> {
-        let (Queue { stream, kernels, .. }, status, count) =
-            (&self.queue, self.queue.status(), self.store.owned);
+        let Queue { stream, kernels, .. } = &self.queue;
+        let status = self.queue.status();
+        let count = self.store.owned;
         kernels.close_step(stream, count, count as u32, self.store.arrays(), kick, self.grids, status)?;
         if let Some(bodies) = self.bodies_on_device() {
             kernels.close_bodies(stream, count, count as u32, bodies, kick, self.grids, status)?;

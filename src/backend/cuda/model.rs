@@ -72,7 +72,8 @@ struct Layers {
 
 impl Layers {
     fn of(field: &ForceField) -> Self {
-        let (numbers, types) = (numbers_in_class(field), field.type_count());
+        let numbers = numbers_in_class(field);
+        let types = field.type_count();
         let mut indices = std::collections::BTreeMap::new();
         let mut lists = Vec::new();
         let index_of = |pair: usize| {
@@ -106,7 +107,9 @@ fn numbers_in_class(field: &ForceField) -> Vec<i32> {
 
 /// Tabulates what acts between each pair of types, row by row.
 pub fn type_pairs(field: &ForceField) -> Vec<TypePair> {
-    let (numbers, layers, types) = (numbers_in_class(field), Layers::of(field), field.type_count());
+    let numbers = numbers_in_class(field);
+    let layers = Layers::of(field);
+    let types = field.type_count();
     let pair = |index: usize| {
         let first_layer = (layers.of_pair[index] * layers.most) as i32;
         let mut pair = TypePair { cutoff: [0.0; 2], bonded_squared: [0.0; 2], first_layer, swap_term: -1 };

@@ -45,7 +45,8 @@ impl Store {
 
     /// Uploads new `particles`, which the next rebuild sorts into the arrays.
     pub fn load(&mut self, queue: &Queue, particles: &[Particle]) -> Result<()> {
-        (self.owned, self.in_transit) = (particles.len(), true);
+        self.owned = particles.len();
+        self.in_transit = true;
         self.transit.reserve(&queue.stream, self.owned)?;
         self.transit.upload(&queue.stream, 0, particles)
     }
@@ -103,7 +104,8 @@ impl Store {
             return Ok(self.owned);
         }
         self.collect(queue)?;
-        let (count, destinations) = (self.owned, 1 + neighbours.count());
+        let count = self.owned;
+        let destinations = 1 + neighbours.count();
         let bins = queue.open_bins(destinations, count)?;
         queue.kernels.route_migrants(
             &queue.stream,
@@ -118,7 +120,8 @@ impl Store {
         }
         queue.scan()?;
         let traffic = neighbours.announce(queue.counts(1..destinations)?);
-        let (stream, departures) = (&queue.stream, traffic.sent.iter().sum());
+        let stream = &queue.stream;
+        let departures = traffic.sent.iter().sum();
         self.leaving.reserve(stream, departures)?;
         queue.kernels.pack_migrants(
             stream,
@@ -141,7 +144,8 @@ impl Store {
         radius: f64,
         grid: CellGrid,
     ) -> Result<Bins> {
-        let (cells, transit) = (grid.total as usize, self.transit.read());
+        let cells = grid.total as usize;
+        let transit = self.transit.read();
         let bins = queue.open_bins(3 * cells, count)?;
         queue.kernels.bin_particles(
             &queue.stream,

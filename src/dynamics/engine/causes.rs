@@ -199,7 +199,8 @@ impl Engine<'_> {
     }
 
     fn barostat(&self, suspects: &Suspects) -> Option<String> {
-        let (pressure, kt) = (suspects.pressure?, suspects.kt?);
+        let pressure = suspects.pressure?;
+        let kt = suspects.kt?;
         let work = pressure * self.system.periodic_box.volume() / self.system.particle_count as f64;
         let growth: f64 = self.deformation.stretch.iter().product();
         let has_moved = if suspects.deform.is_some() {

@@ -12,7 +12,8 @@ impl Engine<'_> {
     /// Explains the `fault`, if there is one, as an error on all ranks.
     pub(super) fn fail_on(&mut self, fault: Option<Fault>) -> Result<()> {
         let Some(Fault { id, too_fast }) = fault else { return Ok(()) };
-        let (id, rows) = (row_of(id), self.rows()?);
+        let id = row_of(id);
+        let rows = self.rows()?;
         self.blame_link(&rows, |link| link.members().contains(&id))?;
         let symptom = if too_fast {
             let turn = if self.system.bodies.is_some() { ", or turn by over a radian," } else { "" };
@@ -25,7 +26,8 @@ impl Engine<'_> {
 
     /// Explains a sum that overflowed with no particle at fault.
     pub(super) fn fail_on_overflow(&mut self) -> Result<()> {
-        let (rows, limit) = (self.rows()?, self.field.quantum.largest_term());
+        let rows = self.rows()?;
+        let limit = self.field.quantum.largest_term();
         let too_fast = |particle: &&Particle| particle.velocity.iter().any(|v| particle.mass * v * v > limit);
         let fault = rows.iter().find(too_fast).map(|particle| Fault { id: particle.id, too_fast: true });
         if let Some(Fault { id, .. }) = Fault::decode(self.world.max([Fault::encode(fault)])[0]) {

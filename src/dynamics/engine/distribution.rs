@@ -18,12 +18,14 @@ pub fn distribute(
     for particle in &mut particles {
         system.periodic_box.wrap(particle);
     }
-    let (mut attachments, mut ghost_exclusions) = (Vec::new(), 0);
+    let mut attachments = Vec::new();
+    let mut ghost_exclusions = 0;
     if field.has_links() {
         // A link does not know where its members are, so they meet first in their rows.
         let count = system.particle_count;
         particles = world.sort_into_rows(particles, count, |particle| particle.id)?;
-        let (first, all) = (world.rows(count).start, topology.links().flat_map(Link::attachments).collect());
+        let first = world.rows(count).start;
+        let all = topology.links().flat_map(Link::attachments).collect();
         let met =
             world.redistribute(all, |attachment: &Attachment| world.rank_of_row(attachment.holder, count));
         let row = |attachment: &Attachment| (attachment.holder - first) as usize;

@@ -11,7 +11,8 @@ pub const KERNELS: [(&str, Kernel); 5] = [
     ("forces", |engine| engine.begin_forces(false).and_then(|_| engine.finish_forces())),
     ("forces and virial", |engine| engine.begin_forces(true).and_then(|_| engine.finish_forces())),
     ("kick and drift", |engine| {
-        let (bath, move_limit) = (Bath::Scale(1.0), engine.move_limit);
+        let bath = Bath::Scale(1.0);
+        let move_limit = engine.move_limit;
         engine.backend.advance(&Advance {
             closing_kick: 0.0,
             bath,

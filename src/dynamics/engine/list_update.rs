@@ -37,7 +37,8 @@ impl Engine<'_> {
         self.schedule = Schedule::new(first, self.system.spacing());
         // Beads that are not bonded end to end may still make an angle, so the reach is never zero.
         self.link_reach = self.field.usual_link.max(first);
-        let (cutoff, dimensions) = (self.field.shortest_cutoff(), self.system.periodic_box.dimensions);
+        let cutoff = self.field.shortest_cutoff();
+        let dimensions = self.system.periodic_box.dimensions;
         let cutoff = cutoff.filter(|_| self.backend.is_synchronous());
         self.review.tuner = cutoff.map(|cutoff| Tuner { cutoff, dimensions, wide_skins: [least, most] });
         self.open_review();
@@ -73,7 +74,8 @@ impl Engine<'_> {
                 self.review.history.rebuilds += 1;
                 self.review.rebuilds_left -= 1;
             }
-            let (before, (since, charge)) = (self.world.clock.busy(), self.strain_since_rebuild());
+            let before = self.world.clock.busy();
+            let (since, charge) = self.strain_since_rebuild();
             let displacement = self.backend.prune(&self.domain, self.schedule.choose_tight_skin(), &since)?;
             self.review.costs.pruning += self.world.clock.busy() - before;
             self.review.history.prunings += 1;
@@ -83,7 +85,8 @@ impl Engine<'_> {
 
     /// Tunes the skins and balances the loads. Returns how far the cuts have moved.
     fn hold_review(&mut self) -> Result<f64> {
-        let (Costs { pruning, rebuilding, .. }, work) = (self.review.costs, self.backend.work());
+        let Costs { pruning, rebuilding, .. } = self.review.costs;
+        let work = self.backend.work();
         let forces = self.world.clock.seconds()[Phase::Forces as usize] - self.review.forces_before;
         let [forces, pruning, rebuilding, most, minus_least] =
             self.world.max([forces, pruning, rebuilding, work, -work]);
@@ -95,7 +98,8 @@ impl Engine<'_> {
             return Ok(0.0);
         }
         // Particles migrate only to peers, so the cuts move by no more than these reach anyway.
-        let (reach, particles) = (self.reach(0.0), self.backend.particles()?);
+        let reach = self.reach(0.0);
+        let particles = self.backend.particles()?;
         let weight = work / particles.each().count().max(1) as f64;
         let shift =
             self.domain.balance(particles.each().map(|particle| particle.position), weight, reach, reach);

@@ -128,7 +128,10 @@ impl<'a> Engine<'a> {
     /// Lays the ranks out over the box, gives each its particles, and computes the forces, sampled.
     fn decompose(&mut self, particles: Vec<Particle>) -> Result<()> {
         self.plan_lists();
-        let (world, system, topology, field) = (self.world, &self.system, self.topology, &self.field);
+        let world = self.world;
+        let system = &self.system;
+        let topology = self.topology;
+        let field = &self.field;
         // Farther, and a particle could pass through another unnoticed.
         self.move_limit = field.shortest_cutoff().unwrap_or(range(system, field)) / 2.0;
         self.domain = Domain::new(world, &system.periodic_box, 0.0);
@@ -146,7 +149,8 @@ impl<'a> Engine<'a> {
 
     /// Takes one step. With `sample`, [`Engine::local_sums`] will have its energies and virial.
     pub fn advance(&mut self, dt: f64, bath: Bath, sample: bool, votes: Votes) -> Result<Votes> {
-        let (world, (flow, strain_charge)) = (self.world, self.take_flow());
+        let world = self.world;
+        let (flow, strain_charge) = self.take_flow();
         let forecast = self.schedule.forecast();
         let lists_hold = forecast == ListUpdate::None;
         let advance = Advance {
@@ -158,7 +162,8 @@ impl<'a> Engine<'a> {
             lists_hold,
         };
         world.clock.time(Phase::Integration, || self.backend.advance(&advance))?;
-        (self.pending_kick, self.sums) = (dt / 2.0, None);
+        self.pending_kick = dt / 2.0;
+        self.sums = None;
 
         let displacement = self.renew_lists(forecast)?;
         let motion = self.begin_forces(sample)?;
@@ -188,7 +193,8 @@ impl<'a> Engine<'a> {
         }
         let kick = std::mem::take(&mut self.pending_kick);
         let (sums, fault) = self.world.clock.time(Phase::Integration, || self.backend.close_step(kick))?;
-        (self.sums, self.fault) = (Some(sums), fault);
+        self.sums = Some(sums);
+        self.fault = fault;
         Ok(sums)
     }
 

@@ -18,7 +18,8 @@ pub struct FirstForces {
 impl Engine<'_> {
     /// Collects the forces and the sums, in an order that does not depend on the back end.
     pub(super) fn first_forces(&mut self) -> Result<FirstForces> {
-        let (forces, sums) = (self.forces()?, self.local_sums()?);
+        let forces = self.forces()?;
+        let sums = self.local_sums()?;
         let mut sums = [sums];
         self.world.sum(Sums::counts(&mut sums));
         let forces = self.world.sort_into_rows(forces, self.system.particle_count, |force| force.id)?;

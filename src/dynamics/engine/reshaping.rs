@@ -33,7 +33,8 @@ impl Engine<'_> {
 
     /// The next step is to end in this box, by a `deformation` about `centre` since the stage began.
     pub fn reshape_next(&mut self, periodic_box: PeriodicBox, deformation: Deformation, centre: Vector) {
-        (self.reshaping.next, self.reshaping.centre) = (Some((periodic_box, deformation)), centre);
+        self.reshaping.next = Some((periodic_box, deformation));
+        self.reshaping.centre = centre;
     }
 
     /// Changes each particle by `map`, and shares out another box among the ranks. It is slow.
@@ -58,7 +59,8 @@ impl Engine<'_> {
         let step = deformation.since(&self.deformation);
         let flow = Flow::new(&self.system.periodic_box, &periodic_box, &step, self.reshaping.centre);
         (self.system.periodic_box, self.domain.subdomain.periodic_box) = (periodic_box, periodic_box);
-        (self.deformation, self.field.longest_link) = (deformation, periodic_box.longest_link());
+        self.deformation = deformation;
+        self.field.longest_link = periodic_box.longest_link();
         (Some(flow), self.charge(&step))
     }
 

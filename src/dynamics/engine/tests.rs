@@ -37,7 +37,8 @@ fn run(
     let topology = Topology::default();
     let mut engine = Engine::new(world, &mut cpu, system, &topology, field, start.to_vec(), 0)?;
     if let Some(skin) = skin {
-        (engine.schedule, engine.review.tuner) = (Schedule::new(skin, system.spacing()), None);
+        engine.schedule = Schedule::new(skin, system.spacing());
+        engine.review.tuner = None;
     }
     engine.renew_and_compute(ListUpdate::Rebuild, false)?;
     for step in 0..150 {

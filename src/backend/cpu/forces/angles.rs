@@ -30,7 +30,8 @@ pub fn angle_forces<S: Simd>(
             for index in 0..firsts.batches() {
                 let ((firsts_batch, first), (lasts_batch, last)) =
                     (firsts.batch(simd, index), lasts.batch(simd, index));
-                let (legs, real) = ([first, last], firsts.real_lanes(simd, index));
+                let legs = [first, last];
+                let real = firsts.real_lanes(simd, index);
                 let (energy, mut on_ends) = angle.evaluate(legs[0], legs[1]);
                 for force in on_ends.as_flattened_mut() {
                     *force = or_zero(real, *force);

@@ -13,7 +13,8 @@ pub type Column = [Row; BLOCK];
 
 /// For each set of lanes, as bits: their indices, as bytes.
 const LANES_OF: [u64; 256] = {
-    let (mut table, mut set) = ([0; 256], 1usize);
+    let mut table = [0; 256];
+    let mut set = 1usize;
     while set < 256 {
         table[set] = table[set & (set - 1)] << 8 | set.trailing_zeros() as u64;
         set += 1;
@@ -64,7 +65,8 @@ impl Block {
     #[inline(always)]
     pub fn gather<S: Simd>(&mut self, simd: S, list: Separations, index: usize, cutoff: f64) {
         let first = index * BLOCK;
-        (self.length, self.chosen_count) = ((list.length() - first * LANES).min(BLOCK * LANES), 0);
+        self.length = (list.length() - first * LANES).min(BLOCK * LANES);
+        self.chosen_count = 0;
         self.ends = list.ends().clone();
         for batch in self.batches() {
             let (pairs, couples) = list.couples(simd, first + batch);

@@ -40,7 +40,8 @@ impl<S: Simd> RadialUser for Evaluation<'_, S> {
     fn run(self, formula: &impl Radial) {
         let Self { task, swap, block, prefetcher, mut sums } = self;
         // Copies cannot alias the block, so their parameters stay in registers.
-        let (formula, swap) = (*formula, swap.copied());
+        let formula = *formula;
+        let swap = swap.copied();
         task.simd.vectorize(
             #[inline(always)]
             move || task.evaluate(&formula, swap.as_ref(), block, prefetcher, &mut sums),
@@ -96,7 +97,8 @@ impl<S: Simd> Task<'_, S> {
                 for index in list.blocks() {
                     let block = pending.add();
                     block.gather(simd, list, index, self.term.cutoff);
-                    let (swap, sums) = (Some(well), sums.as_deref_mut());
+                    let swap = Some(well);
+                    let sums = sums.as_deref_mut();
                     self.term.formula.lend(Evaluation { task: self, swap, block, prefetcher, sums });
                     prefetcher.step();
                     if self.inner {
@@ -124,7 +126,8 @@ impl<S: Simd> Task<'_, S> {
         simd.vectorize(
             #[inline(always)]
             move || {
-                let (levels, well) = (&self.field.levels, *well);
+                let levels = &self.field.levels;
+                let well = *well;
                 let [mut ends, mut rivalries]: [Column; 2] = [[[0.0; LANES]; BLOCK]; 2];
                 while let Some(block) = pending.take() {
                     // R = Σ_w min(w_ij, w)·(S_i(w) + S_j(w) − 2·v̂·[w = w_ij])
@@ -171,7 +174,8 @@ impl<S: Simd> Task<'_, S> {
         let offset = self.term.offset;
         // An overstretched bond spoils the forces on its ends, which is then found as their fault.
         let beyond = f64x8::splat(simd, if self.term.is_bond() { f64::NAN } else { 0.0 });
-        let (mut energies, mut bonds) = (Accumulator::new(simd, self.field.quantum), 0);
+        let mut energies = Accumulator::new(simd, self.field.quantum);
+        let mut bonds = 0;
         prefetcher.step();
         block.choose(simd, (!self.term.is_bond()).then_some(cutoff_squared));
         for batch in block.batches() {
@@ -187,10 +191,8 @@ impl<S: Simd> Task<'_, S> {
             return;
         }
         for batch in block.batches() {
-            let (r2, (energy, force)) = (
-                load(simd, &block.squares[batch]),
-                potential.conclude(load(simd, &block.force[batch]), offset),
-            );
+            let r2 = load(simd, &block.squares[batch]);
+            let (energy, force) = potential.conclude(load(simd, &block.force[batch]), offset);
             let within = r2.simd_lt(cutoff_squared);
             let energy = or_zero(within, energy);
             block.force[batch] = *within.select(force, beyond);
@@ -238,7 +240,8 @@ impl<S: Simd> Task<'_, S> {
             block.force.as_flattened_mut()[padding].fill(0.0);
             let mut virial = Accumulator::new(simd, self.field.quantum);
             for batch in block.batches() {
-                let (separation, force) = (block.separation(simd, batch), load(simd, &block.force[batch]));
+                let separation = block.separation(simd, batch);
+                let force = load(simd, &block.force[batch]);
                 virial.add(&outer_product(separation, scaled(separation, force)));
             }
             let counts = self.weigh(virial.finish(), sums);

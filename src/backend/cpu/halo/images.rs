@@ -14,8 +14,8 @@ impl Source {
     /// Returns where the ghost is now.
     #[inline(always)]
     pub fn position(self, shifts: &[Point], owned: View<Point>) -> Point {
-        let (point, shift) =
-            (owned.values[self.slot as usize - owned.first].0, shifts[self.shift as usize].0);
+        let point = owned.values[self.slot as usize - owned.first].0;
+        let shift = shifts[self.shift as usize].0;
         Point(std::array::from_fn(|axis| point[axis] + shift[axis]))
     }
 }

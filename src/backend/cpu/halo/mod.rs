@@ -52,7 +52,8 @@ impl Halo {
         depths: &[Option<f64>],
         store: &mut Store,
     ) {
-        let (subdomain, peers) = (&domain.subdomain, domain.neighbours.count());
+        let subdomain = &domain.subdomain;
+        let peers = domain.neighbours.count();
         // For each thread: the images, and then each peer's exports.
         let parts = pool.map(store.owned, |slots| {
             let mut sources = vec![Vec::new(); 1 + peers];

@@ -33,7 +33,8 @@ impl Store {
     /// Cuts the store into slices of so many `slots` each, and then empty ones without end. Also returns the
     /// ghosts.
     pub fn slices(&mut self, slots: usize) -> (impl Iterator<Item = StoreSlice<'_>>, &mut [Point]) {
-        let (Self { positions, forces, velocities, labels, at_rebuild, .. }, batches) = (self, slots / LANES);
+        let Self { positions, forces, velocities, labels, at_rebuild, .. } = self;
+        let batches = slots / LANES;
         let (owned, ghosts) = positions.split_at_mut(forces.len());
         let slices = pieces(owned.as_chunks_mut().0, batches)
             .zip(pieces(forces.as_chunks_mut().0, batches))
@@ -99,11 +100,14 @@ impl<'a, S: Simd> Stepper<'a, S> {
         mut batches: impl Iterator<Item = usize> + Clone,
     ) -> Motion {
         let Self { simd, field, grid, step, ref mut draws } = *self;
-        let (force_limit, step) = (field.force_grid.limit().powi(2), *step);
+        let force_limit = field.force_grid.limit().powi(2);
+        let step = *step;
         let flow = step.flow.unwrap_or_default();
-        let (mut longest, mut fault) = (f64x8::splat(simd, 0.0), None);
+        let mut longest = f64x8::splat(simd, 0.0);
+        let mut fault = None;
         // One length for all, so that one check serves them.
-        let (all_labels, count) = (slice.labels, slice.labels.len());
+        let all_labels = slice.labels;
+        let count = slice.labels.len();
         let (all_positions, all_forces, all_velocities) =
             (&mut slice.positions[..count], &mut slice.forces[..count], &mut slice.velocities[..count]);
         let mut used = NOISE_CHUNK;
@@ -181,7 +185,8 @@ impl StoreSlice<'_> {
     #[inline(always)]
     pub fn close<S: Simd>(self, simd: S, field: &ForceField, kick: f64) -> (Sums, Option<Fault>) {
         let force_limit = field.force_grid.limit().powi(2);
-        let (mut kinetic, mut fault) = (Accumulator::new(simd, field.quantum), None);
+        let mut kinetic = Accumulator::new(simd, field.quantum);
+        let mut fault = None;
         for ((forces, velocities), labels) in self.forces.iter().zip(self.velocities).zip(self.labels) {
             let force = to_lanes(load_couples(simd, forces));
             let force_in_range = norm_squared(force).simd_le(force_limit);
@@ -204,7 +209,8 @@ impl StoreSlice<'_> {
     pub fn displacement<S: Simd>(self, simd: S, since: &Affine) -> f64 {
         let mut farthest = f64x8::splat(simd, 0.0);
         for (positions, at_rebuild) in self.positions.iter().zip(self.at_rebuild) {
-            let (mut gap, then) = (to_lanes(load_couples(simd, positions)), at_rebuild.load(simd));
+            let mut gap = to_lanes(load_couples(simd, positions));
+            let then = at_rebuild.load(simd);
             let shift = displaced(since, then);
             for axis in 0..3 {
                 gap[axis] -= then[axis] + shift[axis];

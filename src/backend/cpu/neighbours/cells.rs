@@ -50,7 +50,8 @@ pub struct Partners {
 impl Partners {
     /// Finds the types that the `term` with this index joins.
     pub fn of(field: &ForceField, term: usize) -> Self {
-        let (mut bits, mut count) = (vec![0; field.type_count()], 0);
+        let mut bits = vec![0; field.type_count()];
+        let mut count = 0;
         for &kind in field.pairs_of(term).as_flattened() {
             if bits[kind] == 0 {
                 bits[kind] = 1 << (count % u32::BITS);
@@ -100,7 +101,8 @@ impl CellList {
         dimensions: usize,
         radius: f64,
     ) -> Self {
-        let (mut members, mut count) = (vec![0; slots.len()], 0);
+        let mut members = vec![0; slots.len()];
+        let mut count = 0;
         for slot in slots {
             members[count] = slot as u32;
             count += usize::from(partners.take_part(&positions[slot]));
@@ -151,7 +153,8 @@ impl CellList {
     #[inline(always)]
     pub fn pair_up<S: Simd>(&self, simd: S, positions: &[Point], partners: &Partners, list: &mut PairList) {
         // The rows before the middle one hold only earlier entries.
-        let (later_rows, mut queries) = (&self.rows[self.rows.len() / 2..], Queries::default());
+        let later_rows = &self.rows[self.rows.len() / 2..];
+        let mut queries = Queries::default();
         for &entry in &self.entries {
             let slot = self.slots[entry as usize];
             self.plan(&mut queries, (slot, &positions[slot as usize]), partners, later_rows, entry + 1);
@@ -173,7 +176,8 @@ impl CellList {
         partners: &Partners,
         list: &mut PairList,
     ) {
-        let ([low, high], mut queries) = (self.reach, Queries::default());
+        let [low, high] = self.reach;
+        let mut queries = Queries::default();
         for slot in slots {
             let point = &positions[slot];
             let is_near = |axis: usize| (low[axis] <= point.0[axis]) & (point.0[axis] <= high[axis]);
@@ -197,8 +201,9 @@ impl CellList {
         rows: &[isize],
         first: u32,
     ) {
-        let (own, query, mut count) =
-            (slice(&self.grid, self.slices, point.vector()), queries.query_count, queries.run_count);
+        let own = slice(&self.grid, self.slices, point.vector());
+        let query = queries.query_count;
+        let mut count = queries.run_count;
         queries.points[query] =
             Query { centre: local(&self.grid, point), slot, wanted: partners.wanted[point.kind()] };
         for &row in rows {
@@ -220,7 +225,8 @@ impl CellList {
                 }
             }
         }
-        (queries.query_count, queries.run_count) = (query + 1, count);
+        queries.query_count = query + 1;
+        queries.run_count = count;
     }
 
     /// Lists the pairs of the queries, and clears them.
@@ -228,18 +234,21 @@ impl CellList {
     fn search<S: Simd, const FIRST: bool>(&self, simd: S, queries: &mut Queries, list: &mut PairList) {
         const LANE_INDICES: [u32; WIDTH] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
         // One length for all, so that one check serves them.
-        let (slots, [x, y, z], radius_squared) = (&self.slots[..], &self.coordinates, self.radius_squared);
+        let slots = &self.slots[..];
+        let [x, y, z] = &self.coordinates;
+        let radius_squared = self.radius_squared;
         let (x, y, z, bits) =
             (&x[..slots.len()], &y[..slots.len()], &z[..slots.len()], &self.bits[..slots.len()]);
-        let (runs, points) = (&queries.runs[..queries.run_count], &queries.points);
+        let runs = &queries.runs[..queries.run_count];
+        let points = &queries.points;
         list.push_some(WIDTH * runs.len(), |room| {
             simd.vectorize(
                 #[inline(always)]
                 move || {
                     let mut count = 0;
                     for &Run { query, next, end } in runs {
-                        let (Query { centre, slot, wanted }, lanes) =
-                            (points[query as usize % MOST_QUERIES], next as usize..next as usize + WIDTH);
+                        let Query { centre, slot, wanted } = points[query as usize % MOST_QUERIES];
+                        let lanes = next as usize..next as usize + WIDTH;
                         let others = u32x16::from_slice(simd, &slots[lanes.clone()]);
                         let dx = f32x16::from_slice(simd, &x[lanes.clone()]) - centre[0];
                         let dy = f32x16::from_slice(simd, &y[lanes.clone()]) - centre[1];
@@ -288,7 +297,8 @@ struct Queries {
 /// The slice that holds a place, or the nearest in use.
 #[inline(always)]
 fn slice(grid: &CellGrid, slices: usize, place: Vector) -> usize {
-    let (slices, [along_x, along_y, _]) = (slices as u32, grid.counts);
+    let slices = slices as u32;
+    let [along_x, along_y, _] = grid.counts;
     let x = ((place[0] - grid.corner[0]) * grid.cells_per_length * f64::from(slices)) as u32;
     let row = grid.index(2, place[2]) * along_y + grid.index(1, place[1]);
     (row * along_x * slices + x.max(slices).min((along_x - 1) * slices - 1)) as usize
@@ -296,6 +306,7 @@ fn slice(grid: &CellGrid, slices: usize, place: Vector) -> usize {
 
 #[inline(always)]
 fn local(grid: &CellGrid, point: &Point) -> [f32; 3] {
-    let ([x, y, z], corner) = (point.vector(), grid.corner);
+    let [x, y, z] = point.vector();
+    let corner = grid.corner;
     [(x - corner[0]) as f32, (y - corner[1]) as f32, (z - corner[2]) as f32]
 }

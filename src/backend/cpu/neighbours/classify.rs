@@ -39,7 +39,8 @@ impl SwapClassifier {
         if !self.seeks_lone && !seeks_enclosed {
             return;
         }
-        let (first, marks) = (owned.start, &mut self.marks);
+        let first = owned.start;
+        let marks = &mut self.marks;
         reset(marks, owned.len());
         let mut mark = |site: usize, is_open: bool| {
             marks[site - first] |= ONE | ((marks[site - first] & ONE) * SEVERAL) | (u8::from(is_open) * OPEN);

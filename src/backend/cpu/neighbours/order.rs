@@ -52,7 +52,8 @@ pub fn spatial_order(
         .is_some_and(|pairs| along_y / thin >= LEAST_ROWS.max((ROWS_PER_PAIR * pairs) as usize));
     let strips = if thin_pays { thin } else { thick.min(along_y.div_ceil(LEAST_ROWS)) };
     let rows = along_y.div_ceil(strips);
-    let (layer, total) = ((rows * along_x) as u32, (strips * along_z * rows * along_x) as u32);
+    let layer = (rows * along_x) as u32;
+    let total = (strips * along_z * rows * along_x) as u32;
     let row_starts: Vec<_> =
         (0..along_y).map(|y| ((y / rows * along_z * rows + y % rows) * along_x) as u32).collect();
 

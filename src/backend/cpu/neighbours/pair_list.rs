@@ -71,7 +71,8 @@ pub struct PairList {
 
 impl PairList {
     pub fn clear(&mut self) {
-        (self.length, self.is_sealed) = (0, false);
+        self.length = 0;
+        self.is_sealed = false;
     }
 
     #[inline(always)]
@@ -127,7 +128,8 @@ impl PairList {
 
     /// Pads with the last pair. Kernels leave the padding out.
     fn pad_from(&mut self, length: usize) {
-        (self.length, self.is_sealed) = (length, true);
+        self.length = length;
+        self.is_sealed = true;
         if let Some(&last) = self.pairs[..length].last() {
             self.pairs.resize(self.pairs.len().max(length + LANES), last);
             self.pairs[length..length + LANES].fill(last);
@@ -160,7 +162,8 @@ impl PairList {
 
     /// Shares the pairs among the `strides`. They must be in the order of their first ends.
     pub fn cut(&mut self, strides: impl Iterator<Item = Stride>) {
-        let (pairs, mut given) = (&self.pairs[..self.length], 0);
+        let pairs = &self.pairs[..self.length];
+        let mut given = 0;
         debug_assert!(pairs.is_sorted_by_key(|pair| pair.first()));
         self.cuts.clear();
         self.cuts.push(0);
@@ -188,8 +191,9 @@ impl PairList {
         ahead: usize,
     ) {
         let origin = positions.as_ptr().wrapping_add(ahead);
-        let (wide, mut kept, mut squares) =
-            (wide.whole().over(View::whole(positions)), 0, [[0.0; LANES]; PRUNE_CHUNK]);
+        let wide = wide.whole().over(View::whole(positions));
+        let mut kept = 0;
+        let mut squares = [[0.0; LANES]; PRUNE_CHUNK];
         self.clear();
         for (batches, first) in wide.batches.chunks(PRUNE_CHUNK).zip((0..).step_by(PRUNE_CHUNK)) {
             for (squares, index) in squares.iter_mut().zip(first..first + batches.len()) {
@@ -222,7 +226,8 @@ impl PairList {
         }
         other.clear();
         let (mut kept, mut gone) = (0, 0);
-        let (pairs, room) = (&mut self.pairs[..self.length], other.room(self.length));
+        let pairs = &mut self.pairs[..self.length];
+        let room = other.room(self.length);
         for index in 0..pairs.len() {
             let pair = pairs[index];
             (pairs[kept], room[gone]) = (pair, pair);
@@ -257,7 +262,8 @@ impl<'a> Part<'a> {
     /// Checks that the pairs lie among these `positions`, so that their separations can be read.
     #[inline(always)]
     pub fn over(self, positions: View<'a, Point>) -> Separations<'a> {
-        let (Self { batches, length, ends }, View { first, values }) = (self, positions);
+        let Self { batches, length, ends } = self;
+        let View { first, values } = positions;
         if length > 0 {
             ends.require_within(first..first + values.len(), true);
         }
@@ -307,7 +313,8 @@ impl<'a> Separations<'a> {
         let at =
             |pair: &Pair, end: usize| unsafe { &*self.origin.wrapping_byte_add(pair.offset::<Point>(end)) };
         prefetch(self.batches.as_ptr().wrapping_add(index + BATCHES_AHEAD));
-        let (batch, mut couples) = (&self.batches[index], [f64x8::splat(simd, 0.0); 4]);
+        let batch = &self.batches[index];
+        let mut couples = [f64x8::splat(simd, 0.0); 4];
         for (couple, [a, b]) in couples.iter_mut().zip(batch.as_chunks().0) {
             let first = at(a, 0).load(simd) - at(a, 1).load(simd);
             *couple = first.combine(at(b, 0).load(simd) - at(b, 1).load(simd));

@@ -50,7 +50,8 @@ impl Partition {
         step: Option<(&Advance, Grid)>,
         PartitionArrays { mut slice, hat_sums, mut own_images }: PartitionArrays,
     ) {
-        let (Range { start: first, end }, levels) = (self.lists.owned.clone(), field.levels.len());
+        let Range { start: first, end } = self.lists.owned.clone();
+        let levels = field.levels.len();
         let drift_order = std::mem::take(&mut self.drift_order);
         let mut drift =
             step.map(|(step, grid)| Drift::new(Stepper::new(simd, field, grid, step), &drift_order));
@@ -116,8 +117,9 @@ impl Partition {
     fn work_on<S: Simd>(&mut self, simd: S, pass: &mut Pass, inner: bool, part: impl Fn(&PairList) -> Part) {
         let Pass { field, positions, .. } = *pass;
         let mut work = |term: &Term, list: &PairList, pending: Option<&mut PendingBlocks>| {
-            let (task, list, sums) =
-                (Task { simd, field, term, inner }, part(list).over(positions), self.sums.as_mut());
+            let task = Task { simd, field, term, inner };
+            let list = part(list).over(positions);
+            let sums = self.sums.as_mut();
             match (term.swap_well(), pending) {
                 _ if list.length() == 0 => {}
                 (Some(well), Some(pending)) => {
@@ -146,9 +148,10 @@ impl Partition {
     fn finish_enclosed<S: Simd>(&mut self, simd: S, pass: &mut Pass, complete: usize) {
         for (term, pending) in pass.field.terms.iter().zip(&mut self.pending) {
             let Some(well) = term.swap_well() else { continue };
-            let (task, pending) =
-                (Task { simd, field: pass.field, term, inner: true }, pending.enclosed.before(complete));
-            let (hat_sums, sums) = (pass.hat_sums.view(), self.sums.as_mut());
+            let task = Task { simd, field: pass.field, term, inner: true };
+            let pending = pending.enclosed.before(complete);
+            let hat_sums = pass.hat_sums.view();
+            let sums = self.sums.as_mut();
             task.swap_forces(well, pending, hat_sums, &mut pass.forces, &mut pass.prefetcher, sums);
         }
     }

@@ -70,8 +70,8 @@ impl Partition {
         for (term, lists) in field.terms.iter().zip(&self.lists.tight) {
             let Some(well) = term.swap_well() else { continue };
             for list in [&lists.ghost_to_owned, &lists.ghost_to_ghost] {
-                let (task, list) =
-                    (Task { simd, field, term, inner: false }, list.whole().over(View::whole(positions)));
+                let task = Task { simd, field, term, inner: false };
+                let list = list.whole().over(View::whole(positions));
                 task.sum_hats(well, list, &mut self.ghost_blocks, hat_sums, &mut Prefetcher::default(), None);
                 self.ghost_blocks.clear();
             }
@@ -88,11 +88,13 @@ impl Partition {
         forces: &mut [Point],
     ) {
         let forces = &mut ViewMut { first: self.lists.owned.start, values: forces };
-        let (hat_sums, prefetcher) = (View::whole(hat_sums), &mut Prefetcher::default());
+        let hat_sums = View::whole(hat_sums);
+        let prefetcher = &mut Prefetcher::default();
         for (term, pending) in field.terms.iter().zip(&mut self.pending) {
             let Some(well) = term.swap_well() else { continue };
             for (inner, pending) in [(true, &mut pending.inner), (false, &mut pending.outer)] {
-                let (task, all) = (Task { simd, field, term, inner }, pending.before(usize::MAX));
+                let task = Task { simd, field, term, inner };
+                let all = pending.before(usize::MAX);
                 task.swap_forces(well, all, hat_sums, forces, prefetcher, self.sums.as_mut());
             }
         }

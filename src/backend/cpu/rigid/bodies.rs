@@ -71,10 +71,11 @@ impl RigidBodies {
         self.sites.clear();
         for members in centres.chunk_by(|&a, &b| kind(a) == kind(b)).flat_map(|alike| alike.chunks(LANES)) {
             let padded: [usize; LANES] = std::array::from_fn(|lane| members[lane.min(members.len() - 1)]);
-            let (first, kind) = (self.sites.len(), kind(members[0]));
+            let first = self.sites.len();
+            let kind = kind(members[0]);
             for number in 0..shapes[kind].len() {
-                let (slots, mut arms) =
-                    (padded.map(|centre| site_slot(centre, number)), VectorRows::default());
+                let slots = padded.map(|centre| site_slot(centre, number));
+                let mut arms = VectorRows::default();
                 for (lane, &centre) in members.iter().enumerate() {
                     let (site, centre) = (store.positions[slots[lane] as usize].0, store.positions[centre].0);
                     arms.set_lane(lane, [0, 1, 2].map(|axis| site[axis] - centre[axis]));
@@ -104,7 +105,8 @@ impl RigidBodies {
     /// Brings the store's spins up to date.
     pub fn export(&self, spins: &mut [Spin]) {
         for (rotors, lane) in self.bodies() {
-            let (spin, [x, y, z]) = (&mut spins[rotors.centres[lane] as usize], rotors.axis.lane(lane));
+            let spin = &mut spins[rotors.centres[lane] as usize];
+            let [x, y, z] = rotors.axis.lane(lane);
             (spin.orientation, spin.momentum) = ([rotors.scalar[lane], x, y, z], rotors.momentum.lane(lane));
         }
     }
@@ -126,10 +128,11 @@ impl RigidBodies {
     pub fn gather<S: Simd>(&mut self, simd: S, forces: &[Point], quantum: Quantum, sums: Option<&mut Sums>) {
         let mut virial = Accumulator::new(simd, quantum);
         for rotors in &mut self.rotors {
-            let (mut total, mut torque) =
-                (gather_points(simd, &rotors.centres, forces), [f64x8::splat(simd, 0.0); 3]);
+            let mut total = gather_points(simd, &rotors.centres, forces);
+            let mut torque = [f64x8::splat(simd, 0.0); 3];
             for sites in &self.sites[rotors.sites.clone()] {
-                let (arm, force) = (sites.arms.load(simd), gather_points(simd, &sites.slots, forces));
+                let arm = sites.arms.load(simd);
+                let force = gather_points(simd, &sites.slots, forces);
                 let moment = cross(arm, force);
                 for axis in 0..3 {
                     total[axis] += force[axis];
@@ -160,7 +163,8 @@ impl RigidBodies {
     /// Gives each centre its body's whole force, for a kick.
     #[inline(always)]
     pub fn load_centres<S: Simd>(&self, simd: S, forces: &mut ViewMut<Point>) {
-        let (first, forces) = (forces.first, &mut *forces.values);
+        let first = forces.first;
+        let forces = &mut *forces.values;
         for rotors in &self.rotors {
             // The padding repeats the last body, and its force.
             for (&slot, force) in rotors.centres.iter().zip(points_of(from_lanes(rotors.force.load(simd)))) {
@@ -180,8 +184,10 @@ impl RigidBodies {
         step: &Advance,
         positions: &mut ViewMut<Point>,
     ) -> Motion {
-        let (mut longest, mut fault) = (f64x8::splat(simd, 0.0), None);
-        let (first, positions) = (positions.first, &mut *positions.values);
+        let mut longest = f64x8::splat(simd, 0.0);
+        let mut fault = None;
+        let first = positions.first;
+        let positions = &mut *positions.values;
         let mut draws = [Draw::new(simd); NOISE_CHUNK];
         for index in 0..self.rotors.len() {
             if let (Bath::Langevin(noise), 0) = (&step.bath, index % NOISE_CHUNK) {
@@ -190,7 +196,8 @@ impl RigidBodies {
                 draw(simd, ids, noise, &mut draws);
             }
             let rotors = &mut self.rotors[index];
-            let (mobility, torque) = (rotors.mobility.load(simd), rotors.own_torque(simd));
+            let mobility = rotors.mobility.load(simd);
+            let torque = rotors.own_torque(simd);
             let mut momentum = kicked(rotors.momentum.load(simd), torque, step.closing_kick);
             momentum = match &step.bath {
                 Bath::Scale(factor) => scaled(momentum, f64x8::splat(simd, *factor)),
@@ -224,7 +231,9 @@ impl RigidBodies {
             let real = mask64x8::from_bitmask(simd, (1 << rotors.count) - 1);
             for (sites, site) in self.sites[rotors.sites.clone()].iter_mut().zip(&shapes[rotors.kind]) {
                 let at = [site.at[0].simd_into(simd), site.at[1].simd_into(simd), site.at[2].simd_into(simd)];
-                let (mut arm, mut swing, mut place) = (rotated(turned, at), sites.arms.load(simd), centre);
+                let mut arm = rotated(turned, at);
+                let mut swing = sites.arms.load(simd);
+                let mut place = centre;
                 for axis in 0..3 {
                     arm[axis] = or_zero(real, grid.round_product(arm[axis], 1.0));
                     swing[axis] -= arm[axis];

@@ -33,7 +33,8 @@ fearless_simd::kernel!(
 fearless_simd::kernel!(
     #[inline(always)]
     pub fn from_lanes(avx2: Avx2, lanes: [__m256d; 3]) -> [__m256d; 4] {
-        let ([x, y, z], zero) = (lanes, _mm256_setzero_pd());
+        let [x, y, z] = lanes;
+        let zero = _mm256_setzero_pd();
         let (xy_even, xy_odd) = (settled(_mm256_unpacklo_pd(x, y)), settled(_mm256_unpackhi_pd(x, y)));
         let (z_even, z_odd) = (settled(_mm256_unpacklo_pd(z, zero)), settled(_mm256_unpackhi_pd(z, zero)));
         [

@@ -118,7 +118,7 @@ struct NeighbourRows {
 // A particle's part in a bond or an angle.
 constexpr u32 BOND_END = 0, FIRST_END = 1, VERTEX = 2, LAST_END = 3;
 
-// An attachment, with sites in the place of ids.
+// An entry, with sites in the place of ids.
 struct __align__(16) SiteEntry {
     u32 others[2];
     u32 kind, role;

@@ -10,7 +10,7 @@ struct Contact {
 };
 
 // Counts all contacts in `found`, and writes as many as there is `room` for.
-KERNEL find_contacts(Lists lists, Links links, u32 room, Contact* contacts, u32* found) {
+KERNEL find_contacts(Lists lists, BondedTable bonded, u32 room, Contact* contacts, u32* found) {
     const u32 site = thread_index();
     if (site >= lists.owned) return;
     const Vector4 own = lists.positions[site];
@@ -23,7 +23,7 @@ KERNEL find_contacts(Lists lists, Links links, u32 room, Contact* contacts, u32*
             if (!(to.x * to.x + to.y * to.y + to.z * to.z < lists.types.between(own, other).bonded_squared[list])) continue;
             const u32 index = atomicAdd(found, 1u);
             if (index >= room) continue;
-            contacts[index] = {links.id_of(site), links.id_of(partner), vector_of(own), to, {(u32)kind_of(own), (u32)kind_of(other)}};
+            contacts[index] = {bonded.id_of(site), bonded.id_of(partner), vector_of(own), to, {(u32)kind_of(own), (u32)kind_of(other)}};
         }
     }
 }

@@ -1,7 +1,7 @@
 // The forces: each thread gathers over one site's full lists, so there are no atomics.
 //
 // The host compiles this for each model. It traces the formulas of src/potential into model.cuh, as the
-// functions pair_formula, swap_formula, bond_formula, angle_formula, hat_of and screened.
+// functions pair_formula, swap_formula, bond_formula, angle_formula, bond_order_of and screened.
 #include "arithmetic.cuh"
 #include "reduce.cuh"
 
@@ -22,12 +22,12 @@ struct Neighbourhood {
     TypeTable types;
     NeighbourRows rows[2];
     // The sums S, level after level, with the pitch of the swap rows.
-    double* hat_sums;
+    double* order_sums;
     // A particle's entries lie from its start to the next one's.
     const u32* entry_starts;
     const SiteEntry* site_entries;
 
-    DEVICE double& hat_sum(u32 site, int level) const { return hat_sums[(u64)level * rows[SWAPS].pitch + site]; }
+    DEVICE double& order_sum(u32 site, int level) const { return order_sums[(u64)level * rows[SWAPS].pitch + site]; }
 };
 
 // The index of a lone term is a constant, so that its numbers are folded into the code.
@@ -35,8 +35,8 @@ DEVICE int swap_term(const Neighbourhood& around, const Vector4& own, const Vect
     return SWAP_TERM_COUNT == 1 ? 0 : around.types.between(own, other).swap_term;
 }
 
-// S = the sum of v-hat over a site's legs, for each level and for the sites from `first` to `end`.
-KERNEL sum_hats(u32 first, u32 end, Neighbourhood around) {
+// S = the sum of the bond orders over a site's legs, for each level and for the sites from `first` to `end`.
+KERNEL sum_bond_orders(u32 first, u32 end, Neighbourhood around) {
     const u32 site = first + thread_index();
     if (site >= end) return;
     const Vector4 own = around.positions[site];
@@ -46,13 +46,13 @@ KERNEL sum_hats(u32 first, u32 end, Neighbourhood around) {
         const int term = swap_term(around, own, other);
         const double r2 = norm_squared(own - other);
         if (r2 >= swap_cutoffs_squared[term]) continue;
-        const double hat = hat_of(term, r2, swap_formula(term, r2).energy);
+        const double bond_order = bond_order_of(term, r2, swap_formula(term, r2).energy);
         // A constant index keeps the sums in registers.
 #pragma unroll
-        for (int level = 0; level < LEVEL_COUNT; ++level) sums[level] += level == swap_levels[term] ? hat : 0.0;
+        for (int level = 0; level < LEVEL_COUNT; ++level) sums[level] += level == swap_levels[term] ? bond_order : 0.0;
     }
 #pragma unroll
-    for (int level = 0; level < LEVEL_COUNT; ++level) around.hat_sum(site, level) = sums[level];
+    for (int level = 0; level < LEVEL_COUNT; ++level) around.order_sum(site, level) = sums[level];
 }
 
 // One site's force, and with SAMPLE its end's share of the energies and the virial.
@@ -93,20 +93,20 @@ struct Gather {
             const double r2 = norm_squared(separation);
             if (r2 >= swap_cutoffs_squared[term]) continue;
             const Radial pair = swap_formula(term, r2);
-            const double hat = hat_of(term, r2, pair.energy);
-            // R = sum over levels w of min(w_ij, w) (S_i(w) + S_j(w) - 2 hat [w = w_ij])
-            double rivalry = 0.0;
+            const double bond_order = bond_order_of(term, r2, pair.energy);
+            // R = sum over levels w of min(w_ij, w) (S_i(w) + S_j(w) - 2 bond_order [w = w_ij])
+            double prefactor = 0.0;
 #pragma unroll 2
             for (int level = 0; level < LEVEL_COUNT; ++level) {
-                const double ends = around.hat_sum(site, level) + around.hat_sum(partner, level);
-                const double others = fma(hat, level == swap_levels[term] ? -2.0 : 0.0, ends);
-                rivalry = fma(others, fmin(levels[level], levels[swap_levels[term]]), rivalry);
+                const double ends = around.order_sum(site, level) + around.order_sum(partner, level);
+                const double others = fma(bond_order, level == swap_levels[term] ? -2.0 : 0.0, ends);
+                prefactor = fma(others, fmin(levels[level], levels[swap_levels[term]]), prefactor);
             }
-            push(separation, screened(term, r2, pair.force, rivalry));
+            push(separation, screened(term, r2, pair.force, prefactor));
             if (SAMPLE) {
                 tally.add(SWAP_PAIR, pair.energy, grids);
-                tally.add(SWAP_TRIPLET, hat * rivalry * 0.5, grids);
-                tally.counts[SWAP_BONDS].fine += hat > BONDED;
+                tally.add(SWAP_TRIPLET, bond_order * prefactor * 0.5, grids);
+                tally.counts[SWAP_BONDS].fine += bond_order > BONDED;
             }
         }
     }
@@ -139,7 +139,7 @@ struct Gather {
         }
     }
 
-    DEVICE void links(u32 site, const Vector4& own) {
+    DEVICE void bonded(u32 site, const Vector4& own) {
         for (u32 index = around.entry_starts[site], end = around.entry_starts[site + 1]; index < end; ++index) {
             const SiteEntry entry = around.site_entries[index];
             if (ANGLE_TERM_COUNT == 0 || entry.role == BOND_END) {
@@ -156,7 +156,7 @@ struct Gather {
             const Vector4 own = around.positions[site];
             if (PAIR_TERM_COUNT > 0) pairs(site, own);
             if (SWAP_TERM_COUNT > 0) swaps(site, own);
-            if (BOND_TERM_COUNT + ANGLE_TERM_COUNT > 0) links(site, own);
+            if (BOND_TERM_COUNT + ANGLE_TERM_COUNT > 0) bonded(site, own);
             forces[site] = point_of(force, 0.0);
         }
         if (SAMPLE) tally.reduce(status);

@@ -1,7 +1,7 @@
 // The spatial sort, the cell search, and the pruning of the lists.
 #pragma once
 #include "flow.cuh"
-#include "links.cuh"
+#include "bonded.cuh"
 #include "reduce.cuh"
 
 // See src/backend/cell_grid.rs.
@@ -76,7 +76,7 @@ struct Lists {
 };
 
 // A row that outgrows its room reports its full length, and the host builds again with more.
-KERNEL build_lists(Lists lists, Links links, CellGrid grid, const u32* starts, const Vector4* sorted, const u32* sites,
+KERNEL build_lists(Lists lists, BondedTable bonded, CellGrid grid, const u32* starts, const Vector4* sorted, const u32* sites,
                    Status* status) {
     const u32 site = thread_index();
     if (site >= lists.sites) return;
@@ -92,7 +92,7 @@ KERNEL build_lists(Lists lists, Links links, CellGrid grid, const u32* starts, c
 #pragma unroll
                 for (int list = 0; list < 2; ++list) {
                     if (!lists.has_row(list, site) || !lists.holds(list, own, other) || sites[entry] == site) continue;
-                    if (links.excludes(site, sites[entry])) continue;
+                    if (bonded.excludes(site, sites[entry])) continue;
                     if (length[list] < lists.rows[list].capacity) lists.rows[list].at(site, length[list]) = sites[entry];
                     ++length[list];
                     needed |= sites[entry] < lists.owned;

@@ -3,6 +3,6 @@
 #include "contacts.cuh"
 #include "domain.cuh"
 #include "integrate.cuh"
-#include "links.cuh"
+#include "bonded.cuh"
 #include "lists.cuh"
 #include "sort.cuh"

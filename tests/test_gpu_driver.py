@@ -222,7 +222,7 @@ def test_an_allocation_fails_while_another_rank_waits(vitrimd):
     ("edit", "difference"),
     [
         ("push(separation, pair.force);=>push(separation, pair.force * (SAMPLE ? 1.0 : 1.0001));", "the force on"),
-        ("hat * rivalry * 0.5=>hat * rivalry", "the energies or the virial differ"),
+        ("bond_order * prefactor * 0.5=>bond_order * prefactor", "the energies or the virial differ"),
     ],
     ids=["plain forces", "energy"],
 )

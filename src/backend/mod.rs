@@ -15,7 +15,7 @@ use crate::domain::Domain;
 use crate::error::Result;
 use crate::numeric::random::Key;
 use crate::potential::ForceField;
-use crate::system::{Attachment, Bodies, Particle, Particles, Vector};
+use crate::system::{Bodies, GroupEntry, Particle, Particles, Vector};
 
 /// What computes the forces and moves the particles of one rank. Methods that take the domain exchange
 /// messages, so all ranks call them together.
@@ -54,8 +54,8 @@ pub trait Backend {
     fn contacts(&mut self, domain: &Domain) -> Result<Vec<Contact>>;
 
     /// Migrates particles, chooses ghosts, and lists all pairs within `skin` of their cutoff.
-    /// Returns whether each member of this rank's links lies within `link_reach` of the next.
-    fn rebuild(&mut self, domain: &Domain, skin: f64, link_reach: f64) -> Result<bool>;
+    /// Returns whether each member of this rank's bonded groups lies within `bonded_reach` of the next.
+    fn rebuild(&mut self, domain: &Domain, skin: f64, bonded_reach: f64) -> Result<bool>;
 
     /// Narrows the rebuild's lists to the pairs now within `skin` of their cutoff. Returns the
     /// farthest that a point of this rank is from where the deformation `since` the rebuild would
@@ -77,10 +77,10 @@ pub trait Backend {
     fn close_step(&mut self, kick: f64) -> Result<(Sums, Option<Fault>)>;
 }
 
-/// One rank's particles and their attachments, each in any order.
+/// One rank's particles and their entries, each in any order.
 pub struct LocalParticles {
     pub particles: Vec<Particle>,
-    pub attachments: Vec<Attachment>,
+    pub entries: Vec<GroupEntry>,
     /// The most bonded partners that a swapping particle on any rank must not swap with. A ghost
     /// brings their ids along, since its sum S depends on them.
     pub ghost_exclusions: usize,
@@ -205,7 +205,7 @@ impl Fault {
     }
 }
 
-/// Exact sums, counted in the force field's quantum. Tensors run xx, xy, xz, yy, yz, zz.
+/// Exact sums, counted in the force field's grid unit. Tensors run xx, xy, xz, yy, yz, zz.
 ///
 /// A pair counts once for each end, so that no term is ever halved between two ranks: all but
 /// `kinetic`, `rotation` and `overflows` are twice their physical value.

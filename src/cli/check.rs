@@ -30,8 +30,8 @@ pub fn check(world: &World, config: &Config, backend: &mut dyn Backend) -> Resul
     ));
     lines.push(format!(
         "Topology: {}, {}",
-        counted(census.links[0], "bond"),
-        counted(census.links[1], "angle")
+        counted(census.groups[0], "bond"),
+        counted(census.groups[1], "angle")
     ));
     lines.extend(config.terms_in_words().map(|term| format!("Term: {term}")));
     let counts = system.with_sites(&census.types);
@@ -82,7 +82,7 @@ pub fn check(world: &World, config: &Config, backend: &mut dyn Backend) -> Resul
 fn judge_start(config: &Config, engine: &mut Engine) -> Result<Vec<String>> {
     let (world, topology) = (engine.world, engine.topology);
     let mut warnings = {
-        let start = engine.survey()?;
+        let start = engine.particle_view()?;
         let found = forewarnings(world, config, start.system, &start, topology, None)?;
         let mut warnings = [found.of_start, found.of_stages].concat();
         warnings.extend(advice::start_drift_warning(world, config, start.system, &start));

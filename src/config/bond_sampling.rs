@@ -30,8 +30,8 @@ impl BondSampling {
             })
         };
         let bonds_every = interval("bonds_every", binds, "a [[swap]]")?;
-        let is_linked = binds || !top.tables("bond")?.is_empty();
-        let network_every = interval("network_every", is_linked, "a [[swap]] or a [[bond]]")?;
+        let has_bonds = binds || !top.tables("bond")?.is_empty();
+        let network_every = interval("network_every", has_bonds, "a [[swap]] or a [[bond]]")?;
         let swap_events = stage.optional("swap_events", Entry::boolean)?;
         if swap_events == Some(true) && bonds_every.is_none() {
             return Err(stage.require("swap_events")?.error("needs samples of the bonds. Add `bonds_every`"));

@@ -76,12 +76,12 @@ impl Mechanics {
     pub(super) const KEYS: &[&str] = &["barostat", "deform", "force"];
 
     pub(super) fn read(stage: &Table, dt: f64, steps: u64, thermostat: Option<&Thermostat>) -> Result<Self> {
-        let pulls = stage.optional("force", Entry::table)?;
-        let pull = |entry: Entry| Ok((entry.locate(entry.key.to_owned()), entry.vector()?));
+        let external_forces = stage.optional("force", Entry::table)?;
+        let external = |entry: Entry| Ok((entry.locate(entry.key.to_owned()), entry.vector()?));
         let mechanics = Self {
             barostat: stage.optional("barostat", |entry| read_barostat(entry, dt, thermostat))?,
             deform: stage.optional("deform", |entry| read_deform(&entry.table()?, dt, steps))?,
-            force: pulls.iter().flat_map(Table::entries).map(pull).collect::<Result<_>>()?,
+            force: external_forces.iter().flat_map(Table::entries).map(external).collect::<Result<_>>()?,
         };
         if let (Some(Barostat { pressure: Pressure::ForEachAxis(list), .. }), Some(_)) =
             (&mechanics.barostat, &mechanics.deform)
@@ -154,7 +154,7 @@ impl Mechanics {
     }
 
     /// Checks all against the system, and returns the force on each type; none if there is none.
-    pub fn pulls(&self, system: &System) -> Result<Vec<Vector>> {
+    pub fn external_forces(&self, system: &System) -> Result<Vec<Vector>> {
         let dimensions = system.periodic_box.dimensions;
         if let Some(Barostat { pressure: Pressure::ForEachAxis(list), .. }) = &self.barostat
             && list.value.len() != dimensions
@@ -168,7 +168,7 @@ impl Mechanics {
         {
             return Err(axis.place.error("the system has two dimensions, so `axis` must be x or y"));
         }
-        let mut pulls = vec![[0.0; 3]; if self.force.is_empty() { 0 } else { system.types.len() }];
+        let mut external_forces = vec![[0.0; 3]; if self.force.is_empty() { 0 } else { system.types.len() }];
         for (name, force) in &self.force {
             let kind = type_index(system, name)?;
             if dimensions == 2 && force.value[2] != 0.0 {
@@ -186,9 +186,9 @@ impl Mechanics {
                     name.value
                 )));
             }
-            pulls[kind] = force.value;
+            external_forces[kind] = force.value;
         }
-        Ok(pulls)
+        Ok(external_forces)
     }
 }
 

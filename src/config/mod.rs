@@ -2,8 +2,8 @@
 
 mod bodies;
 mod bond_sampling;
+mod bonded;
 mod document;
-mod links;
 mod mechanics;
 mod model;
 mod overrides;
@@ -41,8 +41,8 @@ pub use thermostat::{Thermostat, ThermostatStyle};
 pub use trajectory::{Field, Precision, Storage, Trajectory};
 
 use self::bodies::{TypeConfig, read_types};
-use self::links::LinkConfig;
-use self::recipe::LinkNames;
+use self::bonded::BondedConfig;
+use self::recipe::BondedNames;
 use self::table::Table;
 use self::terms::TermConfig;
 use crate::error::Result;
@@ -63,9 +63,9 @@ pub struct Config {
     #[serde(rename = "swap")]
     swaps: Vec<TermConfig>,
     #[serde(rename = "bond")]
-    bonds: Vec<LinkConfig<Bond>>,
+    bonds: Vec<BondedConfig<Bond>>,
     #[serde(rename = "angle")]
-    angles: Vec<LinkConfig<Angle>>,
+    angles: Vec<BondedConfig<Angle>>,
     /// At least one.
     #[serde(rename = "stage")]
     pub stages: Vec<Stage>,
@@ -100,14 +100,14 @@ impl Config {
             "angle",
             "stage",
         ])?;
-        let (bonds, angles) = (links::read_bonds(&top)?, links::read_angles(&top)?);
-        let links = LinkNames { bonds: &links::names(&bonds), angles: &links::names(&angles) };
+        let (bonds, angles) = (bonded::read_bonds(&top)?, bonded::read_angles(&top)?);
+        let bonded_names = BondedNames { bonds: &bonded::names(&bonds), angles: &bonded::names(&angles) };
         let (pairs, swaps) = terms::read(&top)?;
         Ok(Self {
             seed: top.optional("seed", |entry| entry.whole(0..=u64::MAX))?.unwrap_or(1),
             exclude_bonded: top.optional("exclude_bonded", table::Entry::boolean)?.unwrap_or(false),
             checkpoint_every: top.optional("checkpoint_every", table::Entry::interval)?,
-            start: Start::read(&top.require("system")?.table()?, path, &links)?,
+            start: Start::read(&top.require("system")?.table()?, path, &bonded_names)?,
             types: top.optional("types", |entry| read_types(&entry.table()?))?.unwrap_or_default(),
             stages: stages::read(&top, &swaps)?,
             pairs,

@@ -1,6 +1,6 @@
 //! The config's terms and types, checked against the system that they are to act on.
 
-use super::links::{LinkConfig, names};
+use super::bonded::{BondedConfig, names};
 use super::swap_changes::SwapChange;
 use super::terms::TermConfig;
 use super::{Config, Located, Place, Stage, suggest};
@@ -42,11 +42,11 @@ impl Config {
     }
 
     /// The names of the bond terms' types, and of the angle terms'.
-    pub fn link_types(&self) -> (Vec<String>, Vec<String>) {
+    pub fn bonded_types(&self) -> (Vec<String>, Vec<String>) {
         (names(&self.bonds), names(&self.angles))
     }
 
-    fn bond_term(&self, bond_type: &str) -> Option<&LinkConfig<Bond>> {
+    fn bond_term(&self, bond_type: &str) -> Option<&BondedConfig<Bond>> {
         self.bonds.iter().find(|term| term.name.value == bond_type)
     }
 
@@ -107,7 +107,9 @@ impl Config {
 
     /// Likewise, for collisions at this `thermal` energy.
     pub fn field_at(&self, system: &System, stage: &Stage, thermal: Option<f64>) -> Result<ForceField> {
-        Ok(system.field(&self.model(system, stage)?, thermal).with_pulls(&stage.mechanics.pulls(system)?))
+        Ok(system
+            .field(&self.model(system, stage)?, thermal)
+            .with_external_forces(&stage.mechanics.external_forces(system)?))
     }
 
     /// For each of the system's types, what overrides the start's values.
@@ -122,18 +124,19 @@ impl Config {
 
     /// Each term's style and pairs, as in `wca between A-A, B-B, up to 1.122`.
     pub fn terms_in_words(&self) -> impl Iterator<Item = String> {
-        fn link<P: serde::Serialize>(noun: &str, term: &LinkConfig<P>) -> String {
+        fn describe_term<P: serde::Serialize>(noun: &str, term: &BondedConfig<P>) -> String {
             let style = &serde_json::json!(term.potential)["style"];
             format!("{} {noun} of type {}", style.as_str().unwrap_or_default(), term.name.value)
         }
-        let links = self
+        let bonded_terms = self
             .bonds
             .iter()
             .map(|term| {
                 let excludes = self.excludes(&term.name.value);
-                link("bond", term) + if excludes { ", whose ends feel no pair or swap term" } else { "" }
+                describe_term("bond", term)
+                    + if excludes { ", whose ends feel no pair or swap term" } else { "" }
             })
-            .chain(self.angles.iter().map(|term| link("angle", term)));
+            .chain(self.angles.iter().map(|term| describe_term("angle", term)));
         self.terms()
             .map(|term| {
                 let pairs: Vec<_> =
@@ -148,7 +151,7 @@ impl Config {
                     term.potential.scales().cutoff
                 )
             })
-            .chain(links)
+            .chain(bonded_terms)
     }
 
     pub fn warnings(&self) -> Vec<String> {
@@ -160,7 +163,7 @@ impl Config {
     }
 }
 
-fn by_type<P: Copy>(terms: &[LinkConfig<P>], types: &[String], noun: &str) -> Result<Vec<Option<P>>> {
+fn by_type<P: Copy>(terms: &[BondedConfig<P>], types: &[String], noun: &str) -> Result<Vec<Option<P>>> {
     let mut potentials = vec![None; types.len()];
     for term in terms {
         potentials[index_among(types, noun, &term.name)?] = Some(term.potential);

@@ -16,7 +16,7 @@ pub struct Recipe {
 }
 
 /// The names of the config's bond types and angle types.
-pub struct LinkNames<'a> {
+pub struct BondedNames<'a> {
     pub bonds: &'a [String],
     pub angles: &'a [String],
 }
@@ -24,7 +24,7 @@ pub struct LinkNames<'a> {
 impl Recipe {
     pub const KEYS: [&str; 3] = ["beads", "chains", "stars"];
 
-    pub(super) fn read(system: &Table, links: &LinkNames) -> Result<Self> {
+    pub(super) fn read(system: &Table, bonded_names: &BondedNames) -> Result<Self> {
         let mut recipe = Self::default();
         for entry in system.optional("beads", Entry::table)?.iter().flat_map(Table::entries) {
             let kind = recipe.kind_named(entry.key, entry)?;
@@ -33,12 +33,12 @@ impl Recipe {
         for table in system.tables("chains")? {
             table.allow(&["count", "length", "type", "stickers", "sequence", "bond", "angle"])?;
             let chain = recipe.read_chain(&table)?;
-            recipe.species.push(linked(chain, &table, links)?);
+            recipe.species.push(with_bonded_types(chain, &table, bonded_names)?);
         }
         for table in system.tables("stars")? {
             table.allow(&["count", "arms", "arm_length", "type", "centre", "ends", "bond", "angle"])?;
             let star = recipe.read_star(&table)?;
-            recipe.species.push(linked(star, &table, links)?);
+            recipe.species.push(with_bonded_types(star, &table, bonded_names)?);
         }
         if recipe.species.iter().all(|species| species.count == 0) {
             return Err(system.place.error(
@@ -174,7 +174,7 @@ fn cycled(pattern: &[u32], length: usize) -> Vec<u32> {
 }
 
 /// Adds the count, the bond type and the angle type.
-fn linked(species: Species, table: &Table, links: &LinkNames) -> Result<Species> {
+fn with_bonded_types(species: Species, table: &Table, bonded_names: &BondedNames) -> Result<Species> {
     // A lone term needs no naming.
     let choose = |key: &str, names: &[String]| match (table.get(key), names.len()) {
         (None, 0) => Ok(None),
@@ -194,8 +194,8 @@ fn linked(species: Species, table: &Table, links: &LinkNames) -> Result<Species>
     let unbonded = || table.place.error("a molecule needs bonds. Add a [[bond]] with a `style` and a `type`");
     Ok(Species {
         count: table.require("count")?.whole(0..=MOST_PARTICLES)?,
-        bond: choose("bond", links.bonds)?.ok_or_else(unbonded)?,
-        angle: choose("angle", links.angles)?,
+        bond: choose("bond", bonded_names.bonds)?.ok_or_else(unbonded)?,
+        angle: choose("angle", bonded_names.angles)?,
         ..species
     })
 }

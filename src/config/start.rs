@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use super::Located;
-use super::recipe::{LinkNames, Recipe};
+use super::recipe::{BondedNames, Recipe};
 use super::table::{Entry, Table};
 use crate::error::Result;
 
@@ -66,7 +66,7 @@ pub enum Extent {
 }
 
 impl Start {
-    pub(super) fn read(table: &Table, config_path: &Path, links: &LinkNames) -> Result<Self> {
+    pub(super) fn read(table: &Table, config_path: &Path, bonded_names: &BondedNames) -> Result<Self> {
         table.allow(&[
             "file",
             "frame",
@@ -98,7 +98,7 @@ impl Start {
                 .filter_map(|&key| Some((key.to_owned(), table.get(key)?.to_json())))
                 .collect();
             Source::Builder {
-                recipe: Recipe::read(table, links)?,
+                recipe: Recipe::read(table, bonded_names)?,
                 written,
                 extent: read_extent(table, &mut dimensions)?,
             }

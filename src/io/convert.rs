@@ -169,9 +169,9 @@ impl Conversion<'_> {
             }
             sink.write_frame(&moment)?;
             let Snapshot { system, topology, .. } = moment.snapshot;
-            let linked = !matches!(target, Target::Lammps { layout: Layout::Dump, .. });
-            let [bonds, angles] =
-                [topology.bonds, topology.angles].map(|links| if linked { links.len() as u64 } else { 0 });
+            let keeps_groups = !matches!(target, Target::Lammps { layout: Layout::Dump, .. });
+            let [bonds, angles] = [topology.bonds, topology.angles]
+                .map(|groups| if keeps_groups { groups.len() as u64 } else { 0 });
             converted = Some(Converted { frames: index + 1 - frames.start, system, bonds, angles });
         }
         sink.finish()?;
@@ -211,5 +211,5 @@ fn admit(
             return Err(format!("particle {}, once it is in the box that is written, {flaw}", particle.id));
         }
     }
-    topology.links().try_for_each(|link| system.vet_link(link))
+    topology.groups().try_for_each(|group| system.vet_group(group))
 }

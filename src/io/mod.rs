@@ -12,7 +12,7 @@ pub mod gsd;
 pub mod h5md;
 mod hdf;
 mod lammps;
-mod ledger;
+mod per_particle;
 pub mod series;
 mod shared_folder;
 pub mod start;
@@ -24,7 +24,7 @@ use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 pub use self::choices::Choices;
-pub use self::ledger::Ledger;
+pub use self::per_particle::PerParticleState;
 pub use self::shared_folder::prove_shared;
 
 use crate::domain::World;

@@ -59,19 +59,19 @@ pub struct Response {
     pub cycles: Cycles,
     pub stretching: Stretching,
     pub relaxation: Decay,
-    pub window: Window,
+    pub window: BlockMeans,
     /// The length of `stress_strain.csv`.
     pub curve_bytes: u64,
 }
 
 /// Means of consecutive samples. Fast vibrations make a single stress far noisier than a test's signal.
 #[derive(Default, Serialize, Deserialize)]
-pub struct Window {
+pub struct BlockMeans {
     count: u64,
     sums: [f64; 3],
 }
 
-impl Window {
+impl BlockMeans {
     /// Returns the means, and starts afresh, once it has so many samples.
     pub fn add(&mut self, sample: [f64; 3], length: u64) -> Option<[f64; 3]> {
         self.count += 1;

@@ -1,7 +1,7 @@
 //! The thermodynamic quantities of one step.
 
 use crate::backend::Sums;
-use crate::numeric::exact::Quantum;
+use crate::numeric::exact::GridUnit;
 use crate::system::System;
 
 /// Tensors run xx, xy, xz, yy, yz, zz.
@@ -25,15 +25,21 @@ impl Thermo {
     pub const TERMS: [&str; 5] = ["pair", "swap_pair", "swap_triplet", "bond", "angle"];
 
     /// From the sums of a sampled step, over all ranks, and its `volume`.
-    pub fn new(sums: &Sums, quantum: Quantum, system: &System, volume: f64, degrees_of_freedom: u64) -> Self {
+    pub fn new(
+        sums: &Sums,
+        grid_unit: GridUnit,
+        system: &System,
+        volume: f64,
+        degrees_of_freedom: u64,
+    ) -> Self {
         let periodic_box = &system.periodic_box;
-        let halved = |count: i128| quantum.value(count) / 2.0;
+        let halved = |count: i128| grid_unit.value(count) / 2.0;
         // P = (Σ m·v⊗v + W)/V
         let pressure_tensor: [f64; 6] =
             std::array::from_fn(|k| halved(2 * sums.kinetic[k] + sums.virial[k]) / volume);
         let translation = sums.kinetic[0] + sums.kinetic[3] + sums.kinetic[5];
         let kinetic_energy = halved(translation + sums.rotation);
-        let kt = |count: i128, freedom: u64| quantum.value(count) / freedom.max(1) as f64;
+        let kt = |count: i128, freedom: u64| grid_unit.value(count) / freedom.max(1) as f64;
         let axes = system.free_axes();
         Self {
             kt: kt(translation + sums.rotation, degrees_of_freedom),

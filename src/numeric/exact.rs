@@ -58,12 +58,12 @@ impl Grid {
 /// A term is split over a coarse and a fine grid, since one f64 grid has too few bits to both
 /// resolve kT and hold a hard collision.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Quantum {
+pub struct GridUnit {
     pub coarse: Grid,
     pub fine: Grid,
 }
 
-impl Quantum {
+impl GridUnit {
     /// The coarse spacing is 2^this fine ones.
     pub const FINE_BITS: i32 = 36;
 
@@ -88,9 +88,9 @@ impl Quantum {
     }
 }
 
-/// `N` running sums in vector lanes, counted in a [`Quantum`].
+/// `N` running sums in vector lanes, counted in a [`GridUnit`].
 pub struct Accumulator<S: Simd, const N: usize> {
-    quantum: Quantum,
+    grid_unit: GridUnit,
     coarse: [u64x8<S>; N],
     fine: [u64x8<S>; N],
     peak: f64x8<S>,
@@ -99,14 +99,14 @@ pub struct Accumulator<S: Simd, const N: usize> {
 
 impl<S: Simd, const N: usize> Accumulator<S, N> {
     #[inline(always)]
-    pub fn new(simd: S, quantum: Quantum) -> Self {
+    pub fn new(simd: S, grid_unit: GridUnit) -> Self {
         let zeros = [u64x8::splat(simd, 0); N];
-        Self { quantum, coarse: zeros, fine: zeros, peak: f64x8::splat(simd, 0.0), rounds: 0 }
+        Self { grid_unit, coarse: zeros, fine: zeros, peak: f64x8::splat(simd, 0.0), rounds: 0 }
     }
 
     #[inline(always)]
     pub fn add(&mut self, terms: &[f64x8<S>; N]) {
-        let (coarse, fine) = (self.quantum.coarse.rounder(), self.quantum.fine.rounder());
+        let (coarse, fine) = (self.grid_unit.coarse.rounder(), self.grid_unit.fine.rounder());
         // A rounded term's count stands in its low bits; `finish` removes the rounders' bits.
         for (sum, &term) in terms.iter().enumerate() {
             let shifted = term + coarse;
@@ -126,10 +126,10 @@ impl<S: Simd, const N: usize> Accumulator<S, N> {
         };
         let mut counts = [0; N];
         for (sum, count) in counts.iter_mut().enumerate() {
-            *count = (total(*self.coarse[sum], self.quantum.coarse) << Quantum::FINE_BITS)
-                + total(*self.fine[sum], self.quantum.fine);
+            *count = (total(*self.coarse[sum], self.grid_unit.coarse) << GridUnit::FINE_BITS)
+                + total(*self.fine[sum], self.grid_unit.fine);
         }
-        self.peak.simd_le(self.quantum.largest_term()).all_true().then_some(counts)
+        self.peak.simd_le(self.grid_unit.largest_term()).all_true().then_some(counts)
     }
 }
 
@@ -142,9 +142,9 @@ mod tests {
     use crate::numeric::lanes::{Row, load};
     use crate::numeric::seeded_cases;
 
-    fn accumulate(quantum: Quantum, rows: &[Row]) -> Option<[i128; 1]> {
+    fn accumulate(grid_unit: GridUnit, rows: &[Row]) -> Option<[i128; 1]> {
         dispatch!(Level::new(), simd => {
-            let mut sums = Accumulator::new(simd, quantum);
+            let mut sums = Accumulator::new(simd, grid_unit);
             for row in rows {
                 sums.add(&[load(simd, row)]);
             }
@@ -160,7 +160,7 @@ mod tests {
 
     #[test]
     fn a_term_too_large_is_reported() {
-        assert_eq!(accumulate(Quantum::for_scale(1.0), &[[-1e9; 8]]), None);
+        assert_eq!(accumulate(GridUnit::for_scale(1.0), &[[-1e9; 8]]), None);
     }
 
     proptest! {
@@ -172,9 +172,9 @@ mod tests {
             size in -12..8i32,
         ) {
             let rows: Vec<Row> = rows.iter().map(|row| row.map(|x| x * 10f64.powi(size))).collect();
-            let quantum = Quantum::for_scale(3.0);
-            let expected = rows.as_flattened().iter().map(|&term| quantum.count(term)).sum();
-            prop_assert_eq!(accumulate(quantum, &rows), Some([expected]));
+            let grid_unit = GridUnit::for_scale(3.0);
+            let expected = rows.as_flattened().iter().map(|&term| grid_unit.count(term)).sum();
+            prop_assert_eq!(accumulate(grid_unit, &rows), Some([expected]));
         }
     }
 }

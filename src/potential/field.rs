@@ -3,7 +3,7 @@
 use super::radial::Formula;
 use super::radial::harmonic::Harmonic;
 use super::{Angle, Bond, Interaction, Model, Potential, SwapWell};
-use crate::numeric::exact::{Grid, Quantum};
+use crate::numeric::exact::{Grid, GridUnit};
 
 /// The force grid's limit is then 2^16 typical forces, which takes a collision of some 10^4 ε.
 const FORCE_BITS: i32 = 35;
@@ -66,13 +66,13 @@ pub struct ForceField {
     /// For each bond type: whether the ends of such a bond are spared their pair and swap terms.
     pub excluding: Vec<bool>,
     /// No bond, and no leg of an angle, may be this long.
-    pub longest_link: f64,
-    /// How far the halo first looks for the next member of a link.
-    pub usual_link: f64,
+    pub longest_bond: f64,
+    /// How far the halo first looks for the next member of a bonded group.
+    pub usual_bond_reach: f64,
     /// How far a site may lie from its body's centre, and so outside its rank's subdomain.
     pub longest_arm: f64,
     /// The constant force on each type, on the force grid. Empty if there is none.
-    pub pulls: Vec<[f64; 3]>,
+    pub external_forces: Vec<[f64; 3]>,
     /// The distinct values of λε.
     pub levels: Vec<f64>,
     /// ε·n/σ of the stiffest term, and the largest ε; with kT for ε where that is larger.
@@ -85,7 +85,7 @@ pub struct ForceField {
     /// Each pair's force is rounded to this grid; a force beyond its limit is a blow-up.
     pub force_grid: Grid,
     /// The unit of energies, the virial and the kinetic tensor.
-    pub quantum: Quantum,
+    pub grid_unit: GridUnit,
     /// For each type, the longest cutoff of its swap terms; zero if it has none.
     pub swap_ranges: Vec<f64>,
     /// For each type, the distance from which it can change another particle's force.
@@ -140,15 +140,15 @@ impl ForceField {
             bonds: Vec::new(),
             angles: Vec::new(),
             excluding: Vec::new(),
-            longest_link: 0.0,
-            usual_link: 0.0,
+            longest_bond: 0.0,
+            usual_bond_reach: 0.0,
             longest_arm: 0.0,
-            pulls: Vec::new(),
+            external_forces: Vec::new(),
             levels,
             typical_force: or_one(force),
             typical_energy: or_one(energy),
             force_grid: Grid::dividing(or_one(force), FORCE_BITS),
-            quantum: Quantum::for_scale(or_one(energy)),
+            grid_unit: GridUnit::for_scale(or_one(energy)),
             swap_ranges,
             reaches,
             pairs: interactions.iter().map(|interaction| interaction.between.clone()).collect(),
@@ -163,7 +163,7 @@ impl ForceField {
     }
 
     /// Adds the model's bonds and angles, if it has any.
-    pub fn with_links(mut self, model: &Model, longest_link: f64) -> Self {
+    pub fn with_bonded_terms(mut self, model: &Model, longest_bond: f64) -> Self {
         let (bonds, angles) = (|| model.bonds.iter().flatten(), || model.angles.iter().flatten());
         if bonds().next().is_none() && angles().next().is_none() {
             return self;
@@ -178,7 +178,7 @@ impl ForceField {
         let term = |bond: &Option<Bond>| {
             let style = bond.map_or(Harmonic { k: 0.0, r0: 0.0 }.into(), |bond| bond.0);
             let limit = style.scales().cutoff;
-            let cutoff = limit.min(longest_link);
+            let cutoff = limit.min(longest_bond);
             Term { formula: style.formula(), offset: 0.0, role: Role::Bond { limit }, cutoff, binds: false }
         };
         let used_angles = if angles().next().is_some() { &model.angles[..] } else { &[] };
@@ -187,10 +187,10 @@ impl ForceField {
             angles: used_angles.iter().map(|angle| angle.unwrap_or(Angle::Cosine { k: 0.0 })).collect(),
             excluding: model.excluding.clone(),
             stiffness: bonds().map(|bond| bond.scales().stiffness).fold(self.stiffness, f64::max),
-            longest_link,
-            usual_link: bonds().map(|bond| bond.scales().usual_reach).fold(0.0, f64::max),
+            longest_bond,
+            usual_bond_reach: bonds().map(|bond| bond.scales().usual_reach).fold(0.0, f64::max),
             force_grid: Grid::dividing(self.typical_force, FORCE_BITS),
-            quantum: Quantum::for_scale(self.typical_energy),
+            grid_unit: GridUnit::for_scale(self.typical_energy),
             ..self
         }
     }
@@ -204,11 +204,14 @@ impl ForceField {
         }
     }
 
-    pub fn with_pulls(mut self, pulls: &[[f64; 3]]) -> Self {
-        self.typical_force =
-            pulls.as_flattened().iter().fold(self.typical_force, |most, pull| pull.abs().max(most));
+    pub fn with_external_forces(mut self, external_forces: &[[f64; 3]]) -> Self {
+        self.typical_force = external_forces
+            .as_flattened()
+            .iter()
+            .fold(self.typical_force, |most, external| external.abs().max(most));
         self.force_grid = Grid::dividing(self.typical_force, FORCE_BITS);
-        self.pulls = pulls.iter().map(|pull| pull.map(|part| self.force_grid.round(part))).collect();
+        self.external_forces =
+            external_forces.iter().map(|external| external.map(|part| self.force_grid.round(part))).collect();
         self
     }
 
@@ -238,7 +241,7 @@ impl ForceField {
         self.excluding.contains(&true)
     }
 
-    pub fn has_links(&self) -> bool {
+    pub fn has_bonded_groups(&self) -> bool {
         !self.bonds.is_empty() || !self.angles.is_empty()
     }
 
@@ -265,19 +268,21 @@ impl ForceField {
     }
 
     /// How deep the halo must be for each type; a type that acts on nothing needs no ghosts.
-    /// It covers a bond of length `link_reach`, and two where there are angles.
-    pub fn halo_depths(&self, skin: f64, link_reach: f64) -> Vec<Option<f64>> {
-        // Links need no skin: their members are found at a rebuild and followed from there.
-        let legs = if self.angles.is_empty() { f64::from(self.has_links()) } else { 2.0 };
-        let for_links = 1.001 * link_reach * legs;
+    /// It covers a bond of length `bonded_reach`, and two where there are angles.
+    pub fn halo_depths(&self, skin: f64, bonded_reach: f64) -> Vec<Option<f64>> {
+        // Bonded groups need no skin: their members are found at a rebuild and followed from there.
+        let legs = if self.angles.is_empty() { f64::from(self.has_bonded_groups()) } else { 2.0 };
+        let for_groups = 1.001 * bonded_reach * legs;
         let depth =
-            |reach: f64| for_links.max(if reach > 0.0 { reach + skin + self.longest_arm } else { 0.0 });
+            |reach: f64| for_groups.max(if reach > 0.0 { reach + skin + self.longest_arm } else { 0.0 });
         self.reaches.iter().map(|&reach| Some(depth(reach)).filter(|&depth| depth > 0.0)).collect()
     }
 
-    /// The narrowest box in which each pair and each link has only one image within reach.
+    /// The narrowest box in which each pair and each bonded group has only one image within reach.
     pub fn least_width(&self) -> f64 {
-        (2.0 * self.longest_cutoff().unwrap_or(0.0)).max(4.0 * self.longest_arm).max(self.usual_link / 0.49)
+        (2.0 * self.longest_cutoff().unwrap_or(0.0))
+            .max(4.0 * self.longest_arm)
+            .max(self.usual_bond_reach / 0.49)
     }
 
     pub fn longest_reach(&self) -> f64 {

@@ -5,8 +5,9 @@
 //! U    = Σ_pairs v(r_ij) + Σ_i Σ_{j<k} min(λ_ij·ε_ij, λ_ik·ε_ik)·v̂_ij·v̂_ik
 //! ```
 //!
-//! No loop over triplets is needed. Call each distinct λε a level w, and let `S_i(w)` be the sum
-//! of v̂ over site i's legs of that level. A pair's *rivalry* is what its ends' other legs add:
+//! v̂ is a pair's *bond order*, and a site's *legs* are its swap pairs. No loop over triplets is needed.
+//! Call each distinct λε a level w, and let `S_i(w)` be the sum of v̂ over site i's legs of that level.
+//! A pair's *three-body prefactor* is what its ends' other legs add:
 //!
 //! ```text
 //! R_ij      = Σ_w min(w_ij, w)·(S_i(w) + S_j(w) − 2·v̂_ij·[w = w_ij])
@@ -81,10 +82,10 @@ impl Swap {
     /// `level` is the index of λε among the force field's levels.
     pub fn for_kernels(&self, level: usize) -> SwapWell {
         SwapWell {
-            hat_per_energy: -1.0 / self.epsilon(),
+            order_per_energy: -1.0 / self.epsilon(),
             r_min_squared: self.r_min() * self.r_min(),
             // Sums stay exact for up to 2^13 partners.
-            hat_grid: Grid::dividing(1.0, 40),
+            order_grid: Grid::dividing(1.0, 40),
             level,
         }
     }
@@ -103,9 +104,9 @@ impl Serialize for Swap {
 #[derive(Clone, Copy, Debug)]
 pub struct SwapWell {
     /// −1/ε
-    hat_per_energy: f64,
+    order_per_energy: f64,
     r_min_squared: f64,
-    hat_grid: Grid,
+    order_grid: Grid,
     pub level: usize,
 }
 
@@ -115,14 +116,14 @@ impl SwapWell {
 
     /// v̂ from v, on a grid so that it can be added to S and taken out again without a trace.
     #[inline(always)]
-    pub fn hat<R: Real>(&self, r2: R, energy: R) -> R {
-        let rounder = self.hat_grid.rounder();
-        r2.if_above(self.r_min_squared, energy.fma(self.hat_per_energy, rounder) - rounder, 1.0)
+    pub fn bond_order<R: Real>(&self, r2: R, energy: R) -> R {
+        let rounder = self.order_grid.rounder();
+        r2.if_above(self.r_min_squared, energy.fma(self.order_per_energy, rounder) - rounder, 1.0)
     }
 
     /// The pair's force with its triplets: v̂′ = −v′/ε beyond `r_min`, so they scale it by 1 − R/ε.
     #[inline(always)]
-    pub fn screened<R: Real>(&self, r2: R, force: R, rivalry: R) -> R {
-        force * r2.if_above(self.r_min_squared, rivalry, 0.0).fma(self.hat_per_energy, 1.0)
+    pub fn screened<R: Real>(&self, r2: R, force: R, prefactor: R) -> R {
+        force * r2.if_above(self.r_min_squared, prefactor, 0.0).fma(self.order_per_energy, 1.0)
     }
 }

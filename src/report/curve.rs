@@ -4,14 +4,14 @@ use super::estimate::Estimate;
 
 /// A missing value, or a missing band, is NaN.
 #[derive(Clone, Copy)]
-pub struct Point {
+pub struct DataPoint {
     pub x: f64,
     pub y: f64,
     pub low: f64,
     pub high: f64,
 }
 
-impl Point {
+impl DataPoint {
     pub fn new(x: f64, y: f64) -> Self {
         Self::with_error(x, y, f64::NAN)
     }
@@ -35,13 +35,13 @@ pub enum Band {
 
 #[derive(Clone, Default)]
 pub struct Curve {
-    pub points: Vec<Point>,
+    pub points: Vec<DataPoint>,
     pub band: Band,
 }
 
 impl Curve {
     pub fn through(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        Self { points: points.into_iter().map(|(x, y)| Point::new(x, y)).collect(), band: Band::Range }
+        Self { points: points.into_iter().map(|(x, y)| DataPoint::new(x, y)).collect(), band: Band::Range }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -66,15 +66,15 @@ impl Curve {
 
     /// The means of neighbouring points, so that at most so many remain.
     pub fn coarsened(&self, most: usize) -> Self {
-        let merge = |points: &[Point]| {
-            let known = |part: fn(&Point) -> f64| points.iter().map(part).filter(|value| !value.is_nan());
+        let merge = |points: &[DataPoint]| {
+            let known = |part: fn(&DataPoint) -> f64| points.iter().map(part).filter(|value| !value.is_nan());
             let mean = |part| known(part).sum::<f64>() / known(part).count() as f64;
             let (x, y) = (mean(|point| point.x), mean(|point| point.y));
             if self.band == Band::Range {
                 let low = known(|point| point.low).fold(f64::NAN, f64::min);
-                Point { x, y, low, high: known(|point| point.high).fold(f64::NAN, f64::max) }
+                DataPoint { x, y, low, high: known(|point| point.high).fold(f64::NAN, f64::max) }
             } else {
-                Point { x, y, low: mean(|point| point.low), high: mean(|point| point.high) }
+                DataPoint { x, y, low: mean(|point| point.low), high: mean(|point| point.high) }
             }
         };
         let width = self.points.len().div_ceil(most).max(1);
@@ -114,7 +114,7 @@ impl Curve {
         Self::combine(curves, |curves| {
             let end = |curve: &Self| curve.points.last().map_or(f64::NEG_INFINITY, |point| point.x);
             let longest = curves.iter().max_by(|a, b| end(a).total_cmp(&end(b))).expect("there are some");
-            let at = |point: &Point| {
+            let at = |point: &DataPoint| {
                 let estimates = curves.iter().map(|curve| curve.at(point.x));
                 let is_alone = estimates.clone().filter(|estimate| estimate.value.is_finite()).count() == 1;
                 if is_alone && longest.band == Band::Error && point.y.is_finite() {
@@ -143,7 +143,7 @@ impl Curve {
 
     /// For a histogram with an ascending x: the sum of the counts from each x on.
     pub fn tail_sums(&self) -> Self {
-        let add = |sum: &mut f64, point: &Point| {
+        let add = |sum: &mut f64, point: &DataPoint| {
             *sum += point.y;
             Some((point.x, *sum))
         };
@@ -166,7 +166,7 @@ impl Curve {
         })
     }
 
-    fn combine(mut curves: Vec<Self>, mean: impl FnOnce(&[Self]) -> Vec<Point>) -> Self {
+    fn combine(mut curves: Vec<Self>, mean: impl FnOnce(&[Self]) -> Vec<DataPoint>) -> Self {
         curves.retain(|curve| !curve.is_empty());
         if curves.len() < 2 {
             return curves.pop().unwrap_or_default();
@@ -175,7 +175,7 @@ impl Curve {
     }
 }
 
-fn over_seeds(x: f64, values: impl Iterator<Item = Estimate>) -> Point {
+fn over_seeds(x: f64, values: impl Iterator<Item = Estimate>) -> DataPoint {
     let Estimate { value, error } = Estimate::mean(values);
-    Point::with_error(x, value, error)
+    DataPoint::with_error(x, value, error)
 }

@@ -6,7 +6,6 @@
 mod curve;
 mod estimate;
 mod figures;
-mod glimpse;
 mod headline;
 mod page;
 mod plot;
@@ -16,14 +15,15 @@ mod run;
 mod scaling;
 mod settings;
 mod spanning;
+mod stage_data;
 mod study;
 mod table;
 mod wording;
 
 use std::path::{Path, PathBuf};
 
-pub use self::glimpse::{Scene, SceneType, StageTiming};
 pub use self::spanning::{AXES, how_often};
+pub use self::stage_data::{Scene, SceneType, StageTiming};
 pub use self::wording::counted;
 
 use self::run::Run;

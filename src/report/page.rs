@@ -2,10 +2,10 @@
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::glimpse::Scene;
 use super::plot::{Plot, draw_scene};
 use super::run::Run;
 use super::settings::in_words;
+use super::stage_data::Scene;
 use super::study::{Study, Variant};
 use super::wording::{clipped, counted, spread};
 use super::{figures, headline, records};

@@ -4,9 +4,9 @@ use indicatif::HumanCount;
 use maud::{Markup, html};
 use serde_json::Value;
 
-use super::glimpse::StageTiming;
 use super::run::Run;
 use super::settings::in_words;
+use super::stage_data::StageTiming;
 use super::study::Study;
 use super::wording::{brief, clipped};
 use crate::timing::PHASE_NAMES;

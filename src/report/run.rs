@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use super::estimate::Estimate;
-use super::glimpse::Scene;
+use super::stage_data::Scene;
 use super::table::Table;
 use super::wording::distinct;
 use crate::error::{Error, Result};

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use indicatif::HumanCount;
 use maud::{Markup, html};
 
-use super::curve::{Curve, Point};
+use super::curve::{Curve, DataPoint};
 use super::page::{Page, plot_figure};
 use super::plot::{Axis, BLACK, Pen, Plot};
 use super::wording::{brief, clipped, counted, distinct};
@@ -64,11 +64,11 @@ fn grouped<'a, K: Ord>(
 }
 
 /// The speed at each value of `x`, in ascending order.
-fn speeds(rows: &[&Timing], x: fn(&Timing) -> u64) -> Vec<Point> {
+fn speeds(rows: &[&Timing], x: fn(&Timing) -> u64) -> Vec<DataPoint> {
     let point = |(x, rows): (u64, Vec<&Timing>)| {
         let mut speeds: Vec<_> = rows.iter().map(|row| row.particle_steps_per_second).collect();
         speeds.sort_by(f64::total_cmp);
-        Point {
+        DataPoint {
             x: x as f64,
             y: median(&speeds),
             low: rows.iter().map(|row| row.slowest).fold(f64::INFINITY, f64::min),
@@ -79,7 +79,7 @@ fn speeds(rows: &[&Timing], x: fn(&Timing) -> u64) -> Vec<Point> {
 }
 
 /// For each count of threads: its label, and the gain over the fewest cores of all these `rows`.
-fn gains(rows: &[&Timing], label: &str) -> Vec<(String, Vec<Point>)> {
+fn gains(rows: &[&Timing], label: &str) -> Vec<(String, Vec<DataPoint>)> {
     let by_threads = grouped(rows.iter().copied(), |row| row.threads);
     let series: Vec<_> =
         by_threads.into_iter().map(|(threads, rows)| (threads, speeds(&rows, cores))).collect();
@@ -88,18 +88,18 @@ fn gains(rows: &[&Timing], label: &str) -> Vec<(String, Vec<Point>)> {
     if rows.iter().all(|row| cores(row) as f64 == base.x) {
         return Vec::new();
     }
-    let labelled = |(threads, points): (u32, Vec<Point>)| {
+    let labelled = |(threads, points): (u32, Vec<DataPoint>)| {
         let label = if threads == 1 { label.to_owned() } else { format!("{label}, {threads} threads") };
         (label, points.into_iter().map(|point| scaled(point, base.x / base.y)).collect())
     };
     series.into_iter().map(labelled).collect()
 }
 
-fn scaled(Point { x, y, low, high }: Point, factor: f64) -> Point {
-    Point { x, y: y * factor, low: low * factor, high: high * factor }
+fn scaled(DataPoint { x, y, low, high }: DataPoint, factor: f64) -> DataPoint {
+    DataPoint { x, y: y * factor, low: low * factor, high: high * factor }
 }
 
-fn add(plot: &mut Plot, label: &str, points: impl IntoIterator<Item = Point>) {
+fn add(plot: &mut Plot, label: &str, points: impl IntoIterator<Item = DataPoint>) {
     if plot.series.len() < MOST_SERIES {
         let curve = Curve { points: points.into_iter().collect(), ..Curve::default() };
         plot.add(clipped(label, 100).into_owned(), curve, Pen::points(plot.series.len()));
@@ -114,7 +114,7 @@ fn efficiency_plot(name: &'static str, caption: &str) -> Plot {
     Plot { level: Some(1.0), caption: format!("{caption} {SPREAD}"), ..plot }
 }
 
-fn per_core(points: &[Point]) -> impl Iterator<Item = Point> {
+fn per_core(points: &[DataPoint]) -> impl Iterator<Item = DataPoint> {
     points.iter().map(|&point| scaled(point, 1.0 / point.x))
 }
 
@@ -162,11 +162,8 @@ fn by_size(timings: &[Timing], name: &dyn Fn(&Timing) -> String) -> Plot {
     let mut plot = Plot::new("cost", "Cost of a bead", Axis::log("beads /{N}"), y);
     plot.say(&format!("Wall time. {SPREAD}"));
     for ((name, ranks, threads), rows) in grouped(timings, |row| (name(row), row.ranks, row.threads)) {
-        let costs = speeds(&rows, |row| row.beads).into_iter().map(|Point { x, y, low, high }| Point {
-            x,
-            y: 1e9 / y,
-            low: 1e9 / high,
-            high: 1e9 / low,
+        let costs = speeds(&rows, |row| row.beads).into_iter().map(|DataPoint { x, y, low, high }| {
+            DataPoint { x, y: 1e9 / y, low: 1e9 / high, high: 1e9 / low }
         });
         if costs.len() > 1 {
             let label =

@@ -7,10 +7,10 @@ use serde_json::Value;
 
 use super::curve::Curve;
 use super::estimate::Estimate;
-use super::glimpse::StageTiming;
 use super::repeats::count_once;
 use super::run::{Run, number};
 use super::settings::{Settings, in_words, settings, shortened};
+use super::stage_data::StageTiming;
 use super::wording::{clipped, distinct};
 
 const START: &str = "system.file";

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::Path;
 
-use super::curve::{Band, Curve, Point};
+use super::curve::{Band, Curve, DataPoint};
 
 /// Of a longer file only so many bytes are read, in stretches spread evenly over it: a job that is
 /// about to be killed has no time for gigabytes.
@@ -59,7 +59,7 @@ pub struct Table {
 impl Table {
     /// Bins consecutive rows, so that at most `most_rows` remain. What cannot be read is left out.
     pub fn read(path: &Path, most_rows: usize) -> Self {
-        let Some((mut table, mut rows)) = Rows::open(path) else { return Self::default() };
+        let Some((mut table, mut rows)) = RowReader::open(path) else { return Self::default() };
         let (mut width, mut filled) = (1, 0);
         let mut bins: Vec<Vec<Cell>> = Vec::new();
         let mut take = |row: &[f64]| {
@@ -86,7 +86,7 @@ impl Table {
 
     /// Bins the rows at the file's end by their time: `bin_of` gives a number below `count`, or none.
     pub fn read_by_time(path: &Path, count: usize, bin_of: impl Fn(f64) -> Option<usize>) -> Self {
-        let Some((table, mut rows)) = Rows::open(path) else { return Self::default() };
+        let Some((table, mut rows)) = RowReader::open(path) else { return Self::default() };
         let Some(time) = table.place("time") else { return table };
         let mut bins = vec![Vec::new(); count];
         rows.scan(&table, rows.length.saturating_sub(MOST_BYTES), MOST_BYTES, &mut |row| {
@@ -132,9 +132,9 @@ impl Table {
         let point = |bin: &Vec<Cell>| match error {
             // The longest lags have too few samples for an error, and are the least certain of all.
             Some(error) => {
-                Point::with_error(bin[x].mean(), bin[y].mean(), bin[error].mean().min(f64::INFINITY))
+                DataPoint::with_error(bin[x].mean(), bin[y].mean(), bin[error].mean().min(f64::INFINITY))
             }
-            None => Point { x: bin[x].mean(), y: bin[y].mean(), low: bin[y].least, high: bin[y].most },
+            None => DataPoint { x: bin[x].mean(), y: bin[y].mean(), low: bin[y].least, high: bin[y].most },
         };
         let points = self.bins.iter().map(point).filter(|point| point.x.is_finite()).collect();
         Curve { points, band: if error.is_some() { Band::Error } else { Band::Range } }
@@ -151,7 +151,7 @@ fn merged(first: &[Cell], second: &[Cell]) -> Vec<Cell> {
     cells
 }
 
-struct Rows {
+struct RowReader {
     file: BufReader<File>,
     /// When it was opened: it may be growing.
     length: u64,
@@ -159,7 +159,7 @@ struct Rows {
     line: Vec<u8>,
 }
 
-impl Rows {
+impl RowReader {
     /// With a table that has the header alone.
     fn open(path: &Path) -> Option<(Table, Self)> {
         let length = path.metadata().ok().filter(std::fs::Metadata::is_file)?.len();

@@ -30,7 +30,7 @@ impl<'a> Builder<'a> {
                 sides.fill(if dimensions == 2 { volume.sqrt() } else { libm::cbrt(volume) });
             }
         }
-        let (bond_types, angle_types) = config.link_types();
+        let (bond_types, angle_types) = config.bonded_types();
         let beads =
             System::of_beads(PeriodicBox::tilted(dimensions, sides, [0.0; 3]), recipe.types.clone(), count);
         let copies: u64 = config.start.replicate.value.iter().product();
@@ -49,7 +49,7 @@ impl<'a> Builder<'a> {
     }
 
     /// The number of bonds, and of angles.
-    pub fn link_counts(&self) -> [u64; 2] {
+    pub fn group_counts(&self) -> [u64; 2] {
         self.species.iter().fold([0; 2], |[bonds, angles], species| {
             let each = species.kinds.len() as u64 - 1;
             let bends = species.angle.map_or(0, |_| each - species.arms as u64);

@@ -9,7 +9,7 @@ pub struct Census {
     /// The particles of each type, without the sites of bodies.
     pub types: Vec<u64>,
     /// The bonds, and the angles.
-    pub links: [u64; 2],
+    pub groups: [u64; 2],
     /// The least mass of each type; for a site, what it feels of its body. Infinite for a type that is absent.
     pub lightest: Vec<f64>,
     /// The least mass of any particle, if there are bonds.
@@ -21,12 +21,12 @@ pub struct Census {
 }
 
 impl Census {
-    /// From particles that each stand for so many alike, and the counts of `links`; all on this rank.
+    /// From particles that each stand for so many alike, and the counts of `groups`; all on this rank.
     pub fn new(
         world: &World,
         system: &System,
         particles: impl Iterator<Item = (Particle, u64)>,
-        links: [u64; 2],
+        groups: [u64; 2],
     ) -> Self {
         let types = system.types.len();
         let (mut counts, mut lightest) = (vec![0; 2 * types], vec![f64::INFINITY; types]);
@@ -44,28 +44,28 @@ impl Census {
                 lightest[site.kind as usize] = mass.min(lightest[site.kind as usize]);
             }
         }
-        counts.extend(links.map(i128::from));
+        counts.extend(groups.map(i128::from));
         world.sum(&mut counts);
         for mass in &mut lightest {
             *mass = -world.max([-*mass])[0];
         }
-        let links = [0, 1].map(|kind| counts[2 * types + kind] as u64);
+        let groups = [0, 1].map(|kind| counts[2 * types + kind] as u64);
         let of_particles = lightest.iter().zip(&counts).filter(|(_, count)| **count > 0);
         let least = of_particles.fold(f64::INFINITY, |least, (mass, _)| mass.min(least));
         Self {
             types: counts[..types].iter().map(|&count| count as u64).collect(),
             frozen: counts[types..2 * types].iter().map(|&count| count > 0).collect(),
-            lightest_bonded: if links[0] > 0 { least } else { f64::INFINITY },
+            lightest_bonded: if groups[0] > 0 { least } else { f64::INFINITY },
             lightest,
             load: None,
-            links,
+            groups,
         }
     }
 
     /// Of so many `copies`.
     pub fn times(&self, copies: u64) -> Self {
         let types = self.types.iter().map(|count| count * copies).collect();
-        Self { types, links: self.links.map(|count| count * copies), load: None, ..self.clone() }
+        Self { types, groups: self.groups.map(|count| count * copies), load: None, ..self.clone() }
     }
 
     /// Of so many `copies` of a system of which this rank has these parts.
@@ -76,7 +76,7 @@ impl Census {
         topology: &Topology,
         copies: u64,
     ) -> Self {
-        let links = [&topology.bonds, &topology.angles].map(|links| links.len() as u64 * copies);
-        Self::new(world, system, particles.iter().map(|&particle| (particle, copies)), links)
+        let groups = [&topology.bonds, &topology.angles].map(|groups| groups.len() as u64 * copies);
+        Self::new(world, system, particles.iter().map(|&particle| (particle, copies)), groups)
     }
 }

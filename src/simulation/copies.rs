@@ -1,7 +1,7 @@
 //! Replicating a start whose parts lie on many ranks.
 
 use crate::domain::World;
-use crate::system::{Link, Particle, Snapshot, System, Tiling, Topology};
+use crate::system::{BondedGroup, Particle, Snapshot, System, Tiling, Topology};
 
 /// Each rank makes all copies of its own part.
 pub fn replicate(world: &World, original: Snapshot, copies: [u64; 3]) -> (Vec<Particle>, Topology) {
@@ -10,24 +10,24 @@ pub fn replicate(world: &World, original: Snapshot, copies: [u64; 3]) -> (Vec<Pa
     if tiling.count() == 1 {
         return (particles, topology);
     }
-    let mut torn = false;
-    let [bonds, angles] = [&topology.bonds, &topology.angles].map(|links| {
-        let ids: Vec<u64> = links.iter().flat_map(Link::members).copied().collect();
+    let mut crosses_a_face = false;
+    let [bonds, angles] = [&topology.bonds, &topology.angles].map(|groups| {
+        let ids: Vec<u64> = groups.iter().flat_map(BondedGroup::members).copied().collect();
         let members = world.look_up(&particles, system.particle_count, &ids);
         let (mut members, mut copied) =
-            (&members[..], Vec::with_capacity(links.len() * tiling.count() as usize));
-        for link in links {
+            (&members[..], Vec::with_capacity(groups.len() * tiling.count() as usize));
+        for group in groups {
             let offsets =
-                tiling.offsets(members.split_off(..link.members().len()).expect("each was looked up"));
-            torn |= offsets != [[0; 3]; 3];
-            copied.extend((0..tiling.count()).map(|copy| tiling.link(link, &offsets, copy)));
+                tiling.offsets(members.split_off(..group.members().len()).expect("each was looked up"));
+            crosses_a_face |= offsets != [[0; 3]; 3];
+            copied.extend((0..tiling.count()).map(|copy| tiling.group(group, &offsets, copy)));
         }
         copied
     });
 
     let mut molecules = Vec::new();
     if world.any(!topology.molecules.is_empty()) {
-        if world.any(torn) {
+        if world.any(crosses_a_face) {
             log::warn!(
                 "the start's images do not keep its molecules whole. The copies' bonds are right, but not their molecule numbers"
             );

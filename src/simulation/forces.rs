@@ -33,7 +33,7 @@ pub fn with_start<T>(
     look(
         Thermo::new(
             &engine.global_sums()?,
-            engine.field.quantum,
+            engine.field.grid_unit,
             &system,
             system.periodic_box.volume(),
             freedom,

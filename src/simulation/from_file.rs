@@ -53,7 +53,7 @@ fn admit(world: &World, path: &Path, snapshot: &mut Snapshot, overrides: &[Overr
         system.periodic_box.admit(particle);
         particle.image_flaw().map_or(Ok(()), |flaw| Err(format!("particle {} {flaw}", particle.id)))
     });
-    let vetted = admitted.and_then(|()| topology.links().try_for_each(|link| system.vet_link(link)));
+    let vetted = admitted.and_then(|()| topology.groups().try_for_each(|group| system.vet_group(group)));
     world.agree(vetted.map_err(|problem| Error::in_file(path, problem)))
 }
 

@@ -25,8 +25,8 @@ const EACH_ROW: f64 = 70.0;
 const EACH_GHOST: f64 = 90.0;
 /// In the wide list, and its part in the tight one.
 const EACH_PAIR: f64 = 12.0;
-/// For each member of a bond or angle: the link, its copies, its entry in a list and the table of ids.
-const EACH_ATTACHMENT: f64 = 50.0;
+/// For each member of a bond or angle: the bonded group, its copies, its entry in a list and the table of ids.
+const EACH_GROUP_ENTRY: f64 = 50.0;
 /// For each binding site: its partner, and its bonds at the origins of C(t) in a run of many lifetimes.
 const EACH_STICKER: f64 = 300.0;
 /// The origins of the displacement, and their copies in a checkpoint.
@@ -89,19 +89,20 @@ pub fn memory_needed(
         |samples: fn(&Stage) -> Option<u64>| f64::from(config.stages.iter().find_map(samples).is_some());
     let binds = |&kind: &usize| (0..counts.len()).any(|other| field.bond_rule(kind, other).is_some());
     let stickers = (0..counts.len()).filter(binds).map(|kind| counts[kind]).sum::<u64>() as f64;
-    let links = EACH_ATTACHMENT * (2 * census.links[0] + 3 * census.links[1]) as f64;
+    let groups = EACH_GROUP_ENTRY * (2 * census.groups[0] + 3 * census.groups[1]) as f64;
     // These follow the particles to the ranks that own them.
-    let owned = links + points * (EACH_POINT + EACH_SPIN * f64::from(system.bodies.is_some()));
+    let owned = groups + points * (EACH_POINT + EACH_SPIN * f64::from(system.bodies.is_some()));
     // These go by the rows of the files, which are shared evenly.
     let in_rows = particles
         * (EACH_ROW + EACH_TRACKED * any_stage(|stage| stage.structure.displacement_every))
         + stickers * EACH_STICKER * any_stage(|stage| stage.bonds.bonds_every);
     let peak = |Load { share, ghosts, pairs }| {
-        // A pair with a ghost is listed on both ranks. Through a plane go 3/16 of the pairs of those within reach of it.
+        // A pair with a ghost is listed on both ranks. Through a plane go 3/16 of the pairs of those within
+        // reach of it.
         let crossing = (3.0 / 16.0 * ghosts / (share * points)).min(1.0);
         let lists = EACH_GHOST * ghosts + EACH_PAIR * pairs * (1.0 + crossing);
         (BASE + share * owned + in_rows / ranks as f64 + lists)
-            .max(least_memory(share * particles) + share * links)
+            .max(least_memory(share * particles) + share * groups)
     };
     peak(Load::even(system, &counts, field, ranks)).max(census.load.map_or(0.0, peak))
 }

@@ -3,7 +3,7 @@
 use crate::config::{Config, Stage};
 use crate::domain::World;
 use crate::error::Result;
-use crate::numeric::exact::Quantum;
+use crate::numeric::exact::GridUnit;
 use crate::system::{Particle, Particles, System};
 
 /// The force grid holds collisions of some 10^4 of the energy that it was made for. Up to this factor
@@ -37,15 +37,15 @@ impl Motion {
             ]
         });
         let [most_energy, top_speed, most_mass] = world.max(largest);
-        // Each sum is counted in a quantum that suits its largest term, so that any units will do.
+        // Each sum is counted in a grid unit that suits its largest term, so that any units will do.
         let scales = [most_energy, most_mass].into_iter().chain([most_mass * top_speed; 3]);
-        let quanta: Vec<Quantum> = scales.map(Quantum::for_scale).collect();
+        let quanta: Vec<GridUnit> = scales.map(GridUnit::for_scale).collect();
         let mut counts = [0; 5];
         for particle in particles.each() {
             let momentum = particle.velocity.map(|v| particle.mass * v);
             let terms = [twice_kinetic(&particle), particle.mass].into_iter().chain(momentum);
-            for ((count, quantum), term) in counts.iter_mut().zip(&quanta).zip(terms) {
-                *count += if term.is_finite() { quantum.count(term) } else { 0 };
+            for ((count, grid_unit), term) in counts.iter_mut().zip(&quanta).zip(terms) {
+                *count += if term.is_finite() { grid_unit.count(term) } else { 0 };
             }
         }
         world.sum(&mut counts);

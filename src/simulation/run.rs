@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::folder::Folder;
+use super::initial_state::{InitialState, clear_unless_finished};
 use super::motion::Motion;
-use super::outset::{Outset, clear_unless_finished};
 use super::recorder::{Recorder, Setting, with_frame};
 use super::state::require_same_run;
 use super::timer::{Limits, Timer};
@@ -17,7 +17,7 @@ use crate::config::{Config, Stage};
 use crate::domain::World;
 use crate::dynamics::{Coupling, Driver, Engine, ListHistory};
 use crate::error::Result;
-use crate::io::{Ledger, checkpoint, replace_file};
+use crate::io::{PerParticleState, checkpoint, replace_file};
 use crate::potential::ForceField;
 use crate::system::{Particle, System, Topology};
 use crate::timing::Phase;
@@ -70,25 +70,28 @@ pub fn run(
     if !resume {
         world.on_root(|| folder.require_unused(config))?;
     }
-    let outset = if world.root_says(folder.has_checkpoint()) {
-        Outset::resume(world, config, folder)?
+    let initial = if world.root_says(folder.has_checkpoint()) {
+        InitialState::resume(world, config, folder)?
     } else if resume && world.any(world.on_root(|| clear_unless_finished(config, folder))?) {
         return Ok(Ending::FinishedBefore);
-    } else if let Some(outset) = Outset::begin(world, backend, config, folder, Arc::clone(&limits.stop))? {
-        if let Some(warning) = advice::start_drift_warning(world, config, &outset.system, &outset.particles) {
+    } else if let Some(initial) =
+        InitialState::begin(world, backend, config, folder, Arc::clone(&limits.stop))?
+    {
+        if let Some(warning) = advice::start_drift_warning(world, config, &initial.system, &initial.particles)
+        {
             log::warn!("{warning}");
         }
-        outset
+        initial
     } else {
         return Ok(Ending::NotStarted);
     };
-    let Outset { system, particles, topology, state, ledger, stage_is_closed } = outset;
+    let InitialState { system, particles, topology, state, per_particle, stage_is_closed } = initial;
     let steps_before = state.steps_done();
     let mut job = Job {
         world,
         config,
         system,
-        ledger,
+        per_particle,
         topology: &topology,
         folder,
         earlier_steps: steps_before - state.current.step,
@@ -129,10 +132,10 @@ pub fn run(
 struct Job<'a> {
     world: &'a World,
     config: &'a Config,
-    /// As of the last stage that this job left, or of its outset. In a stage, the engine's is newer.
+    /// As of the last stage that this job left, or of its initial state. In a stage, the engine's is newer.
     system: System,
-    /// From the checkpoint, until its stage's probes take it.
-    ledger: Ledger,
+    /// From the checkpoint, until its stage's observables take it.
+    per_particle: PerParticleState,
     topology: &'a Topology,
     folder: Folder<'a>,
     state: RunState,
@@ -148,7 +151,7 @@ struct Job<'a> {
 
 /// A stage whose files are on the disk, so that a checkpoint may vouch for them.
 struct Flushed {
-    ledger: Ledger,
+    per_particle: PerParticleState,
     /// The flush is part of a checkpoint's cost.
     started: Instant,
 }
@@ -200,7 +203,7 @@ impl Job<'_> {
     }
 
     fn leave_stage(&mut self) {
-        self.ledger = Ledger::default();
+        self.per_particle = PerParticleState::default();
         self.earlier_steps += self.state.current.step;
         self.state.earlier.push(std::mem::take(&mut self.state.current));
     }
@@ -266,7 +269,7 @@ impl Job<'_> {
             self.write_summary()?;
         }
         let mut recorder =
-            Recorder::open(setting, engine, &self.state.current, std::mem::take(&mut self.ledger))?;
+            Recorder::open(setting, engine, &self.state.current, std::mem::take(&mut self.per_particle))?;
         if is_new {
             self.state.current.begun = true;
             recorder.record(engine, &mut self.state.current)?;
@@ -295,18 +298,24 @@ impl Job<'_> {
     /// Brings the stage's files and findings up to the engine's step.
     fn flush(&mut self, engine: &mut Engine, recorder: &mut Recorder) -> Result<Flushed> {
         let (started, state) = (Instant::now(), &mut self.state.current);
-        let ledger = self.world.clock.time(Phase::Output, || recorder.flush(engine, state))?;
+        let per_particle = self.world.clock.time(Phase::Output, || recorder.flush(engine, state))?;
         state
             .findings
             .warnings
             .extend(state.drift.and_then(|drift| advice::drift_warning(drift, &engine.system)));
-        Ok(Flushed { ledger, started })
+        Ok(Flushed { per_particle, started })
     }
 
     fn write_checkpoint(&mut self, engine: &mut Engine, flushed: &Flushed, stage: &Stage) -> Result<()> {
         self.world.clock.time(Phase::Output, || {
             with_frame(engine, stage.dt, |frame| {
-                checkpoint::write(self.world, &self.folder.checkpoint(), frame, &self.state, &flushed.ledger)
+                checkpoint::write(
+                    self.world,
+                    &self.folder.checkpoint(),
+                    frame,
+                    &self.state,
+                    &flushed.per_particle,
+                )
             })?;
             self.write_summary()
         })?;

@@ -51,7 +51,7 @@ impl Origin<'_> {
                     (built(Particle { kind, ..Particle::default() }, system, overrides), share * count)
                 };
                 let types = (0..).zip(builder.type_counts(system)).map(of_type);
-                Census::new(world, system, types, builder.link_counts().map(|count| share * count))
+                Census::new(world, system, types, builder.group_counts().map(|count| share * count))
             }
         }
     }
@@ -98,7 +98,9 @@ impl<'a> Blueprint<'a> {
         } else {
             Ok(())
         })?;
-        world.agree(config.stages.iter().try_for_each(|stage| stage.mechanics.pulls(&system).map(drop)))?;
+        world.agree(
+            config.stages.iter().try_for_each(|stage| stage.mechanics.external_forces(&system).map(drop)),
+        )?;
         let (model, overrides) =
             (world.agree(config.model(&system, &config.stages[0]))?, world.agree(config.overrides(&system))?);
         if let (Origin::File(snapshot), Source::File { file, .. }) = (&origin, &config.start.source) {

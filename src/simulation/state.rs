@@ -61,7 +61,7 @@ pub struct StageState {
     pub findings: Findings,
 }
 
-/// What a stage's probes made of their data at the last checkpoint, for its entry in the summary.
+/// What a stage's observables made of their data at the last checkpoint, for its entry in the summary.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Findings {
     pub values: serde_json::Map<String, Value>,

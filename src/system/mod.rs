@@ -20,7 +20,7 @@ pub use molecules::{Gait, Species, scatter};
 pub use periodic_box::PeriodicBox;
 pub use replicate::Tiling;
 pub use rigid::{Bodies, MOST_SITES, Site, Spin, row_of, site_number};
-pub use topology::{Attachment, Link, Topology};
+pub use topology::{BondedGroup, GroupEntry, Topology};
 pub use velocities::{draw_spins, draw_velocities, mean_velocity};
 
 use crate::potential::{ForceField, Model};
@@ -137,10 +137,10 @@ impl System {
 
     /// What `model` amounts to here, at a stage's `thermal` energy.
     pub fn field(&self, model: &Model, thermal: Option<f64>) -> ForceField {
-        let longest_link = self.periodic_box.longest_link();
+        let longest_bond = self.periodic_box.longest_bond();
         let mut field = ForceField::new(&model.interactions, self.types.len(), thermal);
         field.longest_arm = self.longest_arm();
-        field.with_links(model, longest_link).with_bond_rules(model)
+        field.with_bonded_terms(model, longest_bond).with_bond_rules(model)
     }
 
     /// The farthest that a site is from its centre.
@@ -206,14 +206,14 @@ impl System {
     }
 
     /// Says what is wrong with a bond or an angle that came from a file.
-    pub fn vet_link(&self, link: &Link) -> Result<(), String> {
-        let members = link.members();
+    pub fn vet_group(&self, group: &BondedGroup) -> Result<(), String> {
+        let members = group.members();
         let (noun, types) =
             if members.len() == 2 { ("bond", &self.bond_types) } else { ("angle", &self.angle_types) };
-        let problem = if link.kind as usize >= types.len() {
+        let problem = if group.kind as usize >= types.len() {
             format!(
                 "has type id {}, but only {} {noun} types are named. Name them all",
-                link.kind,
+                group.kind,
                 types.len()
             )
         } else if members.iter().any(|&id| id >= self.particle_count) {

@@ -5,7 +5,7 @@
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
-use super::{Link, Particle, PeriodicBox, Topology, Vector};
+use super::{BondedGroup, Particle, PeriodicBox, Topology, Vector};
 use crate::numeric::random::{Key, Purpose, Stream};
 use crate::potential::Distribution;
 
@@ -139,7 +139,7 @@ fn even_place(number: u64, dimensions: usize, mut offsets: Stream) -> Vector {
     place
 }
 
-/// The particles with these `ids`, at rest and of unit mass, and the links that end in them.
+/// The particles with these `ids`, at rest and of unit mass, and the bonded groups that end in them.
 /// `gaits` has an entry for each species, and none for free beads.
 pub fn scatter(
     periodic_box: &PeriodicBox,
@@ -178,13 +178,11 @@ pub fn scatter(
                 topology.molecules.extend(numbered.then_some(if gait.is_some() { number } else { 0 }));
                 if bead > 0 {
                     let (parent, id_of) = (species.parent(bead), |bead: usize| first + bead as u64);
-                    topology.bonds.push(Link::new(species.bond, &[id_of(parent), id]));
+                    topology.bonds.push(BondedGroup::new(species.bond, &[id_of(parent), id]));
                     let angle = species.angle.filter(|_| parent > 0);
-                    topology
-                        .angles
-                        .extend(angle.map(|kind| {
-                            Link::new(kind, &[id_of(species.parent(parent)), id_of(parent), id])
-                        }));
+                    topology.angles.extend(angle.map(|kind| {
+                        BondedGroup::new(kind, &[id_of(species.parent(parent)), id_of(parent), id])
+                    }));
                 }
             }
         }

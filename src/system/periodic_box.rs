@@ -20,8 +20,8 @@ pub struct PeriodicBox {
 }
 
 impl PeriodicBox {
-    /// As a share of the narrowest width; see [`Self::longest_link`].
-    pub const LONGEST_LINK: f64 = 0.49;
+    /// As a share of the narrowest width; see [`Self::longest_bond`].
+    pub const LONGEST_BOND: f64 = 0.49;
 
     /// In two dimensions, c and the origin's z are ignored.
     pub fn new(dimensions: usize, mut edges: [Vector; 3], mut origin: Vector) -> Self {
@@ -77,11 +77,11 @@ impl PeriodicBox {
         self.widths()[..self.dimensions].iter().copied().fold(f64::INFINITY, f64::min)
     }
 
-    /// No link may span half the box, since it could then join either of two images. The limit is a
-    /// little less, or a link that passed it in the step of a rebuild would be joined to the other
+    /// No bonded group may span half the box, since it could then join either of two images. The limit is a
+    /// little less, or a bonded group that passed it in the step of a rebuild would be joined to the other
     /// image, and never be noticed.
-    pub fn longest_link(&self) -> f64 {
-        Self::LONGEST_LINK * self.narrowest_width()
+    pub fn longest_bond(&self) -> f64 {
+        Self::LONGEST_BOND * self.narrowest_width()
     }
 
     /// This box deformed about its centre, with a taken so many times from b and from c.

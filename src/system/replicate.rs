@@ -1,6 +1,6 @@
 //! Tiling a system with copies of itself. Copy follows copy in the ids, along a first.
 
-use super::{Link, Particle, PeriodicBox, System, Vector};
+use super::{BondedGroup, Particle, PeriodicBox, System, Vector};
 
 /// A system and how many times it is repeated along each box vector.
 pub struct Tiling<'a> {
@@ -56,7 +56,7 @@ impl<'a> Tiling<'a> {
         particle
     }
 
-    /// How many copies away from the first member each member of a link lies. That is none if the
+    /// How many copies away from the first member each member of a bonded group lies. That is none if the
     /// start's images are right, but many files leave them out.
     pub fn offsets(&self, members: &[Particle]) -> [[i64; 3]; 3] {
         let mut offsets = [[0; 3]; 3];
@@ -71,11 +71,11 @@ impl<'a> Tiling<'a> {
         offsets
     }
 
-    pub fn link(&self, link: &Link, offsets: &[[i64; 3]; 3], copy: u64) -> Link {
+    pub fn group(&self, group: &BondedGroup, offsets: &[[i64; 3]; 3], copy: u64) -> BondedGroup {
         let (place, mut ids) = (self.place(copy), [0; 3]);
-        for ((id, member), offset) in ids.iter_mut().zip(link.members()).zip(offsets) {
+        for ((id, member), offset) in ids.iter_mut().zip(group.members()).zip(offsets) {
             *id = member + self.first_id([0, 1, 2].map(|axis| place[axis] + offset[axis]));
         }
-        Link::new(link.kind, &ids[..link.members().len()])
+        BondedGroup::new(group.kind, &ids[..group.members().len()])
     }
 }

@@ -5,14 +5,14 @@ use bytemuck::{Pod, Zeroable};
 /// A bond, or an angle with its vertex in the middle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
 #[repr(C)]
-pub struct Link {
+pub struct BondedGroup {
     ids: [u64; 3],
     size: u32,
     /// The index of its bond type or angle type.
     pub kind: u32,
 }
 
-impl Link {
+impl BondedGroup {
     /// From the ids of two particles, or of three.
     pub fn new(kind: u32, members: &[u64]) -> Self {
         let mut ids = [0; 3];
@@ -25,18 +25,18 @@ impl Link {
     }
 
     /// What each member carries of it.
-    pub fn attachments(&self) -> impl Iterator<Item = Attachment> + use<> {
+    pub fn entries(&self) -> impl Iterator<Item = GroupEntry> + use<> {
         let (Self { ids: [a, b, c], kind, .. }, is_bond) = (*self, self.size == 2);
         let views = if is_bond {
-            [(a, [b, b], Attachment::BOND), (b, [a, a], Attachment::BOND), (c, [0; 2], 0)]
+            [(a, [b, b], GroupEntry::BOND), (b, [a, a], GroupEntry::BOND), (c, [0; 2], 0)]
         } else {
             [
-                (a, [b, c], Attachment::FIRST_END),
-                (b, [a, c], Attachment::VERTEX),
-                (c, [b, a], Attachment::LAST_END),
+                (a, [b, c], GroupEntry::FIRST_END),
+                (b, [a, c], GroupEntry::VERTEX),
+                (c, [b, a], GroupEntry::LAST_END),
             ]
         };
-        views.into_iter().take(self.size as usize).map(move |(holder, others, role)| Attachment {
+        views.into_iter().take(self.size as usize).map(move |(holder, others, role)| GroupEntry {
             holder,
             others,
             kind,
@@ -45,10 +45,10 @@ impl Link {
     }
 }
 
-/// A link as one of its members sees it. It migrates with that particle.
+/// A bonded group as one of its members sees it. It migrates with that particle.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
 #[repr(C)]
-pub struct Attachment {
+pub struct GroupEntry {
     pub holder: u64,
     /// A bond's partner, twice; for an angle's end the vertex and the far end; for its vertex both ends.
     pub others: [u64; 2],
@@ -56,7 +56,7 @@ pub struct Attachment {
     pub role: u32,
 }
 
-impl Attachment {
+impl GroupEntry {
     pub const BOND: u32 = 0;
     pub const FIRST_END: u32 = 1;
     pub const VERTEX: u32 = 2;
@@ -69,8 +69,8 @@ impl Attachment {
 /// cut. So are the angles. Back ends get copies that travel with the particles.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Topology {
-    pub bonds: Vec<Link>,
-    pub angles: Vec<Link>,
+    pub bonds: Vec<BondedGroup>,
+    pub angles: Vec<BondedGroup>,
     /// The number of each particle's molecule, or 0 for none, for this rank's rows of the files.
     /// Empty on all ranks if the start has no such numbers.
     pub molecules: Vec<u64>,
@@ -90,7 +90,7 @@ impl Topology {
         self.atom_ids.iter().zip(first + 1..).any(|(&id, counted)| id != counted)
     }
 
-    pub fn links(&self) -> impl Iterator<Item = &Link> {
+    pub fn groups(&self) -> impl Iterator<Item = &BondedGroup> {
         self.bonds.iter().chain(&self.angles)
     }
 }

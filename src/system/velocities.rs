@@ -1,7 +1,7 @@
 //! Thermal velocities, and the velocity of the centre of mass.
 
 use super::{Particle, Particles, Spin, System, Vector};
-use crate::numeric::exact::Quantum;
+use crate::numeric::exact::GridUnit;
 use crate::numeric::random::Key;
 
 /// Draws Maxwell velocities with no total momentum and with exactly the `kinetic_energy` given.
@@ -81,8 +81,8 @@ fn total(
     sum_over_ranks: impl Fn(&mut [i128]),
 ) -> f64 {
     // Leaves 2^40 particles room for masses from 10^-9 to 10^9.
-    let quantum = Quantum::for_scale(1.0 / 256.0);
-    let mut count = [particles.each().map(|particle| quantum.count(term(&particle))).sum()];
+    let grid_unit = GridUnit::for_scale(1.0 / 256.0);
+    let mut count = [particles.each().map(|particle| grid_unit.count(term(&particle))).sum()];
     sum_over_ranks(&mut count);
-    quantum.value(count[0])
+    grid_unit.value(count[0])
 }

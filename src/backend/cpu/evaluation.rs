@@ -14,7 +14,7 @@ use crate::domain::Domain;
 impl Cpu {
     /// Computes the pairs that need no ghosts, while those travel. This completes the `unfinished_step`.
     pub(super) fn evaluate_interior(&mut self, domain: &Domain) {
-        let Self { level, pool, field, partitions, store, hat_sums, .. } = self;
+        let Self { level, pool, field, partitions, store, order_sums, .. } = self;
         let level = *level;
         let field = &*field;
         let slots_each = self.partition_sizes.0;
@@ -25,15 +25,15 @@ impl Cpu {
         let slots = store.slots();
         let levels = field.levels.len();
         let step = step.as_ref().map(|step| (step, self.position_grid));
-        let hat_sums = pieces(&mut hat_sums[..slots * levels], slots_each * levels);
+        let order_sums = pieces(&mut order_sums[..slots * levels], slots_each * levels);
         let interior = |store: &mut Store, images: Images| {
             let (slices, ghosts) = store.slices(slots_each);
-            let all_arrays = slices.zip(hat_sums).zip(images.split(ghosts, slots_each));
+            let all_arrays = slices.zip(order_sums).zip(images.split(ghosts, slots_each));
             pool.run(
                 partitions.iter_mut().zip(all_arrays),
-                |(partition, ((slice, hat_sums), own_images))| {
+                |(partition, ((slice, order_sums), own_images))| {
                     partition.sums = self.sample.then(Sums::default);
-                    let arrays = PartitionArrays { slice, hat_sums, own_images };
+                    let arrays = PartitionArrays { slice, order_sums, own_images };
                     dispatch!(level, simd => partition.sweep_inner(simd, field, self.span, step, arrays));
                 },
             );
@@ -53,19 +53,19 @@ impl Cpu {
         let field = &*field;
         let (slots_each, ghosts_each) = self.partition_sizes;
         let levels = field.levels.len();
-        let (owned_sums, ghost_sums) = self.hat_sums.split_at_mut(forces.len() * levels);
+        let (owned_sums, ghost_sums) = self.order_sums.split_at_mut(forces.len() * levels);
         let sums = pieces(owned_sums, slots_each * levels).zip(pieces(ghost_sums, ghosts_each * levels));
         pool.run(
             partitions.iter_mut().zip(pieces(forces, slots_each).zip(sums)),
             |(partition, (forces, (owned_sums, ghost_sums)))| {
                 dispatch!(level, simd => partition.sweep_outer(simd, field, positions, forces, owned_sums));
-                dispatch!(level, simd => partition.sum_ghost_hats(simd, field, positions, ghost_sums));
+                dispatch!(level, simd => partition.sum_ghost_bond_orders(simd, field, positions, ghost_sums));
             },
         );
 
         if levels > 0 {
             pool.run(partitions.iter_mut().zip(pieces(forces, slots_each)), |(partition, forces)| {
-                dispatch!(level, simd => partition.second_pass(simd, field, &self.hat_sums, forces));
+                dispatch!(level, simd => partition.second_pass(simd, field, &self.order_sums, forces));
             });
         }
         self.complete_forces();
@@ -73,7 +73,7 @@ impl Cpu {
 
     /// Adds the constant forces, and sums those of each body's sites.
     fn complete_forces(&mut self) {
-        if !self.field.pulls.is_empty() {
+        if !self.field.external_forces.is_empty() {
             self.sweep(|slice, _, _, field, _| {
                 for (force, point) in
                     slice.forces.as_flattened_mut().iter_mut().zip(slice.positions.as_flattened())
@@ -81,16 +81,16 @@ impl Cpu {
                     force
                         .0
                         .iter_mut()
-                        .zip(field.pulls[point.kind()])
-                        .for_each(|(force, pull)| *force += pull);
+                        .zip(field.external_forces[point.kind()])
+                        .for_each(|(force, external)| *force += external);
                 }
             });
         }
         if self.bodies.is_some() {
             let forces = &self.store.forces;
-            let quantum = self.field.quantum;
+            let grid_unit = self.field.grid_unit;
             self.pool.run(self.partitions.iter_mut(), |partition| {
-                dispatch!(self.level, simd => partition.rigid.gather(simd, forces, quantum, partition.sums.as_mut()));
+                dispatch!(self.level, simd => partition.rigid.gather(simd, forces, grid_unit, partition.sums.as_mut()));
             });
         }
     }

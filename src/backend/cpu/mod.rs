@@ -17,7 +17,7 @@ mod threads;
 use fearless_simd::{Level, dispatch};
 
 use self::halo::Halo;
-use self::neighbours::bonded_table::Links;
+use self::neighbours::bonded_table::BondedTable;
 use self::neighbours::cells::Partners;
 use self::neighbours::contacts::find_contacts;
 use self::neighbours::pair_list::PairList;
@@ -41,7 +41,7 @@ pub struct Cpu {
     position_grid: Grid,
     dimensions: usize,
     store: Store,
-    links: Links,
+    bonded: BondedTable,
     halo: Halo,
     /// The types that each term joins.
     partners: Vec<Partners>,
@@ -51,7 +51,7 @@ pub struct Cpu {
     /// No inner pair has its ends more slots apart. None if each thread's points stay in the caches.
     span: Option<usize>,
     /// The sums S: for each site, one for each level.
-    hat_sums: Vec<f64>,
+    order_sums: Vec<f64>,
     current_ghosts: Ghosts,
     forces_are_clear: bool,
     sample: bool,
@@ -99,13 +99,13 @@ impl Cpu {
             bodies: None,
             dimensions: 3,
             store: Store::default(),
-            links: Links::default(),
+            bonded: BondedTable::default(),
             halo: Halo::default(),
             partners: Vec::new(),
             partitions: Vec::new(),
             partition_sizes: (0, 0),
             span: None,
-            hat_sums: Vec::new(),
+            order_sums: Vec::new(),
             current_ghosts: Ghosts::None,
             forces_are_clear: true,
             sample: false,
@@ -123,7 +123,7 @@ impl Cpu {
         self.partitions.iter().for_each(|partition| partition.rigid.export(&mut self.store.spins));
     }
 
-    /// From now on, refreshes only the ghosts that the tight lists and the links name. Their
+    /// From now on, refreshes only the ghosts that the tight lists and the bonded groups name. Their
     /// points are the ones that move early.
     fn thin_halo(&mut self, domain: &Domain) {
         let ghosts = self.store.ghosts();
@@ -179,12 +179,12 @@ impl Backend for Cpu {
     fn load(
         &mut self,
         field: &ForceField,
-        LocalParticles { mut particles, attachments, ghost_exclusions, bodies }: LocalParticles,
+        LocalParticles { mut particles, entries, ghost_exclusions, bodies }: LocalParticles,
     ) -> Result<()> {
-        (self.links, self.partitions) = Default::default();
-        if field.has_links() {
+        (self.bonded, self.partitions) = Default::default();
+        if field.has_bonded_groups() {
             particles.sort_unstable_by_key(|particle| particle.id);
-            self.links.load(&particles, attachments, ghost_exclusions, &field.excluding);
+            self.bonded.load(&particles, entries, ghost_exclusions, &field.excluding);
         }
         self.store = Store::new(particles.len(), bodies.is_some());
         for particle in &particles {
@@ -203,7 +203,7 @@ impl Backend for Cpu {
 
     fn free_buffers(&mut self) {
         self.export_spins();
-        (self.links, self.partitions, self.halo, self.hat_sums) = Default::default();
+        (self.bonded, self.partitions, self.halo, self.order_sums) = Default::default();
         (self.store.forces, self.store.at_rebuild) = Default::default();
     }
 
@@ -233,8 +233,8 @@ impl Backend for Cpu {
         Ok(contacts)
     }
 
-    fn rebuild(&mut self, domain: &Domain, skin: f64, link_reach: f64) -> Result<bool> {
-        self.renew(domain, skin, link_reach)
+    fn rebuild(&mut self, domain: &Domain, skin: f64, bonded_reach: f64) -> Result<bool> {
+        self.renew(domain, skin, bonded_reach)
     }
 
     fn prune(&mut self, domain: &Domain, skin: f64, since: &Affine) -> Result<f64> {

@@ -22,7 +22,7 @@ const IN_LAST_CACHE: usize = 50_000;
 
 impl Cpu {
     /// Does the work of `Backend::rebuild`.
-    pub(super) fn renew(&mut self, domain: &Domain, skin: f64, link_reach: f64) -> Result<bool> {
+    pub(super) fn renew(&mut self, domain: &Domain, skin: f64, bonded_reach: f64) -> Result<bool> {
         let periodic_box = &domain.subdomain.periodic_box;
         self.position_grid = periodic_box.grid;
         self.dimensions = periodic_box.dimensions;
@@ -39,7 +39,7 @@ impl Cpu {
             dimensions: self.dimensions,
             // Cells for the shortest range keep close pairs close in memory.
             side: self.field.shortest_cutoff().unwrap_or(0.0) + skin,
-            reach: self.field.longest_cutoff().unwrap_or(0.0).max(self.field.usual_link),
+            reach: self.field.longest_cutoff().unwrap_or(0.0).max(self.field.usual_bond_reach),
             pairs_per_point: (!self.partitions.is_empty())
                 .then(|| self.pair_count() as f64 / first_new_site.max(1) as f64),
         };
@@ -54,41 +54,46 @@ impl Cpu {
         }
         self.pool.engage_for(order.len());
         self.store.rearrange(&mut self.pool, &order);
-        if self.field.has_links() {
-            self.links.rearrange(&mut self.pool, &order);
+        if self.field.has_bonded_groups() {
+            self.bonded.rearrange(&mut self.pool, &order);
         }
         self.forces_are_clear = true;
 
-        self.halo.choose(domain, &mut self.pool, &self.field.halo_depths(skin, link_reach), &mut self.store);
+        self.halo.choose(
+            domain,
+            &mut self.pool,
+            &self.field.halo_depths(skin, bonded_reach),
+            &mut self.store,
+        );
         if self.store.positions.len() > MOST_SITES {
             return Err(Error::run("one rank holds over 2^30 particles and ghosts. Use more ranks"));
         }
         self.halo.refresh_all(domain, &mut self.pool, &mut self.store);
         self.current_ghosts = Ghosts::All;
-        if self.field.has_links() || self.bodies.is_some() {
-            self.links.identify(&self.store, &self.halo, &domain.neighbours);
+        if self.field.has_bonded_groups() || self.bodies.is_some() {
+            self.bonded.identify(&self.store, &self.halo, &domain.neighbours);
         }
         self.divide_among_threads(span);
         self.assign_bodies(&order, &first_sites, slots_before);
 
         drop(order);
-        self.hat_sums.resize(self.store.positions.len() * self.field.levels.len(), 0.0);
-        self.build_lists(skin, link_reach);
-        Ok(self.partitions.iter().all(|partition| !partition.links.misses_member))
+        self.order_sums.resize(self.store.positions.len() * self.field.levels.len(), 0.0);
+        self.build_lists(skin, bonded_reach);
+        Ok(self.partitions.iter().all(|partition| !partition.bonded.misses_member))
     }
 
-    fn build_lists(&mut self, skin: f64, link_reach: f64) {
-        let Self { level, pool, field, links, store, partitions, partners, dimensions, .. } = self;
+    fn build_lists(&mut self, skin: f64, bonded_reach: f64) {
+        let Self { level, pool, field, bonded, store, partitions, partners, dimensions, .. } = self;
         let level = *level;
         let field = &*field;
-        let links = &*links;
+        let bonded = &*bonded;
         let positions = &store.positions[..];
         let around = SearchInput {
             field,
             skin,
             positions,
             first_ghost: store.slots(),
-            links,
+            bonded,
             has_bodies: self.bodies.is_some(),
             dimensions: *dimensions,
             owned: store.owned,
@@ -97,7 +102,14 @@ impl Cpu {
         };
         pool.run(partitions.iter_mut(), |partition| {
             dispatch!(level, simd => partition.lists.build(simd, &around));
-            partition.links.build(field, links, positions, &partition.lists.owned, around.span, link_reach);
+            partition.bonded.build(
+                field,
+                bonded,
+                positions,
+                &partition.lists.owned,
+                around.span,
+                bonded_reach,
+            );
         });
 
         let swap_terms = || (0..field.terms.len()).filter(|&term| field.terms[term].is_swap());
@@ -132,22 +144,22 @@ impl Cpu {
             };
             slots.filter(near_boundary).collect::<Vec<_>>()
         });
-        let (mut leaving, mut their_attachments) = (vec![Vec::new(); peers], vec![Vec::new(); peers]);
+        let (mut leaving, mut their_entries) = (vec![Vec::new(); peers], vec![Vec::new(); peers]);
         for slot in near_boundary.into_iter().flatten() {
             let mut particle = store.particle(slot);
             subdomain.periodic_box.wrap(&mut particle);
             if let Some(peer) = subdomain.owning_peer(particle.position) {
                 leaving[peer].push(particle);
-                their_attachments[peer]
-                    .extend(self.links.of(slot).iter().map(|packed| packed.held_by(particle.id)));
+                their_entries[peer]
+                    .extend(self.bonded.of(slot).iter().map(|packed| packed.held_by(particle.id)));
                 store.mark_departed(slot);
             } else {
                 store.place(slot, &particle);
             }
         }
         let arrivals: Vec<Particle> = neighbours.trade(&leaving);
-        if self.field.has_links() {
-            self.links.append(&arrivals, &neighbours.trade(&their_attachments));
+        if self.field.has_bonded_groups() {
+            self.bonded.append(&arrivals, &neighbours.trade(&their_entries));
         }
         for particle in &arrivals {
             store.push(particle);

@@ -84,7 +84,7 @@ impl Cpu {
             let forces = &mut ViewMut { first, values: slice.forces.as_flattened_mut() };
             dispatch!(level, simd => rigid.load_centres(simd, forces));
             let (mut sums, fault) = dispatch!(level, simd => slice.close(simd, field, kick));
-            sums.add(dispatch!(level, simd => rigid.close(simd, field.quantum, kick)));
+            sums.add(dispatch!(level, simd => rigid.close(simd, field.grid_unit, kick)));
             (sums, fault)
         });
         let mut total = Sums::default();

@@ -6,9 +6,9 @@ use super::memory::{In, Out};
 use crate::backend::cell_grid::CellGrid;
 use crate::backend::{Advance, Affine, Bath, Contact, Fault, Flow, Sums};
 use crate::domain;
-use crate::numeric::exact::{Grid, Quantum};
+use crate::numeric::exact::{Grid, GridUnit};
 use crate::potential::ForceField;
-use crate::system::{Attachment, Particle, Vector};
+use crate::system::{GroupEntry, Particle, Vector};
 
 /// A type that kernels know too.
 pub trait Shared {
@@ -62,9 +62,9 @@ shared!(
     Bins = "Bins"
 );
 shared!(
-    Attachment = "Attachment",
+    GroupEntry = "GroupEntry",
     SiteEntry = "SiteEntry",
-    Links = "Links",
+    BondedTable = "BondedTable",
     Contact = "Contact",
     Bodies = "Bodies",
     Affine = "Affine"
@@ -110,7 +110,7 @@ impl Status {
     /// Joins the coarse and the fine part of each sum.
     pub fn sums(&self) -> Sums {
         bytemuck::cast(
-            self.sums.map(|[coarse, fine]| (i128::from(coarse) << Quantum::FINE_BITS) + i128::from(fine)),
+            self.sums.map(|[coarse, fine]| (i128::from(coarse) << GridUnit::FINE_BITS) + i128::from(fine)),
         )
     }
 }
@@ -131,10 +131,10 @@ impl Grids {
         Self {
             position_rounder: position_grid.rounder(),
             force_rounder: field.force_grid.rounder(),
-            coarse_rounder: field.quantum.coarse.rounder(),
-            fine_rounder: field.quantum.fine.rounder(),
+            coarse_rounder: field.grid_unit.coarse.rounder(),
+            fine_rounder: field.grid_unit.fine.rounder(),
             force_limit_squared: field.force_grid.limit().powi(2),
-            largest_term: field.quantum.largest_term(),
+            largest_term: field.grid_unit.largest_term(),
         }
     }
 }
@@ -172,7 +172,7 @@ pub struct Neighbourhood {
     pub positions: In<Vector4>,
     pub types: TypeTable,
     pub rows: [NeighbourRows; 2],
-    pub hat_sums: Out<f64>,
+    pub order_sums: Out<f64>,
     pub entry_starts: In<u32>,
     pub site_entries: In<SiteEntry>,
 }
@@ -183,9 +183,9 @@ pub struct SiteEntry([u32; 4]);
 
 #[derive(Clone, Copy)]
 #[repr(C)]
-pub struct Links {
+pub struct BondedTable {
     pub starts: In<u32>,
-    pub attachments: In<Attachment>,
+    pub entries: In<GroupEntry>,
     pub excluding: In<u32>,
     pub owned_ids: In<u64>,
     pub identities: Out<u64>,

@@ -5,7 +5,7 @@ use std::ffi::{CString, c_char};
 use cudarc::nvrtc::sys::{self, nvrtcResult};
 
 use crate::error::{Error, Result};
-use crate::numeric::exact::Quantum;
+use crate::numeric::exact::GridUnit;
 
 macro_rules! sources {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../../cuda/", $name)))),*] };
@@ -14,13 +14,13 @@ macro_rules! sources {
 const SOURCES: [(&str, &str); 14] = sources![
     "arithmetic.cuh",
     "bodies.cuh",
+    "bonded.cuh",
     "common.cuh",
     "contacts.cuh",
     "domain.cuh",
     "flow.cuh",
     "forces.cu",
     "integrate.cuh",
-    "links.cuh",
     "lists.cuh",
     "particles.cu",
     "reduce.cuh",
@@ -91,7 +91,7 @@ impl Compiler {
             // Only the fused multiply-adds that are written out, so that the bits are the CPU's.
             "--fmad=false".to_owned(),
             format!("-DBLOCK={BLOCK}"),
-            format!("-DFINE_BITS={}", Quantum::FINE_BITS),
+            format!("-DFINE_BITS={}", GridUnit::FINE_BITS),
         ];
         Ok(Self { target, options })
     }

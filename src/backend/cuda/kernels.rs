@@ -4,7 +4,7 @@
 use std::rc::Rc;
 
 use super::abi::{
-    Arrays, Bins, Bodies, Grids, Links, Lists, Neighbourhood, Shared, SiteEntry, Source, Status, Step,
+    Arrays, Bins, Bodies, BondedTable, Grids, Lists, Neighbourhood, Shared, SiteEntry, Source, Status, Step,
     Subdomain, Vector4,
 };
 use super::compiler::Compiler;
@@ -13,7 +13,7 @@ use super::memory::{In, Out};
 use crate::backend::cell_grid::CellGrid;
 use crate::backend::{Affine, Contact};
 use crate::error::Result;
-use crate::system::{Attachment, Particle};
+use crate::system::{GroupEntry, Particle};
 
 const SAME_TYPE: &str = "template <class A, class B> constexpr bool SAME_TYPE = false;\n\
                          template <class A> constexpr bool SAME_TYPE<A, A> = true;\n";
@@ -56,7 +56,7 @@ macro_rules! program {
 program!(ParticleKernels from "particles.cu" {
     advance(count: u32, arrays: Arrays, step: Step, grids: Grids, status: Out<Status>);
     close_step(count: u32, arrays: Arrays, kick: f64, grids: Grids, status: Out<Status>);
-    pull(count: u32, arrays: Arrays, pulls: In<Vector4>);
+    add_external_forces(count: u32, arrays: Arrays, external_forces: In<Vector4>);
     make_sites(count: u32, particles: Out<Particle>, bodies: Bodies, grids: Grids, next: Out<u32>,
         firsts: Out<u32>);
     bind_sites(count: u32, particles: u32, points: In<Particle>, firsts: In<u32>, bins: Bins, bodies: Bodies);
@@ -78,21 +78,21 @@ program!(ParticleKernels from "particles.cu" {
     store_particles(count: u32, particles: In<Particle>, bins: Bins, records: Out<Particle>, arrays: Arrays);
     bin_sites(count: u32, positions: In<Vector4>, grid: CellGrid, bins: Bins);
     sort_sites(count: u32, positions: In<Vector4>, bins: Bins, sorted: Out<Vector4>, sites: Out<u32>);
-    route_attachments(count: u32, starts: In<u32>, attachments: Out<Attachment>, bins: Bins,
-        leaving: Out<Attachment>);
-    index_sites(first: u32, end: u32, links: Links);
-    bin_attachments(count: u32, links: Links, bins: Bins);
-    sort_attachments(count: u32, attachments: In<Attachment>, bins: Bins, sorted: Out<Attachment>);
-    describe_ghosts(count: u32, sources: In<Source>, links: Links);
-    find_members(links: Links, positions: In<Vector4>, reach: f64, site_entries: Out<SiteEntry>, status: Out<Status>);
-    build_lists(lists: Lists, links: Links, grid: CellGrid, starts: In<u32>, sorted: In<Vector4>, sites: In<u32>,
+    route_entries(count: u32, starts: In<u32>, entries: Out<GroupEntry>, bins: Bins,
+        leaving: Out<GroupEntry>);
+    index_sites(first: u32, end: u32, bonded: BondedTable);
+    bin_entries(count: u32, bonded: BondedTable, bins: Bins);
+    sort_entries(count: u32, entries: In<GroupEntry>, bins: Bins, sorted: Out<GroupEntry>);
+    describe_ghosts(count: u32, sources: In<Source>, bonded: BondedTable);
+    find_members(bonded: BondedTable, positions: In<Vector4>, reach: f64, site_entries: Out<SiteEntry>, status: Out<Status>);
+    build_lists(lists: Lists, bonded: BondedTable, grid: CellGrid, starts: In<u32>, sorted: In<Vector4>, sites: In<u32>,
         status: Out<Status>);
-    find_contacts(lists: Lists, links: Links, room: u32, contacts: Out<Contact>, found: Out<u32>);
+    find_contacts(lists: Lists, bonded: BondedTable, room: u32, contacts: Out<Contact>, found: Out<u32>);
     prune_lists(lists: Lists, records: In<Particle>, since: Affine, status: Out<Status>);
 });
 
 program!(ForceKernels from "forces.cu" {
-    sum_hats(first: u32, end: u32, around: Neighbourhood);
+    sum_bond_orders(first: u32, end: u32, around: Neighbourhood);
     plain_forces(first: u32, end: u32, around: Neighbourhood, grids: Grids, forces: Out<Vector4>,
         status: Out<Status>);
     sampled_forces(first: u32, end: u32, around: Neighbourhood, grids: Grids, forces: Out<Vector4>,

@@ -3,8 +3,8 @@
 use std::mem::offset_of;
 
 use super::abi::{self, Neighbourhood, Status, TypePair, TypeTable, Vector4};
+use super::bonded::BondedTable;
 use super::driver::Stream;
-use super::links::Links;
 use super::memory::Buffer;
 use super::model::type_pairs;
 use super::queue::Queue;
@@ -55,7 +55,7 @@ pub struct Lists {
     type_pairs: Buffer<TypePair>,
     type_count: usize,
     levels: usize,
-    hat_sums: Buffer<f64>,
+    order_sums: Buffer<f64>,
     sorted_positions: Buffer<Vector4>,
     sorted_sites: Buffer<u32>,
     contacts: Buffer<Contact>,
@@ -78,7 +78,7 @@ impl Lists {
         &mut self,
         queue: &mut Queue,
         store: &Store,
-        links: &Links,
+        bonded: &BondedTable,
         sites: usize,
         grid: CellGrid,
         skin: f64,
@@ -110,7 +110,7 @@ impl Lists {
                 &queue.stream,
                 sites,
                 self.on_device(store, skin),
-                links.on_device(store),
+                bonded.on_device(store),
                 grid,
                 queue.starts.read(),
                 sorted,
@@ -119,7 +119,7 @@ impl Lists {
             )?;
             let overflows = queue.read_status()?.longest_row;
             if overflows == [0; 2] {
-                return self.hat_sums.reserve(&queue.stream, self.rows[1].pitch * self.levels);
+                return self.order_sums.reserve(&queue.stream, self.rows[1].pitch * self.levels);
             }
             for (rows, longest) in self.rows.iter_mut().zip(overflows) {
                 rows.capacity = rows.capacity.max((longest + longest / 8) as usize);
@@ -142,7 +142,12 @@ impl Lists {
     }
 
     /// Downloads the bonds of the owned sites. The sites must be identified.
-    pub fn contacts(&mut self, queue: &mut Queue, store: &Store, links: &Links) -> Result<Vec<Contact>> {
+    pub fn contacts(
+        &mut self,
+        queue: &mut Queue,
+        store: &Store,
+        bonded: &BondedTable,
+    ) -> Result<Vec<Contact>> {
         loop {
             self.contacts.reserve(&queue.stream, self.contact_room)?;
             let lists = self.on_device(store, 0.0);
@@ -153,7 +158,7 @@ impl Lists {
                 &queue.stream,
                 store.owned,
                 lists,
-                links.on_device(store),
+                bonded.on_device(store),
                 room,
                 contacts,
                 counter,
@@ -167,15 +172,15 @@ impl Lists {
     }
 
     /// Returns the pointers that the force kernels take.
-    pub fn neighbourhood(&self, store: &Store, links: &Links) -> Neighbourhood {
+    pub fn neighbourhood(&self, store: &Store, bonded: &BondedTable) -> Neighbourhood {
         let abi::Lists { positions, types, rows, .. } = self.on_device(store, 0.0);
         Neighbourhood {
             positions,
             types,
             rows,
-            hat_sums: self.hat_sums.write(),
-            entry_starts: links.starts.read(),
-            site_entries: links.site_entries.read(),
+            order_sums: self.order_sums.write(),
+            entry_starts: bonded.starts.read(),
+            site_entries: bonded.site_entries.read(),
         }
     }
 

@@ -2,12 +2,12 @@
 
 mod abi;
 mod bodies;
+mod bonded;
 mod compiler;
 mod driver;
 mod formulas;
 mod halo;
 mod kernels;
-mod links;
 mod lists;
 mod memory;
 mod model;
@@ -22,11 +22,11 @@ use std::rc::Rc;
 
 use self::abi::{Grids, Neighbourhood, Status, Vector4};
 use self::bodies::Bodies;
+use self::bonded::BondedTable;
 use self::compiler::Compiler;
 use self::driver::{Device, Event, Stream};
 use self::halo::Halo;
 use self::kernels::ForceKernels;
-use self::links::Links;
 use self::lists::Lists;
 use self::memory::{Buffer, Out};
 use self::queue::Queue;
@@ -59,9 +59,9 @@ pub struct Cuda {
     grids: Grids,
     store: Store,
     bodies: Option<Bodies>,
-    pulls: Buffer<Vector4>,
+    external_forces: Buffer<Vector4>,
     dimensions: usize,
-    links: Links,
+    bonded: BondedTable,
     halo: Halo,
     lists: Lists,
     ghosts_are_current: bool,
@@ -86,9 +86,9 @@ impl Cuda {
             grids: Grids::default(),
             store: Store::default(),
             bodies: None,
-            pulls: Buffer::default(),
+            external_forces: Buffer::default(),
             dimensions: 3,
-            links: Links::default(),
+            bonded: BondedTable::default(),
             halo: Halo::new(&device)?,
             lists: Lists::default(),
             ghosts_are_current: false,
@@ -124,7 +124,7 @@ impl Cuda {
     fn evaluation(&self) -> Evaluation {
         Evaluation {
             kernels: self.force_kernels.as_ref().expect("a field is loaded").1.clone(),
-            around: self.lists.neighbourhood(&self.store, &self.links),
+            around: self.lists.neighbourhood(&self.store, &self.bonded),
             grids: self.grids,
             forces: self.store.forces.write(),
             status: self.queue.status(),
@@ -146,9 +146,9 @@ struct Evaluation {
 }
 
 impl Evaluation {
-    fn sum_hats(&self, stream: &Stream, sites: Range<usize>) -> Result<()> {
+    fn sum_bond_orders(&self, stream: &Stream, sites: Range<usize>) -> Result<()> {
         let threads = if self.has_swaps { sites.len() } else { 0 };
-        self.kernels.sum_hats(stream, threads, sites.start as u32, sites.end as u32, self.around)
+        self.kernels.sum_bond_orders(stream, threads, sites.start as u32, sites.end as u32, self.around)
     }
 
     fn forces(&self, stream: &Stream, slots: Range<usize>) -> Result<()> {
@@ -206,11 +206,12 @@ impl Backend for Cuda {
         self.field = field.clone();
         self.queue.clear_status_from(0)?;
         self.lists.set_field(&self.queue.stream, field)?;
-        self.links.load(&self.queue, &local, field)?;
+        self.bonded.load(&self.queue, &local, field)?;
         self.bodies = local.bodies.as_ref().map(|bodies| Bodies::new(&self.queue, bodies)).transpose()?;
-        let pulls: Vec<_> = field.pulls.iter().map(|&pull| Vector4(pull, 0.0)).collect();
-        self.pulls.reserve(&self.queue.stream, pulls.len())?;
-        self.pulls.upload(&self.queue.stream, 0, &pulls)?;
+        let external_forces: Vec<_> =
+            field.external_forces.iter().map(|&external| Vector4(external, 0.0)).collect();
+        self.external_forces.reserve(&self.queue.stream, external_forces.len())?;
+        self.external_forces.upload(&self.queue.stream, 0, &external_forces)?;
         self.store.load(&self.queue, &local.particles)
     }
 
@@ -224,12 +225,12 @@ impl Backend for Cuda {
 
     fn contacts(&mut self, domain: &Domain) -> Result<Vec<Contact>> {
         if !std::mem::replace(&mut self.sites_are_identified, true) {
-            self.links.identify(&mut self.queue, &self.store, &self.halo, &domain.neighbours)?;
+            self.bonded.identify(&mut self.queue, &self.store, &self.halo, &domain.neighbours)?;
         }
-        self.lists.contacts(&mut self.queue, &self.store, &self.links)
+        self.lists.contacts(&mut self.queue, &self.store, &self.bonded)
     }
 
-    fn rebuild(&mut self, domain: &Domain, skin: f64, link_reach: f64) -> Result<bool> {
+    fn rebuild(&mut self, domain: &Domain, skin: f64, bonded_reach: f64) -> Result<bool> {
         self.halo.set_cuts(&self.queue, &domain.subdomain)?;
         let periodic_box = &domain.subdomain.periodic_box;
         let subdomain = self.halo.on_device(&domain.subdomain);
@@ -237,8 +238,8 @@ impl Backend for Cuda {
         self.dimensions = periodic_box.dimensions;
         let slots = self.store.owned;
         let in_transit = self.store.migrate(&mut self.queue, subdomain, &domain.neighbours)?;
-        if self.field.has_links() {
-            self.links.migrate(&mut self.queue, slots, &domain.neighbours)?;
+        if self.field.has_bonded_groups() {
+            self.bonded.migrate(&mut self.queue, slots, &domain.neighbours)?;
         }
         let sites = match &mut self.bodies {
             Some(bodies) => bodies.make_sites(&mut self.queue, &mut self.store, in_transit, self.grids)?,
@@ -256,7 +257,7 @@ impl Backend for Cuda {
         );
         // The zones are a little wider than the lists, so that rounding cannot put a pair across one.
         // Ghosts that are sites reach into the subdomain by an arm.
-        let zone = (radius + arm).max(link_reach) * 1.001;
+        let zone = (radius + arm).max(bonded_reach) * 1.001;
         let tickets = self.store.sort(&mut self.queue, in_transit + sites, subdomain, zone, grid)?;
         if let Some(bodies) = &mut self.bodies {
             bodies.bind(&self.queue, &self.store, [in_transit, sites], tickets)?;
@@ -266,7 +267,7 @@ impl Backend for Cuda {
             &mut self.store,
             subdomain,
             &domain.neighbours,
-            &self.field.halo_depths(skin, link_reach),
+            &self.field.halo_depths(skin, bonded_reach),
         )?;
         let sites = self.store.owned + self.halo.ghosts();
         if sites > MOST_SITES {
@@ -274,14 +275,14 @@ impl Backend for Cuda {
         }
         self.ghosts_are_current = false;
         self.refresh_ghosts(domain)?;
-        self.sites_are_identified = self.field.has_links() || self.bodies.is_some();
+        self.sites_are_identified = self.field.has_bonded_groups() || self.bodies.is_some();
         if self.sites_are_identified {
-            self.links.identify(&mut self.queue, &self.store, &self.halo, &domain.neighbours)?;
-            if !self.links.find_members(&mut self.queue, &self.store, link_reach)? {
+            self.bonded.identify(&mut self.queue, &self.store, &self.halo, &domain.neighbours)?;
+            if !self.bonded.find_members(&mut self.queue, &self.store, bonded_reach)? {
                 return Ok(false);
             }
         }
-        self.lists.build(&mut self.queue, &self.store, &self.links, sites, grid, skin)?;
+        self.lists.build(&mut self.queue, &self.store, &self.bonded, sites, grid, skin)?;
         Ok(true)
     }
 
@@ -303,7 +304,7 @@ impl Backend for Cuda {
         let (sums_end, forces_end) = self.interior_ends(domain);
         let interior = || {
             self.interior.wait_for(&self.positions_ready)?;
-            evaluation.sum_hats(&self.interior, 0..sums_end)?;
+            evaluation.sum_bond_orders(&self.interior, 0..sums_end)?;
             self.interior.record(&self.interior_sums_ready)?;
             evaluation.forces(&self.interior, 0..forces_end)?;
             self.interior.record(&self.interior_forces_ready)
@@ -327,7 +328,7 @@ impl Backend for Cuda {
         let evaluation = self.evaluation();
         let (sums_end, forces_end) = self.interior_ends(domain);
         let stream = &self.queue.stream;
-        evaluation.sum_hats(stream, sums_end..self.lists.sites)?;
+        evaluation.sum_bond_orders(stream, sums_end..self.lists.sites)?;
         stream.wait_for(&self.interior_sums_ready)?;
         evaluation.forces(stream, forces_end..self.store.owned)?;
         stream.wait_for(&self.interior_forces_ready)?;
@@ -335,8 +336,8 @@ impl Backend for Cuda {
         let kernels = &self.queue.kernels;
         let count = self.store.owned;
         let arrays = self.store.arrays();
-        if !self.field.pulls.is_empty() {
-            kernels.pull(stream, count, count as u32, arrays, self.pulls.read())?;
+        if !self.field.external_forces.is_empty() {
+            kernels.add_external_forces(stream, count, count as u32, arrays, self.external_forces.read())?;
         }
         let Some(bodies) = self.bodies_on_device() else { return Ok(()) };
         kernels.gather_bodies(

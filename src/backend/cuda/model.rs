@@ -32,10 +32,10 @@ pub fn header(field: &ForceField) -> String {
         parts.push(function("Radial", &format!("{class}_formula"), 1, &traces));
     }
 
-    let hat = |well: &&SwapWell| Trace::of(|[r2, energy]| vec![well.hat(r2, energy)]);
-    parts.push(function("double", "hat_of", 2, &wells.iter().map(hat).collect::<Vec<_>>()));
+    let bond_order = |well: &&SwapWell| Trace::of(|[r2, energy]| vec![well.bond_order(r2, energy)]);
+    parts.push(function("double", "bond_order_of", 2, &wells.iter().map(bond_order).collect::<Vec<_>>()));
     let screened =
-        |well: &&SwapWell| Trace::of(|[r2, force, rivalry]| vec![well.screened(r2, force, rivalry)]);
+        |well: &&SwapWell| Trace::of(|[r2, force, prefactor]| vec![well.screened(r2, force, prefactor)]);
     parts.push(function("double", "screened", 3, &wells.iter().map(screened).collect::<Vec<_>>()));
     parts.push(function(
         "Bend",

@@ -30,8 +30,10 @@ fn models() -> Vec<String> {
     ];
     let angles =
         vec![Some(Angle::Cosine { k: 1.5 }), Some(Angle::Harmonic { k: 5.0, theta0_degrees: 120.0 })];
-    fields.push(fields[2].clone().with_links(&Model { bonds: bonds[..1].to_vec(), ..Model::default() }, 9.0));
-    fields.push(fields[3].clone().with_links(&Model { bonds, angles, ..Model::default() }, 9.0));
+    fields.push(
+        fields[2].clone().with_bonded_terms(&Model { bonds: bonds[..1].to_vec(), ..Model::default() }, 9.0),
+    );
+    fields.push(fields[3].clone().with_bonded_terms(&Model { bonds, angles, ..Model::default() }, 9.0));
     fields.iter().map(model::header).collect()
 }
 

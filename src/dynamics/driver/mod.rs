@@ -48,7 +48,8 @@ impl<'a> Driver<'a> {
     pub fn new(stage: &'a Stage, coupling: &'a Coupling<'a>, dimensions: usize) -> Self {
         let mechanics = &stage.mechanics;
         let groups = mechanics.pressure_groups(dimensions);
-        // A kick costs the virial and a reduction. Stiff bonds make the piston ring some hundred times faster than τ.
+        // A kick costs the virial and a reduction. Stiff bonds make the piston ring some hundred times faster
+        // than τ.
         let interval =
             mechanics.barostat.as_ref().map_or(1, |barostat| (barostat.tau / stage.dt / 500.0) as u64);
         Self { stage, coupling, groups, interval: interval.clamp(1, 10), key: coupling.key(Purpose::Piston) }
@@ -92,7 +93,7 @@ impl<'a> Driver<'a> {
         let mut drift = [0.0; 3];
         if self.stage.stops_drift() {
             let world = engine.world;
-            drift = mean_velocity(&engine.survey()?, |counts| world.sum(counts));
+            drift = mean_velocity(&engine.particle_view()?, |counts| world.sum(counts));
         }
         (state.deformation, state.flips, state.width_for_bonds) =
             (deformation, flips, strained.narrowest_width());
@@ -185,7 +186,7 @@ impl<'a> Driver<'a> {
             (self.stage.kt_at(engine.step).unwrap_or_default(), periodic_box.dimensions as f64);
         Ok(Load {
             push: [0, 3, 5]
-                .map(|part| engine.field.quantum.value(2 * sums.kinetic[part] + sums.virial[part]) / 2.0),
+                .map(|part| engine.field.grid_unit.value(2 * sums.kinetic[part] + sums.virial[part]) / 2.0),
             volume: periodic_box.volume(),
             kt,
             extra_particles: if self.stage.conserves_momentum() { 2.0 } else { 1.0 },
@@ -229,7 +230,8 @@ pub fn rehearse(config: &Config, engine: &mut Engine) -> Result<Option<String>> 
     Ok(None)
 }
 
-/// The deformation at this `time` of a stage. A barostat gives the stretches `by_piston`; without one the volume stays.
+/// The deformation at this `time` of a stage. A barostat gives the stretches `by_piston`; without one the
+/// volume stays.
 pub(super) fn prescribed(
     style: Option<&DeformStyle>,
     time: f64,
@@ -266,7 +268,7 @@ pub(super) fn is_overstretched(deformation: &Deformation) -> bool {
 }
 
 fn bond_limit(width: f64) -> f64 {
-    PeriodicBox::LONGEST_LINK * (1.0 - WIDTH_MARGIN) * width
+    PeriodicBox::LONGEST_BOND * (1.0 - WIDTH_MARGIN) * width
 }
 
 fn too_thin(width: f64, least: f64) -> String {

@@ -83,7 +83,8 @@ impl Engine<'_> {
         else {
             return Ok(None);
         };
-        let lightest = self.survey()?.each().map(|particle| particle.mass).fold(f64::INFINITY, f64::min);
+        let lightest =
+            self.particle_view()?.each().map(|particle| particle.mass).fold(f64::INFINITY, f64::min);
         // A time step that does not suit the model has a warning of its own.
         if self.is_risky(dt, lightest) {
             return Ok(None);
@@ -97,7 +98,7 @@ impl Engine<'_> {
             let worse = by_force.max(by_speed);
             (worse > 1.0).then_some((worse, particle, (by_force > by_speed).then_some(force)))
         };
-        let mut worst: Vec<_> = self.survey()?.each().filter_map(judge).collect();
+        let mut worst: Vec<_> = self.particle_view()?.each().filter_map(judge).collect();
         self.keep_greatest(&mut worst, |(violence, ..)| *violence);
         self.keep_greatest(&mut worst, |(_, particle, _)| -(particle.id as f64));
         let found = worst.pop().map_or([-1.0; 4], |(_, particle, force)| {
@@ -189,7 +190,7 @@ impl Engine<'_> {
     }
 
     fn constant_force(&self) -> Option<String> {
-        let largest = self.field.pulls.iter().map(|&pull| norm(pull)).fold(0.0, f64::max);
+        let largest = self.field.external_forces.iter().map(|&external| norm(external)).fold(0.0, f64::max);
         (largest > 0.0).then(|| {
             format!(
                 "the constant `force` of {largest:.3e}, which pulls harder than the bonds bear, or drives particles too \

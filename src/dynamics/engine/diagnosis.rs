@@ -1,9 +1,9 @@
 //! Telling the user what blew up. All ranks take part, and all return the same error.
 
-use super::{Engine, Survey};
+use super::{Engine, ParticleView};
 use crate::backend::Fault;
 use crate::error::{Error, Result};
-use crate::system::{Link, Particle, Particles, row_of};
+use crate::system::{BondedGroup, Particle, Particles, row_of};
 
 /// A bond at this share of its limit is taken for the cause of its particle's fault.
 const TAUT: f64 = 0.95;
@@ -14,7 +14,7 @@ impl Engine<'_> {
         let Some(Fault { id, too_fast }) = fault else { return Ok(()) };
         let id = row_of(id);
         let rows = self.rows()?;
-        self.blame_link(&rows, |link| link.members().contains(&id))?;
+        self.blame_group(&rows, |group| group.members().contains(&id))?;
         let symptom = if too_fast {
             let turn = if self.system.bodies.is_some() { ", or turn by over a radian," } else { "" };
             format!("would move more than {:.3}{turn} in one step", self.move_limit)
@@ -27,7 +27,7 @@ impl Engine<'_> {
     /// Explains a sum that overflowed with no particle at fault.
     pub(super) fn fail_on_overflow(&mut self) -> Result<()> {
         let rows = self.rows()?;
-        let limit = self.field.quantum.largest_term();
+        let limit = self.field.grid_unit.largest_term();
         let too_fast = |particle: &&Particle| particle.velocity.iter().any(|v| particle.mass * v * v > limit);
         let fault = rows.iter().find(too_fast).map(|particle| Fault { id: particle.id, too_fast: true });
         if let Some(Fault { id, .. }) = Fault::decode(self.world.max([Fault::encode(fault)])[0]) {
@@ -39,42 +39,42 @@ impl Engine<'_> {
     /// Explains a bond or an angle whose members no halo can bring together.
     pub(super) fn fail_on_missing_member(&mut self) -> Result<()> {
         let rows = self.rows()?;
-        self.blame_link(&rows, |_| true)?;
+        self.blame_group(&rows, |_| true)?;
         self.blow_up(&rows, Some("a bond is overstretched across half the box".to_owned()))
     }
 
     fn rows(&mut self) -> Result<Vec<Particle>> {
         let particles =
-            Survey { system: &self.system, particles: self.backend.particles()? }.each().collect();
+            ParticleView { system: &self.system, particles: self.backend.particles()? }.each().collect();
         self.world.sort_into_rows(particles, self.system.particle_count, |particle| particle.id)
     }
 
-    /// Fails if one of the links that are `suspect` is at its limit.
-    fn blame_link(&self, rows: &[Particle], suspect: impl Fn(&Link) -> bool) -> Result<()> {
-        let links = || self.topology.links().filter(|link| suspect(link));
-        let legs = || links().flat_map(|link| link.members().windows(2).map(move |ends| (link, ends)));
+    /// Fails if one of the bonded groups that are `suspect` is at its limit.
+    fn blame_group(&self, rows: &[Particle], suspect: impl Fn(&BondedGroup) -> bool) -> Result<()> {
+        let groups = || self.topology.groups().filter(|group| suspect(group));
+        let legs = || groups().flat_map(|group| group.members().windows(2).map(move |ends| (group, ends)));
         let ids: Vec<u64> = legs().flat_map(|(_, ends)| ends).copied().collect();
         let members = self.world.look_up(rows, self.system.particle_count, &ids);
         let periodic_box = &self.system.periodic_box;
-        let strained = legs().zip(members.as_chunks().0).map(|((link, _), [a, b])| {
+        let strained = legs().zip(members.as_chunks().0).map(|((group, _), [a, b])| {
             let shift = periodic_box.combine(periodic_box.turns_to_nearest(a.position, b.position));
             let length = (0..3)
                 .map(|axis| (b.position[axis] + shift[axis] - a.position[axis]).powi(2))
                 .sum::<f64>()
                 .sqrt();
-            let (what, limit) = if link.members().len() == 2 {
+            let (what, limit) = if group.members().len() == 2 {
                 (
-                    format!("the {} bond", self.system.bond_types[link.kind as usize]),
-                    self.field.bonds[link.kind as usize].cutoff,
+                    format!("the {} bond", self.system.bond_types[group.kind as usize]),
+                    self.field.bonds[group.kind as usize].cutoff,
                 )
             } else {
                 (
-                    format!("the leg of a {} angle", self.system.angle_types[link.kind as usize]),
-                    self.field.longest_link,
+                    format!("the leg of a {} angle", self.system.angle_types[group.kind as usize]),
+                    self.field.longest_bond,
                 )
             };
             // Ties go to a bond before an angle and then to the lowest ids, however the ranks share them.
-            let ties = [link.members().len() as u64, a.id, b.id, link.kind.into()].map(|key| -(key as f64));
+            let ties = [group.members().len() as u64, a.id, b.id, group.kind.into()].map(|key| -(key as f64));
             (length / limit, ties, what, [a, b], length, limit)
         });
         let mut worst: Vec<_> = strained.filter(|(strain, ..)| *strain > TAUT).collect();

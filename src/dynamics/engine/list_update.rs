@@ -31,12 +31,12 @@ impl Engine<'_> {
         }
     }
 
-    /// Sets the first skins, and the halo's first reach for links.
+    /// Sets the first skins, and the halo's first reach for bonded groups.
     pub(super) fn plan_lists(&mut self) {
         let [least, first, most] = wide_skins(&self.system, &self.field);
         self.schedule = Schedule::new(first, self.system.spacing());
         // Beads that are not bonded end to end may still make an angle, so the reach is never zero.
-        self.link_reach = self.field.usual_link.max(first);
+        self.bonded_reach = self.field.usual_bond_reach.max(first);
         let cutoff = self.field.shortest_cutoff();
         let dimensions = self.system.periodic_box.dimensions;
         let cutoff = cutoff.filter(|_| self.backend.is_synchronous());
@@ -55,7 +55,7 @@ impl Engine<'_> {
     /// moved by `shift`.
     pub(super) fn reach(&self, shift: f64) -> f64 {
         let skin = self.schedule.wide_skin;
-        let depths = self.field.halo_depths(skin, self.link_reach).into_iter().flatten();
+        let depths = self.field.halo_depths(skin, self.bonded_reach).into_iter().flatten();
         depths.fold(self.move_limit + skin + shift, f64::max) + self.field.longest_arm
     }
 
@@ -115,16 +115,16 @@ impl Engine<'_> {
     pub(super) fn rebuild(&mut self, shift: f64) -> Result<()> {
         self.reshaping.rebuilt(self.deformation);
         loop {
-            self.link_reach = self.link_reach.min(self.field.longest_link);
+            self.bonded_reach = self.bonded_reach.min(self.field.longest_bond);
             self.domain.refit(self.reach(shift));
-            let whole = self.backend.rebuild(&self.domain, self.schedule.wide_skin, self.link_reach)?;
-            if !self.field.has_links() || !self.world.any(!whole) {
+            let whole = self.backend.rebuild(&self.domain, self.schedule.wide_skin, self.bonded_reach)?;
+            if !self.field.has_bonded_groups() || !self.world.any(!whole) {
                 return Ok(());
             }
-            if self.link_reach == self.field.longest_link {
+            if self.bonded_reach == self.field.longest_bond {
                 return self.fail_on_missing_member();
             }
-            self.link_reach *= 1.15;
+            self.bonded_reach *= 1.15;
         }
     }
 }

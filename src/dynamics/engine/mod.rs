@@ -30,12 +30,12 @@ pub struct Votes {
 }
 
 /// One rank's particles, in no order, wrapped into the box.
-pub struct Survey<'a> {
+pub struct ParticleView<'a> {
     pub system: &'a System,
     particles: Box<dyn Particles + 'a>,
 }
 
-impl Particles for Survey<'_> {
+impl Particles for ParticleView<'_> {
     fn each(&self) -> Box<dyn Iterator<Item = Particle> + '_> {
         Box::new(self.particles.each().map(|mut particle| {
             self.system.periodic_box.wrap(&mut particle);
@@ -66,8 +66,8 @@ pub struct Engine<'a> {
     schedule: Schedule,
     review: Review,
     reshaping: Reshaping,
-    /// How far the halo looks for the next member of a link. It grows with the longest one.
-    link_reach: f64,
+    /// How far the halo looks for the next member of a bonded group. It grows with the longest one.
+    bonded_reach: f64,
     move_limit: f64,
     /// The time of the kick that the velocities still lack to be those of this step.
     pending_kick: f64,
@@ -112,7 +112,7 @@ impl<'a> Engine<'a> {
             schedule: Schedule::new(0.0, 0.0),
             review: Review::default(),
             reshaping: Reshaping::default(),
-            link_reach: 0.0,
+            bonded_reach: 0.0,
             move_limit: 0.0,
             pending_kick: 0.0,
             sums: None,
@@ -208,7 +208,7 @@ impl<'a> Engine<'a> {
     /// Returns the energy of the pair terms, over all ranks.
     pub fn pair_energy(&mut self) -> Result<f64> {
         let both_ends = self.global_sums()?.pair;
-        Ok(self.field.quantum.value(both_ends) / 2.0)
+        Ok(self.field.grid_unit.value(both_ends) / 2.0)
     }
 
     /// Adds up local sums over all ranks, and fails if the run has blown up by this step.
@@ -227,9 +227,9 @@ impl<'a> Engine<'a> {
     }
 
     /// Gives a view of this rank's particles at this step, with no copy of them made.
-    pub fn survey(&mut self) -> Result<Survey<'_>> {
+    pub fn particle_view(&mut self) -> Result<ParticleView<'_>> {
         self.reduce(&mut [])?;
-        Ok(Survey { system: &self.system, particles: self.backend.particles()? })
+        Ok(ParticleView { system: &self.system, particles: self.backend.particles()? })
     }
 
     /// Takes this rank's particles at this step out of the back end, which is left empty.
@@ -237,13 +237,9 @@ impl<'a> Engine<'a> {
         self.reduce(&mut [])?;
         self.backend.free_buffers();
         let particles =
-            Survey { system: &self.system, particles: self.backend.particles()? }.each().collect();
-        let nothing = LocalParticles {
-            particles: Vec::new(),
-            attachments: Vec::new(),
-            ghost_exclusions: 0,
-            bodies: None,
-        };
+            ParticleView { system: &self.system, particles: self.backend.particles()? }.each().collect();
+        let nothing =
+            LocalParticles { particles: Vec::new(), entries: Vec::new(), ghost_exclusions: 0, bodies: None };
         self.backend.load(&self.field, nothing).map(|()| particles)
     }
 

@@ -62,7 +62,7 @@ impl Engine<'_> {
         });
 
         let [mut found, mut expected] = [[gpu.sums], [cpu.sums]];
-        let allowed = self.field.quantum.count(TOLERANCE * self.field.typical_energy)
+        let allowed = self.field.grid_unit.count(TOLERANCE * self.field.typical_energy)
             * i128::from(self.system.particle_count);
         let sums_agree = Sums::counts(&mut found)
             .iter()

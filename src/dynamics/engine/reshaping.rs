@@ -42,7 +42,7 @@ impl Engine<'_> {
         let mut particles = self.unload()?;
         particles.iter_mut().for_each(map);
         self.system.periodic_box = periodic_box;
-        self.field.longest_link = periodic_box.longest_link();
+        self.field.longest_bond = periodic_box.longest_bond();
         self.reshaping.at_decomposition = self.deformation;
         self.decompose(particles)
     }
@@ -60,7 +60,7 @@ impl Engine<'_> {
         let flow = Flow::new(&self.system.periodic_box, &periodic_box, &step, self.reshaping.centre);
         (self.system.periodic_box, self.domain.subdomain.periodic_box) = (periodic_box, periodic_box);
         self.deformation = deformation;
-        self.field.longest_link = periodic_box.longest_link();
+        self.field.longest_bond = periodic_box.longest_bond();
         (Some(flow), self.charge(&step))
     }
 

@@ -50,7 +50,7 @@ fn run(
         };
         engine.advance(DT, bath, step == 149, Votes::default())?;
     }
-    let mut particles: Vec<_> = engine.survey()?.each().collect();
+    let mut particles: Vec<_> = engine.particle_view()?.each().collect();
     particles.sort_by_key(|particle| particle.id);
     Ok((particles, engine.global_sums()?))
 }

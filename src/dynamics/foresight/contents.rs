@@ -6,7 +6,7 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::domain::World;
 use crate::error::Result;
-use crate::system::{Link, Particle, Particles, System, Topology, Vector};
+use crate::system::{BondedGroup, Particle, Particles, System, Topology, Vector};
 
 /// How `convert --swap-bonds` begins the names of the bond types that it adds.
 const FROZEN_PREFIX: &str = "swap:";
@@ -96,7 +96,7 @@ fn classify(world: &World, system: &System, rows: &[End], topology: &Topology) -
     let mut batches = topology.bonds.chunks(BATCH);
     while world.any(batches.len() > 0) {
         let bonds = batches.next().unwrap_or_default();
-        let ids: Vec<u64> = bonds.iter().flat_map(Link::members).copied().collect();
+        let ids: Vec<u64> = bonds.iter().flat_map(BondedGroup::members).copied().collect();
         let ends = world.look_up(rows, system.particle_count, &ids);
         for (bond, [a, b]) in bonds.iter().zip(ends.as_chunks().0) {
             let shift = periodic_box.combine(periodic_box.turns_to_nearest(a.position, b.position));
@@ -130,7 +130,7 @@ fn count_partners(world: &World, system: &System, rows: &[End], topology: &Topol
     let frozen: Vec<bool> = system.bond_types.iter().map(|name| name.starts_with(FROZEN_PREFIX)).collect();
     let bonds_of_rows = |only_frozen: bool| {
         let bonds = topology.bonds.iter().filter(|bond| !only_frozen || frozen[bond.kind as usize]);
-        let ends = bonds.flat_map(Link::members).copied().collect();
+        let ends = bonds.flat_map(BondedGroup::members).copied().collect();
         let mut counts = vec![0u32; rows.len()];
         for id in world.redistribute(ends, |&id: &u64| world.rank_of_row(id, total)) {
             counts[(id - first) as usize] += 1;

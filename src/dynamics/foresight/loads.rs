@@ -48,7 +48,7 @@ impl Load<'_> {
 
     /// The length at which such a bond is overstretched, or too stiff for the time step.
     fn bearable_length(&self, class: &BondClass) -> Option<(Bond, f64)> {
-        let (bond, longest) = (self.model.bonds[class.bond_type]?, self.first_box.longest_link());
+        let (bond, longest) = (self.model.bonds[class.bond_type]?, self.first_box.longest_bond());
         let Some(limit) = bond.limit() else { return Some((bond, longest)) };
         let stiffest = self.contents.reduced_mass(class.kinds) * (UNSTABLE / self.stage.dt).powi(2);
         Some((bond, bisect(0.0, limit.min(longest), |r| bond.curvature(r) > stiffest)))
@@ -143,9 +143,9 @@ impl Load<'_> {
 
     /// Under an equal drag, a bond bears half the difference of the forces on its ends.
     fn constant_force(&self) -> Result<Option<String>> {
-        let pulls = self.stage.mechanics.pulls(self.system)?;
+        let external_forces = self.stage.mechanics.external_forces(self.system)?;
         let torn = |class: &BondClass| {
-            let (a, b) = (pulls.get(class.kinds[0])?, pulls.get(class.kinds[1])?);
+            let (a, b) = (external_forces.get(class.kinds[0])?, external_forces.get(class.kinds[1])?);
             let tension = (0..3).map(|axis| (a[axis] - b[axis]).powi(2)).sum::<f64>().sqrt() / 2.0;
             let (bond, limit) = self.bearable_length(class)?;
             let most = bond.tension(limit);

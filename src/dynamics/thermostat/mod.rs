@@ -73,7 +73,7 @@ impl<'a> Coupling<'a> {
             return Ok(Bath::Scale(1.0));
         }
         let Sums { kinetic: [xx, _, _, yy, _, zz], rotation, .. } = engine.global_sums()?;
-        let kinetic = engine.field.quantum.value(xx + yy + zz + rotation) / 2.0;
+        let kinetic = engine.field.grid_unit.value(xx + yy + zz + rotation) / 2.0;
         if kinetic == 0.0 || self.degrees_of_freedom == 0 {
             return Ok(Bath::Scale(1.0));
         }

@@ -4,15 +4,15 @@ use bytemuck::{Pod, bytes_of, cast_slice};
 use crc32fast::Hasher;
 
 use crate::domain::World;
-use crate::io::Ledger;
-use crate::system::{Link, Particle, Particles, System, Topology};
+use crate::io::PerParticleState;
+use crate::system::{BondedGroup, Particle, Particles, System, Topology};
 
 /// What a checkpoint holds, with this rank's part of each list.
 pub struct Contents<'a> {
     pub system: &'a System,
     pub particles: &'a dyn Particles,
     pub topology: &'a Topology,
-    pub ledger: &'a Ledger,
+    pub per_particle: &'a PerParticleState,
     /// The frame's step and time.
     pub moment: (u64, f64),
     /// The system and the state, as they are stored.
@@ -23,10 +23,10 @@ impl Contents<'_> {
     /// The sum, over all records, of the CRC-32 of the list's name, the record's place and its
     /// values. This is part of the format: stored checksums must go on matching.
     pub fn checksum(&self, world: &World) -> u64 {
-        let Self { system, particles, topology, ledger, moment: (step, time), texts } = *self;
-        let link = |crc: &mut Hasher, link: &Link| {
-            feed(crc, &link.kind);
-            crc.update(cast_slice(link.members()));
+        let Self { system, particles, topology, per_particle, moment: (step, time), texts } = *self;
+        let group = |crc: &mut Hasher, group: &BondedGroup| {
+            feed(crc, &group.kind);
+            crc.update(cast_slice(group.members()));
         };
         let particle = |crc: &mut Hasher, particle: Particle| {
             feed(crc, &[particle.position, particle.velocity]);
@@ -44,9 +44,9 @@ impl Contents<'_> {
             + placed("particles", particles.each().map(|one| (one.id, one)), particle)
             + list(world, "molecules", topology.molecules.iter(), feed)
             + list(world, "atom_ids", topology.atom_ids.iter(), feed)
-            + list(world, "bonds", topology.bonds.iter(), link)
-            + list(world, "angles", topology.angles.iter(), link)];
-        for (name, table) in &ledger.tables {
+            + list(world, "bonds", topology.bonds.iter(), group)
+            + list(world, "angles", topology.angles.iter(), group)];
+        for (name, table) in &per_particle.tables {
             let records = table.words.chunks(table.width).map(cast_slice);
             sum[0] += list(world, &format!("ledger/{name}"), records, Hasher::update);
         }

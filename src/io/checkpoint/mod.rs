@@ -14,14 +14,15 @@ use serde::de::DeserializeOwned;
 
 use self::checksum::Contents;
 use super::h5md::{Frame, PARAMETERS, Reader, Records, Stretch, Writer};
-use super::ledger::{Ledger, Table};
+use super::per_particle::{PerParticleState, Table};
 use super::{draft_of, hdf, publish, shared_draft_of};
 use crate::config::Storage;
 use crate::domain::World;
 use crate::error::{Error, Result};
 use crate::system::{Snapshot, System};
 
-const LEDGER: &str = "parameters/vitrimd/ledger";
+/// Checkpoints store the per-particle state under this name.
+const PER_PARTICLE_GROUP: &str = "parameters/vitrimd/ledger";
 const CHECKSUM: &str = "checksum";
 
 /// Where the checkpoint before that at `path` is kept.
@@ -35,14 +36,14 @@ pub fn write(
     path: &Path,
     frame: &Frame,
     state: &impl Serialize,
-    ledger: &Ledger,
+    per_particle: &PerParticleState,
 ) -> Result<()> {
     let draft = shared_draft_of(world, path);
     let Frame { system, topology, particles, step, time } = *frame;
     let texts = [&json(system)[..], &json(state)];
     let checksum =
-        Contents { system, particles, topology, ledger, moment: (step, time), texts }.checksum(world);
-    let tables = ledger
+        Contents { system, particles, topology, per_particle, moment: (step, time), texts }.checksum(world);
+    let tables = per_particle
         .tables
         .iter()
         .map(|(name, table)| (name, table, Stretch::new(world, table.words.len() / table.width)));
@@ -53,7 +54,7 @@ pub fn write(
     let mut writer = Writer::lay_out(world, &draft, storage, frame, extra, Records::Checksummed)?;
     writer.write(frame);
     for (name, Table { width, words }, stretch) in tables {
-        let name = format!("{LEDGER}/{name}");
+        let name = format!("{PER_PARTICLE_GROUP}/{name}");
         writer.attempt(|| stretch.write(&writer.file, &name, Some(*width), words.iter().copied()).map(drop));
     }
     writer.attempt(|| {
@@ -95,7 +96,10 @@ fn copy(from: &Path, to: &Path) -> Result<()> {
 }
 
 /// If the checkpoint is damaged or missing, the previous one takes its place, with a warning.
-pub fn read<State: DeserializeOwned>(world: &World, path: &Path) -> Result<(Snapshot, State, Ledger)> {
+pub fn read<State: DeserializeOwned>(
+    world: &World,
+    path: &Path,
+) -> Result<(Snapshot, State, PerParticleState)> {
     const CURE: &str = "Restore it, or start again in another folder";
     let damage = match examine(world, path)? {
         Ok(whole) => return Ok(whole),
@@ -115,7 +119,10 @@ pub fn read<State: DeserializeOwned>(world: &World, path: &Path) -> Result<(Snap
 }
 
 /// The inner error is damage. The outer is any other reason to refuse the file.
-fn examine<State: DeserializeOwned>(world: &World, path: &Path) -> Result<Result<(Snapshot, State, Ledger)>> {
+fn examine<State: DeserializeOwned>(
+    world: &World,
+    path: &Path,
+) -> Result<Result<(Snapshot, State, PerParticleState)>> {
     let present = world.on_root(|| match File::open(path) {
         Err(cause) if cause.kind() != ErrorKind::NotFound => Err(Error::unreadable(path, cause)),
         opened => Ok(opened.is_ok()),
@@ -127,7 +134,10 @@ fn examine<State: DeserializeOwned>(world: &World, path: &Path) -> Result<Result
     Ok(reader.and_then(|reader| contents(world, &reader)))
 }
 
-fn contents<State: DeserializeOwned>(world: &World, reader: &Reader) -> Result<(Snapshot, State, Ledger)> {
+fn contents<State: DeserializeOwned>(
+    world: &World,
+    reader: &Reader,
+) -> Result<(Snapshot, State, PerParticleState)> {
     let (stored, moment) = (reader.system(0, None)?, reader.step_and_time(0)?);
     let texts = reader.attempt(|file| Ok([read_text(file, "system")?, read_text(file, "state")?]))?;
     let (system, state) = reader.attempt(|_| {
@@ -143,28 +153,33 @@ fn contents<State: DeserializeOwned>(world: &World, reader: &Reader) -> Result<(
         Ok((system, parse("state", &texts[1])?))
     })?;
     let snapshot = reader.snapshot(0, system)?;
-    let (ledger, expected) = reader.attempt(|file| {
-        let mut ledger = Ledger::default();
-        for name in if file.link_exists(LEDGER) { file.group(LEDGER)?.member_names()? } else { Vec::new() } {
-            let (words, width) = reader.table(&format!("{LEDGER}/{name}"))?;
-            ledger.tables.insert(name, Table { width, words });
+    let (per_particle, expected) = reader.attempt(|file| {
+        let mut per_particle = PerParticleState::default();
+        for name in if file.link_exists(PER_PARTICLE_GROUP) {
+            file.group(PER_PARTICLE_GROUP)?.member_names()?
+        } else {
+            Vec::new()
+        } {
+            let (words, width) = reader.table(&format!("{PER_PARTICLE_GROUP}/{name}"))?;
+            per_particle.tables.insert(name, Table { width, words });
         }
         let group = file.group(PARAMETERS)?;
         // The first checkpoints of format 1 had none.
         let has_checksum = group.attr_names()?.iter().any(|name| name == CHECKSUM);
-        Ok((ledger, has_checksum.then(|| group.attr(CHECKSUM)?.read_scalar::<u64>()).transpose()?))
+        Ok((per_particle, has_checksum.then(|| group.attr(CHECKSUM)?.read_scalar::<u64>()).transpose()?))
     })?;
     let Snapshot { system, particles, topology } = &snapshot;
     let texts = texts.each_ref().map(String::as_str);
-    let found = Contents { system, particles, topology, ledger: &ledger, moment, texts }.checksum(world);
+    let found =
+        Contents { system, particles, topology, per_particle: &per_particle, moment, texts }.checksum(world);
     reader.attempt(|_| {
         if expected.is_some_and(|expected| expected != found) {
             return Err("its checksum does not match".into());
         }
         particles.iter().try_for_each(|particle| system.vet(particle))?;
-        Ok(topology.links().try_for_each(|link| system.vet_link(link))?)
+        Ok(topology.groups().try_for_each(|group| system.vet_group(group))?)
     })?;
-    Ok((snapshot, state, ledger))
+    Ok((snapshot, state, per_particle))
 }
 
 fn read_text(file: &hdf5::File, name: &str) -> hdf5::Result<String> {

@@ -7,7 +7,7 @@ use crate::domain::World;
 use crate::error::{Error, Result};
 use crate::measure::structure::bonded_rows;
 use crate::potential::Potential;
-use crate::system::{Link, Particle, PeriodicBox, Snapshot, row_of};
+use crate::system::{BondedGroup, Particle, PeriodicBox, Snapshot, row_of};
 
 /// Two sites within their bond's radius.
 struct Contact {
@@ -33,7 +33,7 @@ pub fn add(world: &World, config: &Config, one_partner: bool, snapshot: &mut Sna
     }
     // A file without the config's permanent bonds, such as a dump, still has swap bonds.
     let mut system = snapshot.system.clone();
-    (system.bond_types, system.angle_types) = config.link_types();
+    (system.bond_types, system.angle_types) = config.bonded_types();
     let model = config.model(&system, config.stages.last().expect("there is a stage"))?;
     let field = system.field(&model, None);
 
@@ -69,7 +69,7 @@ pub fn add(world: &World, config: &Config, one_partner: bool, snapshot: &mut Sna
     let mut bonds: Vec<_> = contacts.iter().map(|bond| (bond.kind, bond.sites.map(row_of))).collect();
     bonds.sort_unstable();
     bonds.dedup();
-    snapshot.topology.bonds.extend(bonds.iter().map(|(kind, rows)| Link::new(*kind, rows)));
+    snapshot.topology.bonds.extend(bonds.iter().map(|(kind, rows)| BondedGroup::new(*kind, rows)));
     Ok(sites_with_several(&contacts))
 }
 

@@ -7,7 +7,7 @@ use super::constituents::Constituents;
 use super::frame::Frame;
 use super::{ATOM_IDS, MOLECULES, TIME};
 use crate::error::Result;
-use crate::system::{Bodies, Link, Particle, PeriodicBox, Snapshot, System, Topology};
+use crate::system::{Bodies, BondedGroup, Particle, PeriodicBox, Snapshot, System, Topology};
 
 const TYPE_IDS: RangeInclusive<i64> = 0..=u32::MAX as i64;
 const IMAGES: RangeInclusive<i64> = i32::MIN as i64..=i32::MAX as i64;
@@ -65,8 +65,8 @@ impl<'a> Reader<'a> {
         let rows = share(self.system.particle_count);
         let listed = self.system.particle_count + self.constituents.count;
         let topology = Topology {
-            bonds: self.links::<2>("bonds", share)?,
-            angles: self.links::<3>("angles", share)?,
+            bonds: self.groups::<2>("bonds", share)?,
+            angles: self.groups::<3>("angles", share)?,
             molecules: self.constituents.select(rows.clone(), listed, |rows| self.logged(MOLECULES, rows))?,
             atom_ids: self.constituents.select(rows.clone(), listed, |rows| self.logged(ATOM_IDS, rows))?,
         };
@@ -131,7 +131,7 @@ impl<'a> Reader<'a> {
         Ok(all)
     }
 
-    fn links<const N: usize>(&self, name: &str, share: Share) -> Result<Vec<Link>> {
+    fn groups<const N: usize>(&self, name: &str, share: Share) -> Result<Vec<BondedGroup>> {
         let group = self.frame.group(name)?;
         if group.count == 0 {
             return Ok(Vec::new());
@@ -146,17 +146,17 @@ impl<'a> Reader<'a> {
         };
         let kinds = group.wholes(&format!("{name}/typeid"), rows, TYPE_IDS)?.unwrap_or_default();
         let kinds = kinds.into_iter().map(|[kind]| kind as u32).chain(std::iter::repeat(0));
-        let link = |(members, kind): (&[i64; N], u32)| {
+        let bonded_group = |(members, kind): (&[i64; N], u32)| {
             let ids: Option<Vec<u64>> =
                 members.iter().map(|&row| self.constituents.our_row(row as u64)).collect();
-            ids.map(|ids| Link::new(kind, &ids)).ok_or_else(|| {
+            ids.map(|ids| BondedGroup::new(kind, &ids)).ok_or_else(|| {
                 self.frame.error(format_args!(
                     "{name}/group joins the particles {members:?}, one of which is a constituent of a rigid body. \
                      Only beads and centres can have {name}"
                 ))
             })
         };
-        members.iter().zip(kinds).map(link).collect()
+        members.iter().zip(kinds).map(bonded_group).collect()
     }
 
     /// A whole number for each particle, or none.

@@ -10,7 +10,7 @@ use super::*;
 use crate::io::fuzz::{self, Dice};
 use crate::io::series::Sink;
 use crate::numeric::seeded_cases;
-use crate::system::{Link, Particle, PeriodicBox, System, Topology, Vector};
+use crate::system::{BondedGroup, Particle, PeriodicBox, System, Topology, Vector};
 
 /// A file that is removed when dropped.
 struct Scratch(PathBuf);
@@ -66,8 +66,8 @@ prop_compose! {
     }
 }
 
-fn links(size: usize) -> impl Strategy<Value = Vec<Link>> {
-    vec((0..2u32, vec(0..3u64, size)).prop_map(|(kind, members)| Link::new(kind, &members)), 0..3)
+fn groups(size: usize) -> impl Strategy<Value = Vec<BondedGroup>> {
+    vec((0..2u32, vec(0..3u64, size)).prop_map(|(kind, members)| BondedGroup::new(kind, &members)), 0..3)
 }
 
 prop_compose! {
@@ -75,7 +75,7 @@ prop_compose! {
     fn moments()(
         periodic_box in boxes(),
         mut particles in vec(particles(), 3..6),
-        (bonds, angles) in (links(2), links(3)),
+        (bonds, angles) in (groups(2), groups(3)),
         (step, time, molecule) in any::<(u64, Option<u8>, u8)>(),
     ) -> Moment {
         for (particle, id) in particles.iter_mut().zip(0..) {

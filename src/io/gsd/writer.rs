@@ -6,7 +6,7 @@ use super::packer::{Array, Packer};
 use super::{ATOM_IDS, MOLECULES, TIME};
 use crate::error::{Error, Result};
 use crate::io::series::{Moment, Sink};
-use crate::system::{Link, Particle, PeriodicBox, Snapshot, Spin, Vector, row_of, site_number};
+use crate::system::{BondedGroup, Particle, PeriodicBox, Snapshot, Spin, Vector, row_of, site_number};
 
 type Named = (&'static str, Array);
 
@@ -88,9 +88,10 @@ fn atom_ids(Snapshot { system, particles, topology }: &Snapshot) -> Array {
 
 fn lasting_chunks(Snapshot { system, particles, topology }: &Snapshot, with_molecules: bool) -> Vec<Named> {
     let count = |count: usize| Array::new(1, [count as u32]);
-    let kinds = |links: &[Link]| Array::new(1, links.iter().map(|link| link.kind));
-    let members =
-        |size, links: &[Link]| Array::new(size, links.iter().flat_map(Link::members).map(|&id| id as u32));
+    let kinds = |groups: &[BondedGroup]| Array::new(1, groups.iter().map(|group| group.kind));
+    let members = |size, groups: &[BondedGroup]| {
+        Array::new(size, groups.iter().flat_map(BondedGroup::members).map(|&id| id as u32))
+    };
     // A frame without numbers gets zeros, or it would inherit those of frame 0.
     let molecules = topology.molecules.iter().copied().chain(std::iter::repeat(0));
     let mut chunks = vec![

@@ -5,11 +5,11 @@ use std::ops::Range;
 use hdf5::dataset::FillTime;
 use hdf5::{Extent, File, Group, H5Type, ObjectReference1};
 
-use super::{ANGLES, BODIES, BONDS, FORMAT_VERSION, Frame, LinkPaths, PARAMETERS, PARTICLES, TYPE_NAMES};
+use super::{ANGLES, BODIES, BONDS, FORMAT_VERSION, Frame, GroupPaths, PARAMETERS, PARTICLES, TYPE_NAMES};
 use crate::config::{Field, Precision, Storage};
 use crate::domain::World;
 use crate::io::hdf::{block, write_text_attribute, write_text_dataset, write_together};
-use crate::system::Link;
+use crate::system::BondedGroup;
 
 /// Particles to a chunk: 6 MiB of positions, which suits the stripes of parallel file systems.
 const CHUNK_ROWS: usize = 1 << 18;
@@ -131,16 +131,16 @@ impl<'a> Layout<'a> {
         if self.atom_ids.total > 0 {
             self.atom_ids.write(&particles, "atom_id", None, topology.atom_ids.iter().copied())?;
         }
-        self.write_links(file, &BONDS, &self.bonds, &topology.bonds, &system.bond_types)?;
-        self.write_links(file, &ANGLES, &self.angles, &topology.angles, &system.angle_types)
+        self.write_groups(file, &BONDS, &self.bonds, &topology.bonds, &system.bond_types)?;
+        self.write_groups(file, &ANGLES, &self.angles, &topology.angles, &system.angle_types)
     }
 
-    fn write_links(
+    fn write_groups(
         &self,
         file: &File,
-        paths: &LinkPaths,
+        paths: &GroupPaths,
         stretch: &Stretch,
-        links: &[Link],
+        groups: &[BondedGroup],
         names: &[String],
     ) -> hdf5::Result<()> {
         if !names.is_empty() {
@@ -149,8 +149,8 @@ impl<'a> Layout<'a> {
         if stretch.total == 0 {
             return Ok(());
         }
-        stretch.write(file, paths.kinds, None, links.iter().map(|link| link.kind as i32))?;
-        let members = links.iter().flat_map(Link::members).map(|&id| id as i64);
+        stretch.write(file, paths.kinds, None, groups.iter().map(|group| group.kind as i32))?;
+        let members = groups.iter().flat_map(BondedGroup::members).map(|&id| id as i64);
         let list = stretch.write(file, paths.members, Some(paths.size), members)?;
         let particles = file.reference::<ObjectReference1>(PARTICLES)?;
         list.new_attr::<ObjectReference1>().create("particles_group")?.write_scalar(&particles)

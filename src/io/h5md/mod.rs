@@ -39,21 +39,21 @@ const PARTICLES: &str = "particles/trajectory";
 pub(super) const PARAMETERS: &str = "parameters/vitrimd";
 
 /// Where the bonds, or the angles, are kept.
-struct LinkPaths {
+struct GroupPaths {
     size: usize,
     members: &'static str,
-    /// H5MD has no place for the types of links.
+    /// H5MD has no place for the types of bonded groups.
     kinds: &'static str,
     names: &'static str,
 }
 
-const BONDS: LinkPaths = LinkPaths {
+const BONDS: GroupPaths = GroupPaths {
     size: 2,
     members: "connectivity/bonds",
     kinds: "parameters/vitrimd/bond_types",
     names: "parameters/vitrimd/bond_type_names",
 };
-const ANGLES: LinkPaths = LinkPaths {
+const ANGLES: GroupPaths = GroupPaths {
     size: 3,
     members: "connectivity/angles",
     kinds: "parameters/vitrimd/angle_types",

@@ -5,11 +5,13 @@ use std::path::{Path, PathBuf};
 
 use hdf5::{File, H5Type};
 
-use super::{ANGLES, BODIES, BONDS, FORMAT_VERSION, LinkPaths, PARAMETERS, PARTICLES, TYPE_NAMES};
+use super::{ANGLES, BODIES, BONDS, FORMAT_VERSION, GroupPaths, PARAMETERS, PARTICLES, TYPE_NAMES};
 use crate::domain::World;
 use crate::error::{Error, Result};
 use crate::io::hdf::{self, block};
-use crate::system::{Bodies, Link, MOST_TYPES, Particle, PeriodicBox, Snapshot, Spin, System, Topology};
+use crate::system::{
+    Bodies, BondedGroup, MOST_TYPES, Particle, PeriodicBox, Snapshot, Spin, System, Topology,
+};
 
 /// All ranks call each method together.
 pub struct Reader<'a> {
@@ -109,8 +111,8 @@ impl<'a> Reader<'a> {
             let numbers =
                 |name: String| if file.link_exists(&name) { self.list(&name, count) } else { Ok(Vec::new()) };
             let topology = Topology {
-                bonds: self.links(&BONDS)?,
-                angles: self.links(&ANGLES)?,
+                bonds: self.groups(&BONDS)?,
+                angles: self.groups(&ANGLES)?,
                 molecules: numbers(of_particles("molecule"))?,
                 atom_ids: numbers(of_particles("atom_id"))?,
             };
@@ -220,7 +222,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn links(&self, paths: &LinkPaths) -> hdf5::Result<Vec<Link>> {
+    fn groups(&self, paths: &GroupPaths) -> hdf5::Result<Vec<BondedGroup>> {
         if !self.file.link_exists(paths.kinds) && !self.file.link_exists(paths.members) {
             return Ok(Vec::new());
         }
@@ -229,7 +231,7 @@ impl<'a> Reader<'a> {
         // A negative number becomes a huge one, which is refused with the other strays.
         let members: Vec<u64> = members.into_iter().map(|id| id as u64).collect();
         let kinds = self.list::<i32>(paths.kinds, count)?;
-        Ok(members.chunks(size).zip(kinds).map(|(ids, kind)| Link::new(kind as u32, ids)).collect())
+        Ok(members.chunks(size).zip(kinds).map(|(ids, kind)| BondedGroup::new(kind as u32, ids)).collect())
     }
 
     fn names(&self, path: &str) -> hdf5::Result<Vec<String>> {

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::domain::World;
 use crate::error::{Error, Result};
-use crate::system::{Link, Snapshot};
+use crate::system::{BondedGroup, Snapshot};
 
 /// Whether the rows are in the order of their atom ids. All ranks call it together.
 pub fn is_by_id(world: &World, Snapshot { system, topology, .. }: &Snapshot) -> bool {
@@ -22,7 +22,7 @@ pub fn sort_by_id(world: &World, path: &Path, snapshot: &mut Snapshot) -> Result
     if !is_by_id(world, snapshot) {
         let Snapshot { system, particles, topology } = snapshot;
         let count = system.particle_count;
-        let vetted = topology.links().try_for_each(|link| system.vet_link(link));
+        let vetted = topology.groups().try_for_each(|group| system.vet_group(group));
         world.agree(vetted.map_err(|problem| Error::in_file(path, problem)))?;
         let sorted = sorted_ids(world, path, &topology.atom_ids, count)?;
         let (first, _) = world.stretch(sorted.len() as u64);
@@ -38,12 +38,12 @@ pub fn sort_by_id(world: &World, path: &Path, snapshot: &mut Snapshot) -> Result
         if world.any(!topology.molecules.is_empty()) {
             topology.molecules = world.look_up(&topology.molecules, count, &old_rows);
         }
-        for links in [&mut topology.bonds, &mut topology.angles] {
-            let members: Vec<u64> = links.iter().flat_map(Link::members).copied().collect();
+        for groups in [&mut topology.bonds, &mut topology.angles] {
+            let members: Vec<u64> = groups.iter().flat_map(BondedGroup::members).copied().collect();
             let mut moved = world.look_up(&departures, count, &members).into_iter().map(|[_, new]| new);
-            for link in links {
-                let members: Vec<u64> = moved.by_ref().take(link.members().len()).collect();
-                *link = Link::new(link.kind, &members);
+            for group in groups {
+                let members: Vec<u64> = moved.by_ref().take(group.members().len()).collect();
+                *group = BondedGroup::new(group.kind, &members);
             }
         }
     }

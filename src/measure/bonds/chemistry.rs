@@ -1,6 +1,6 @@
 //! What can bind in a system, and how much of it there is.
 
-use super::Rows;
+use super::RowOwners;
 use super::pairing::possible_bonds;
 use crate::backend::Contact;
 use crate::config::BindingPair;
@@ -21,7 +21,7 @@ pub struct Chemistry {
 
 impl Chemistry {
     /// All ranks call it together, each with some of the particles.
-    pub fn new(rows: Rows, system: &System, pairs: Vec<BindingPair>, particles: &dyn Particles) -> Self {
+    pub fn new(rows: RowOwners, system: &System, pairs: Vec<BindingPair>, particles: &dyn Particles) -> Self {
         let types = system.types.len();
         let (mut pair_indices, mut binds) = (vec![u32::MAX; types * types], vec![false; types]);
         for (index, &BindingPair { kinds: [a, b], .. }) in (0..).zip(&pairs) {

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::Rows;
+use super::RowOwners;
 
 /// So many of each box vector.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
@@ -62,7 +62,7 @@ impl Edge {
 }
 
 pub struct Forest<'a> {
-    rows: Rows<'a>,
+    rows: RowOwners<'a>,
     own: Range<u64>,
     /// For each of this rank's rows, towards the lowest row of its part.
     pointers: Vec<Pointer>,
@@ -72,7 +72,7 @@ pub struct Forest<'a> {
 
 impl<'a> Forest<'a> {
     /// All ranks call it together, each with any of the `edges`; best with those of its own rows.
-    pub fn of(rows: Rows<'a>, edges: impl Iterator<Item = Edge>) -> Self {
+    pub fn of(rows: RowOwners<'a>, edges: impl Iterator<Item = Edge>) -> Self {
         let pointers = rows.own().map(|row| Pointer { to: row, turns: Turns::default() }).collect();
         let mut forest = Self { rows, own: rows.own(), pointers, winds: [false; 3] };
         let mut edges: Vec<Edge> = edges.filter(|&edge| !forest.contract(edge)).collect();

@@ -23,7 +23,7 @@ pub use self::history::{PairHistory, correlation_rows};
 pub use self::lifetime::Lifetime;
 pub use self::network::{Network, NetworkHistory};
 pub use self::partners::Swap;
-pub use self::rows::Rows;
+pub use self::rows::RowOwners;
 pub use self::sampler::{Memory, Sampler};
 
 /// What all ranks know alike of a stage's bonds.

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::forest::{Edge, Forest, Turns};
 use super::rows::{by_site, leads};
-use super::{Chemistry, ClusterSizes, Rows};
+use super::{Chemistry, ClusterSizes, RowOwners};
 use crate::backend::Contact;
 use crate::error::Result;
 use crate::system::{Particles, PeriodicBox, Topology, Vector, row_of};
@@ -27,7 +27,7 @@ impl NetworkHistory {
 }
 
 pub struct Network<'a> {
-    rows: Rows<'a>,
+    rows: RowOwners<'a>,
     /// The points that can bind, over all ranks.
     sites: u64,
     /// Those whose first particle is in this rank's rows.
@@ -50,7 +50,7 @@ impl<'a> Network<'a> {
         "spans_c",
     ];
 
-    pub fn new(rows: Rows<'a>, chemistry: &Chemistry, topology: &Topology) -> Self {
+    pub fn new(rows: RowOwners<'a>, chemistry: &Chemistry, topology: &Topology) -> Self {
         let ends = topology.bonds.iter().map(|bond| [bond.members()[0], bond.members()[1]]);
         let permanent_bonds = rows.gather(ends.collect(), |&ends| ends);
         let edges = permanent_bonds.iter().map(|&[from, to]| Edge { from, to, turns: Turns::default() });
@@ -66,7 +66,7 @@ impl<'a> Network<'a> {
         contacts: Vec<Contact>,
         history: &mut NetworkHistory,
     ) -> Result<[f64; COLUMNS]> {
-        let Rows { world, total } = self.rows;
+        let RowOwners { world, total } = self.rows;
         let centres = self.centres(particles)?;
         let mut bonds = self.rows.gather(contacts, |end| [end.site, end.partner]);
         let bonded_sites = by_site(&bonds).count() as u64;

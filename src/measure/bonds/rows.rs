@@ -25,12 +25,12 @@ pub fn by_site(ends: &[Contact]) -> impl Iterator<Item = &[Contact]> {
 
 /// The particles' rows, as the ranks share them. All ranks call each method together.
 #[derive(Clone, Copy)]
-pub struct Rows<'a> {
+pub struct RowOwners<'a> {
     pub world: &'a World,
     pub total: u64,
 }
 
-impl Rows<'_> {
+impl RowOwners<'_> {
     pub fn own(self) -> Range<u64> {
         self.world.rows(self.total)
     }

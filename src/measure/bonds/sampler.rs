@@ -4,7 +4,7 @@ use super::history::{PairHistory, PairSample};
 use super::origins::{Origins, comparisons};
 use super::partners::{Partners, Swap, is_free};
 use super::rows::{by_site, leads};
-use super::{Chemistry, Rows};
+use super::{Chemistry, RowOwners};
 use crate::backend::Contact;
 use crate::system::{Particles, System, row_of};
 
@@ -26,7 +26,7 @@ impl Memory {
 }
 
 pub struct Sampler<'a> {
-    rows: Rows<'a>,
+    rows: RowOwners<'a>,
     pub chemistry: Chemistry,
     pub memory: Memory,
     /// With rigid bodies, the type of the particle in each of this rank's rows.
@@ -44,7 +44,7 @@ pub struct Sample {
 
 impl<'a> Sampler<'a> {
     /// The `particles` and the `memory` may be shared among the ranks in any way.
-    pub fn new(rows: Rows<'a>, chemistry: Chemistry, particles: &dyn Particles, memory: Memory) -> Self {
+    pub fn new(rows: RowOwners<'a>, chemistry: Chemistry, particles: &dyn Particles, memory: Memory) -> Self {
         let Memory { partners: Partners { sole, bonds }, origins } = memory;
         let [sole, bonds] = [sole, bonds].map(|ties| rows.gather(ties, |tie| [tie.site, tie.partner]));
         let origins = Origins(rows.gather(origins.0, |bond| bond.ends));

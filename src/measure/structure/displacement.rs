@@ -1,20 +1,20 @@
 //! Mean squared displacements, without the drift of the centre of mass or the flow of the box.
 
 use super::Molecules;
-use super::rows::{Rows, add_to, centre_of, distance_squared, minus};
+use super::rows::{BeadRows, add_to, centre_of, distance_squared, minus};
 use crate::system::Vector;
 
-/// Since the [`Rows::places`] were `origin`: for each type that has particles, by its `counts`, and
+/// Since the [`BeadRows::places`] were `origin`: for each type that has particles, by its `counts`, and
 /// then for the centres of the molecules if there are any. With an `axis`, of that component alone.
 pub fn mean_squares(
-    rows: &Rows,
+    rows: &BeadRows,
     origin: &[Vector],
     counts: &[u64],
     molecules: &Molecules,
     axis: Option<usize>,
 ) -> Vec<f64> {
-    let Rows { world, deformation, beads, .. } = rows;
-    let (weigh, quantum) = (rows.weigher(), rows.area_quantum());
+    let BeadRows { world, deformation, beads, .. } = rows;
+    let (weigh, grid_unit) = (rows.weigher(), rows.area_unit());
     let moved = |row: usize| {
         // Δr = F(t)·[F(t)⁻¹·r(t) − F(0)⁻¹·r(0)]
         let whole = deformation.apply(minus(deformation.undo(beads[row].position), origin[row]));
@@ -30,10 +30,10 @@ pub fn mean_squares(
 
     let mut sums = vec![0; counts.len()];
     for (row, bead) in beads.iter().enumerate() {
-        sums[bead.kind as usize] += quantum.count(distance_squared(moved(row), drift));
+        sums[bead.kind as usize] += grid_unit.count(distance_squared(moved(row), drift));
     }
     world.sum(&mut sums);
     let present = sums.into_iter().zip(counts).filter(|(_, count)| **count > 0);
-    let types = present.map(|(sum, &count)| quantum.value(sum) / count as f64);
+    let types = present.map(|(sum, &count)| grid_unit.value(sum) / count as f64);
     types.chain(molecules.mean_square_of_centres(rows, |row| minus(moved(row), drift))).collect()
 }

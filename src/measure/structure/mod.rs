@@ -17,7 +17,7 @@ pub use displacement::mean_squares;
 pub use molecules::Molecules;
 pub use origins::{LagMeans, Schedule};
 pub use pair_correlation::PairCorrelation;
-pub use rows::{Rows, type_counts};
+pub use rows::{BeadRows, type_counts};
 pub use search::bonded_rows;
 pub use span_correlation::{Decay, SpanCorrelation};
 pub use spans::Spans;

@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::pieces::find_pieces;
-use super::rows::{Moments, Rows, add_to, centre_of, distance_squared, plus};
+use super::rows::{BeadRows, Moments, add_to, centre_of, distance_squared, plus};
 use crate::domain::World;
 use crate::system::{Topology, Vector};
 
@@ -47,7 +47,7 @@ pub(super) struct Member {
 
 impl Member {
     /// The position at which it hangs together with the rest of its molecule.
-    pub fn position(&self, rows: &Rows) -> Vector {
+    pub fn position(&self, rows: &BeadRows) -> Vector {
         let periodic_box = &rows.system.periodic_box;
         let shift = rows.deformation.apply(self.shift.map(f64::from));
         let turns = periodic_box.turns_to_nearest(shift, [0.0; 3]);
@@ -79,16 +79,16 @@ struct Part {
 
 impl Molecules {
     /// By the start's numbers if it has any, and else by its bonds.
-    pub fn find(rows: &Rows, topology: &Topology) -> Self {
+    pub fn find(rows: &BeadRows, topology: &Topology) -> Self {
         Self::new(rows, topology, rows.world.any(topology.molecules.iter().any(|&number| number > 0)))
     }
 
     /// By the bonds alone, so that cross-linked molecules are one.
-    pub fn bonded(rows: &Rows, topology: &Topology) -> Self {
+    pub fn bonded(rows: &BeadRows, topology: &Topology) -> Self {
         Self::new(rows, topology, false)
     }
 
-    fn new(rows: &Rows, topology: &Topology, numbered: bool) -> Self {
+    fn new(rows: &BeadRows, topology: &Topology, numbered: bool) -> Self {
         let (world, total) = (rows.world, rows.system.particle_count);
         let first = world.rows(total).start;
         let mut bonds: Vec<[u64; 2]> =
@@ -158,14 +158,14 @@ impl Molecules {
     }
 
     /// The mean square of the molecules' mass-weighted means of each row's `vector`.
-    pub fn mean_square_of_centres(&self, rows: &Rows, vector: impl Fn(usize) -> Vector) -> Option<f64> {
+    pub fn mean_square_of_centres(&self, rows: &BeadRows, vector: impl Fn(usize) -> Vector) -> Option<f64> {
         let mass = |member: &Member| rows.beads[member.row as usize].mass;
         let vector = |member: &Member| vector(member.row as usize);
         self.mean(rows, self.count, mass, vector, |_, centre| distance_squared(centre, [0.0; 3]))
     }
 
     /// The mean squares of the radius of gyration and of the chains' end-to-end distance.
-    pub fn square_sizes(&self, rows: &Rows) -> [Option<f64>; 2] {
+    pub fn square_sizes(&self, rows: &BeadRows) -> [Option<f64>; 2] {
         let position = |member: &Member| member.position(rows);
         let mass = |member: &Member| f64::from(member.in_whole()) * rows.beads[member.row as usize].mass;
         // R_g² = Σ m·|r − centre|²/Σ m. Two ends alone, with equal weights, have a quarter of R_ee².
@@ -177,7 +177,7 @@ impl Molecules {
     /// The mean over `count` molecules of Σ w·square(v, v̄)/Σ w, where v̄ = Σ w·v/Σ w in each.
     fn mean(
         &self,
-        rows: &Rows,
+        rows: &BeadRows,
         count: u64,
         weight: impl Fn(&Member) -> f64,
         vector: impl Fn(&Member) -> Vector,
@@ -186,15 +186,16 @@ impl Molecules {
         if count == 0 {
             return None;
         }
-        let (weigh, quantum) = (rows.weigher(), rows.area_quantum());
+        let (weigh, grid_unit) = (rows.weigher(), rows.area_unit());
         let totals = self.totals(rows.world, |member| weigh(weight(member), vector(member)));
         let mut sum = [0];
         for member in self.members.iter().filter(|member| weight(member) > 0.0) {
             let (total, [.., own]) = (totals[member.molecule as usize], weigh(weight(member), [0.0; 3]));
-            sum[0] += quantum.count(own as f64 / total[3] as f64 * square(vector(member), centre_of(total)));
+            sum[0] +=
+                grid_unit.count(own as f64 / total[3] as f64 * square(vector(member), centre_of(total)));
         }
         rows.world.sum(&mut sum);
-        Some(quantum.value(sum[0]) / count as f64)
+        Some(grid_unit.value(sum[0]) / count as f64)
     }
 
     /// For each label, the sum of a `term` over the molecule's members on all ranks.

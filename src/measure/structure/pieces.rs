@@ -5,7 +5,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::rows::Rows;
+use super::rows::BeadRows;
 use crate::domain::World;
 
 /// Box vectors.
@@ -30,7 +30,7 @@ struct Hook {
 }
 
 /// A node for each of this rank's rows. The ranks' `bonds` may be any share of them.
-pub fn find_pieces(rows: &Rows, bonds: &[[u64; 2]]) -> Vec<Node> {
+pub fn find_pieces(rows: &BeadRows, bonds: &[[u64; 2]]) -> Vec<Node> {
     let (world, total) = (rows.world, rows.system.particle_count);
     let first = world.rows(total).start;
     let mut nodes: Vec<Node> = world.rows(total).map(|root| Node { root, ..Node::zeroed() }).collect();
@@ -68,7 +68,7 @@ pub fn find_pieces(rows: &Rows, bonds: &[[u64; 2]]) -> Vec<Node> {
 }
 
 /// Each bond with the turns that bring its second end next to its first.
-fn with_turns(rows: &Rows, bonds: &[[u64; 2]]) -> Vec<([u64; 2], Turns)> {
+fn with_turns(rows: &BeadRows, bonds: &[[u64; 2]]) -> Vec<([u64; 2], Turns)> {
     let positions: Vec<_> = rows.beads.iter().map(|bead| bead.position).collect();
     let ends = rows.world.look_up(&positions, rows.system.particle_count, bonds.as_flattened());
     let turns =

@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::domain::World;
 use crate::error::Result;
-use crate::numeric::exact::Quantum;
+use crate::numeric::exact::GridUnit;
 use crate::system::{Deformation, Particle, Particles, System, Vector};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -18,17 +18,17 @@ pub struct Bead {
     pub kind: u64,
 }
 
-pub struct Rows<'a> {
+pub struct BeadRows<'a> {
     pub world: &'a World,
     pub system: &'a System,
     pub deformation: Deformation,
     pub beads: Vec<Bead>,
 }
 
-/// The sums of m·x, m·y, m·z and m, as counts of a quantum.
+/// The sums of m·x, m·y, m·z and m, as counts of a grid unit.
 pub type Moments = [i128; 4];
 
-impl<'a> Rows<'a> {
+impl<'a> BeadRows<'a> {
     /// From any rank's `particles`.
     pub fn new(
         world: &'a World,
@@ -59,16 +59,16 @@ impl<'a> Rows<'a> {
     }
 
     /// The unit of sums of squared lengths.
-    pub(super) fn area_quantum(&self) -> Quantum {
+    pub(super) fn area_unit(&self) -> GridUnit {
         let spacing = self.system.spacing();
-        Quantum::for_scale(spacing * spacing)
+        GridUnit::for_scale(spacing * spacing)
     }
 
     /// Turns a weight of up to 1 and a vector into a term of a weighted mean.
     pub(super) fn weigher(&self) -> impl Fn(f64, Vector) -> Moments + use<> {
         // Finer than usual, for the sake of particles far lighter than the heaviest.
-        let quantum = Quantum::for_scale(libm::ldexp(self.system.spacing().min(1.0), -16));
-        move |weight, [x, y, z]| [x, y, z, 1.0].map(|factor| quantum.count(weight * factor))
+        let grid_unit = GridUnit::for_scale(libm::ldexp(self.system.spacing().min(1.0), -16));
+        move |weight, [x, y, z]| [x, y, z, 1.0].map(|factor| grid_unit.count(weight * factor))
     }
 }
 
@@ -98,7 +98,7 @@ pub fn distance_squared(a: Vector, b: Vector) -> f64 {
 }
 
 /// How many particles each type has, over all ranks.
-pub fn type_counts(rows: &Rows) -> Vec<u64> {
+pub fn type_counts(rows: &BeadRows) -> Vec<u64> {
     let mut counts = vec![0; rows.system.types.len()];
     for bead in &rows.beads {
         counts[bead.kind as usize] += 1;

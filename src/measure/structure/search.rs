@@ -6,23 +6,27 @@ use bytemuck::{Pod, Zeroable};
 
 use super::rows::{distance_squared, minus, plus};
 use crate::domain::{Domain, World};
-use crate::system::{Link, Particle, Particles, PeriodicBox, Snapshot, System, Vector, row_of};
+use crate::system::{BondedGroup, Particle, Particles, PeriodicBox, Snapshot, System, Vector, row_of};
 
 /// A particle or a body's site.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Point {
+pub struct SearchPoint {
     pub id: u64,
     position: Vector,
     pub kind: u64,
 }
 
 /// The points of these `particles` whose types are `wanted`, wrapped into the box.
-pub fn points(system: &System, particles: &dyn Particles, wanted: impl Fn(usize) -> bool) -> Vec<Point> {
+pub fn points(
+    system: &System,
+    particles: &dyn Particles,
+    wanted: impl Fn(usize) -> bool,
+) -> Vec<SearchPoint> {
     let all = particles.each().flat_map(|particle| system.points_of(particle));
     let wrapped = |mut point: Particle| {
         system.periodic_box.wrap(&mut point);
-        Point { id: point.id, position: point.position, kind: point.kind.into() }
+        SearchPoint { id: point.id, position: point.position, kind: point.kind.into() }
     };
     all.filter(|point| wanted(point.kind as usize)).map(wrapped).collect()
 }
@@ -32,9 +36,9 @@ pub fn points(system: &System, particles: &dyn Particles, wanted: impl Fn(usize)
 pub fn for_each_pair(
     world: &World,
     periodic_box: &PeriodicBox,
-    points: Vec<Point>,
+    points: Vec<SearchPoint>,
     range: f64,
-    mut visit: impl FnMut(&Point, &Point, f64),
+    mut visit: impl FnMut(&SearchPoint, &SearchPoint, f64),
 ) {
     // Slabs and cells are found with rounding errors, which must not decide on a pair.
     let reach = range * (1.0 + 1e-9);
@@ -44,7 +48,7 @@ pub fn for_each_pair(
     for point in &owned {
         subdomain.route_ghosts(point.position, reach, |route| {
             let position = plus(point.position, periodic_box.combine(route.turns.map(f64::from)));
-            route.peer.map_or(&mut all, |peer| &mut outgoing[peer]).push(Point { position, ..*point });
+            route.peer.map_or(&mut all, |peer| &mut outgoing[peer]).push(SearchPoint { position, ..*point });
         });
     }
     all.extend(neighbours.trade(&outgoing));
@@ -71,11 +75,11 @@ struct Cells {
     counts: [usize; 3],
     /// Where each cell's points start, and the last one's end.
     starts: Vec<usize>,
-    points: Vec<Point>,
+    points: Vec<SearchPoint>,
 }
 
 impl Cells {
-    fn new(mut points: Vec<Point>, reach: f64) -> Self {
+    fn new(mut points: Vec<SearchPoint>, reach: f64) -> Self {
         let extreme = |pick: fn(f64, f64) -> f64| {
             [0, 1, 2].map(|axis| points.iter().map(|point| point.position[axis]).reduce(pick).unwrap_or(0.0))
         };
@@ -89,7 +93,7 @@ impl Cells {
         }
         let counts = counts_for(side).map(|count| count as usize);
         let cells = Self { corner, side, counts, starts: Vec::new(), points: Vec::new() };
-        let cell = |point: &Point| cells.index(cells.place(point.position));
+        let cell = |point: &SearchPoint| cells.index(cells.place(point.position));
         points.sort_by_cached_key(cell);
         let mut starts = vec![0; counts.iter().product::<usize>() + 1];
         for point in &points {
@@ -110,7 +114,7 @@ impl Cells {
     }
 
     /// The points in the cells around one of them, by lines of cells along x.
-    fn around(&self, position: Vector) -> impl Iterator<Item = &[Point]> {
+    fn around(&self, position: Vector) -> impl Iterator<Item = &[SearchPoint]> {
         let place = self.place(position);
         let near = move |axis: usize| place[axis].saturating_sub(1)..self.counts[axis].min(place[axis] + 2);
         let line = move |y, z| {
@@ -132,7 +136,8 @@ pub fn bonded_rows(
     excludes: impl Fn(&str) -> bool,
 ) -> Vec<[u64; 2]> {
     let excluding: Vec<bool> = system.bond_types.iter().map(|name| excludes(name)).collect();
-    let permanent = topology.bonds.iter().filter(|bond| excluding[bond.kind as usize]).map(Link::members);
+    let permanent =
+        topology.bonds.iter().filter(|bond| excluding[bond.kind as usize]).map(BondedGroup::members);
     let excluded: HashSet<[u64; 2]> =
         permanent.map(|ends| [ends[0].min(ends[1]), ends[0].max(ends[1])]).collect();
     let (points, mut rows) = (points(system, particles, |kind| kinds.contains(&kind)), Vec::new());

@@ -5,7 +5,7 @@
 
 use super::Molecules;
 use super::molecules::Member;
-use super::rows::{Rows, centre_of, dot, minus};
+use super::rows::{BeadRows, centre_of, dot, minus};
 use crate::system::Vector;
 
 /// The molecules of a class are dealt into so many groups, whose scatter gives an error.
@@ -33,14 +33,14 @@ struct Tip {
 
 impl Spans {
     /// Of the linear chains among the `molecules`, as one class.
-    pub fn of_chains(rows: &Rows, mut molecules: Molecules) -> Self {
+    pub fn of_chains(rows: &BeadRows, mut molecules: Molecules) -> Self {
         molecules.members.retain(Member::in_chain);
         Self::new(rows, molecules, |_| 0, |_| "chains".to_owned())
     }
 
     /// Of all `molecules` that have a size. A few slow ones among many quick ones would be lost in
     /// one mean, so they are classed by shape, by size, and by whether any bead's type `binds`.
-    pub fn by_class(rows: &Rows, mut molecules: Molecules, binds: &[bool]) -> Self {
+    pub fn by_class(rows: &BeadRows, mut molecules: Molecules, binds: &[bool]) -> Self {
         molecules.members.retain(Member::in_whole);
         let is_sticker = |member: &Member| binds[rows.beads[member.row as usize].kind as usize];
         let contents = molecules.totals(rows.world, |member| [1, is_sticker(member).into(), 0, 0]);
@@ -57,7 +57,7 @@ impl Spans {
     }
 
     fn new(
-        rows: &Rows,
+        rows: &BeadRows,
         mut molecules: Molecules,
         key: impl Fn(&Member) -> usize,
         name: impl Fn(usize) -> String,
@@ -111,7 +111,7 @@ impl Spans {
     }
 
     /// The spans as they are now.
-    pub fn vectors(&self, rows: &Rows) -> Vec<Vector> {
+    pub fn vectors(&self, rows: &BeadRows) -> Vec<Vector> {
         let weigh = rows.weigher();
         let totals = self.molecules.totals(rows.world, |member| weigh(1.0, member.position(rows)));
         let span = |tip: &Tip| {
@@ -122,15 +122,15 @@ impl Spans {
     }
 
     /// For each class and each of its groups, over all ranks: Σ R(t)·R(0), and Σ [R(t)² + R(0)²]/2.
-    pub fn products(&self, rows: &Rows, now: &[Vector], origin: &[Vector]) -> Vec<f64> {
-        let quantum = rows.area_quantum();
+    pub fn products(&self, rows: &BeadRows, now: &[Vector], origin: &[Vector]) -> Vec<f64> {
+        let grid_unit = rows.area_unit();
         let mut sums = vec![0; 2 * GROUPS * self.classes.len()];
         for (tip, (&a, &b)) in self.tips.iter().zip(now.iter().zip(origin)) {
             let column = 2 * (GROUPS * tip.class + tip.group);
-            sums[column] += quantum.count(dot(a, b));
-            sums[column + 1] += quantum.count(f64::midpoint(dot(a, a), dot(b, b)));
+            sums[column] += grid_unit.count(dot(a, b));
+            sums[column + 1] += grid_unit.count(f64::midpoint(dot(a, a), dot(b, b)));
         }
         rows.world.sum(&mut sums);
-        sums.into_iter().map(|sum| quantum.value(sum)).collect()
+        sums.into_iter().map(|sum| grid_unit.value(sum)).collect()
     }
 }

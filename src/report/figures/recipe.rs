@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::io::file_names::THERMO;
-use crate::report::curve::{Band, Curve, Point};
+use crate::report::curve::{Band, Curve, DataPoint};
 use crate::report::plot::{Axis, BLACK, Pen, Plot, Series};
 use crate::report::run::Run;
 use crate::report::study::{Study, Variant};
@@ -143,11 +143,13 @@ impl Recipe {
             for (start, stage) in starts(variant) {
                 let part = self.coarse_curve(variant, &stage, column, points);
                 if part.is_empty() {
-                    whole.points.push(Point::new(start, f64::NAN));
+                    whole.points.push(DataPoint::new(start, f64::NAN));
                 } else if whole.band != Band::Seeds {
                     whole.band = part.band;
                 }
-                whole.points.extend(part.points.iter().map(|point| Point { x: start + point.x, ..*point }));
+                whole
+                    .points
+                    .extend(part.points.iter().map(|point| DataPoint { x: start + point.x, ..*point }));
             }
             whole
         });
@@ -248,7 +250,7 @@ impl Recipe {
             }
             for (index, mut curve) in curves.into_iter().enumerate() {
                 if several && curve.band == Band::Range {
-                    curve.points.iter_mut().for_each(|point| *point = Point::new(point.x, point.y));
+                    curve.points.iter_mut().for_each(|point| *point = DataPoint::new(point.x, point.y));
                 }
                 let pen =
                     if several { Pen { marker: Some(index), ..pen(index, dash) } } else { pen(dash, dash) };

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::recipe::{Case, Panel, panels};
-use crate::report::curve::{Band, Curve, Point};
+use crate::report::curve::{Band, Curve, DataPoint};
 use crate::report::estimate::Estimate;
 use crate::report::plot::{Axis, Pen, Plot};
 use crate::report::run::number;
@@ -252,7 +252,8 @@ fn add_sets<'a>(plot: &mut Plot, placed: Vec<Placed<'a>>) -> Vec<(String, Vec<Pl
             let part =
                 set.iter().filter(|(one, ..)| hollow == (one.seeds < one.case.variant.seeds(one.case.stage)));
             let band = if part.clone().any(|(one, ..)| one.seeds > 1) { Band::Seeds } else { Band::Error };
-            let point = |(one, x, _): &Placed| Point::with_error(*x, one.estimate.value, one.estimate.error);
+            let point =
+                |(one, x, _): &Placed| DataPoint::with_error(*x, one.estimate.value, one.estimate.error);
             let curve = Curve { points: part.map(point).collect(), band };
             if hollow && !curve.is_empty() {
                 plot.say("A hollow marker lacks some seeds, and may be biased.");

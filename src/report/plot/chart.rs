@@ -9,7 +9,7 @@ use super::frame::{Frame, GREY, TICK_TEXT};
 use super::legend::Legend;
 use super::series::is_noise;
 use super::{Plot, Series};
-use crate::report::curve::{Band, Point};
+use crate::report::curve::{Band, DataPoint};
 
 impl Plot {
     /// With about so many points in all. None if there is nothing that the axes can show.
@@ -44,7 +44,7 @@ impl Plot {
         Some(canvas.finish(&self.title))
     }
 
-    fn points(&self) -> impl Iterator<Item = &Point> + Clone {
+    fn points(&self) -> impl Iterator<Item = &DataPoint> + Clone {
         self.series.iter().flat_map(|series| &series.curve.points)
     }
 

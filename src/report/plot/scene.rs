@@ -7,7 +7,7 @@ use plotters::style::text_anchor::HPos;
 use super::canvas::{Area, Canvas, Drawn, FINE, Pixel, WIDTH, font};
 use super::legend::{Legend, SAMPLE};
 use super::pen::COLOURS;
-use crate::report::glimpse::Scene;
+use crate::report::stage_data::Scene;
 use crate::report::wording::{brief, exponent_of};
 use crate::system::{PeriodicBox, Vector};
 

@@ -6,14 +6,14 @@ use super::Series;
 use super::canvas::{Area, Canvas, Drawn, FINE, Pixel};
 use super::frame::Frame;
 use super::pen::LINE_WIDTH;
-use crate::report::curve::Point;
+use crate::report::curve::DataPoint;
 
 /// So many tell a line from the others.
 const MARKERS_ON_A_LINE: usize = 6;
 const MOST_RINGS: usize = 100;
 
 /// Whether a value cannot be told from zero.
-pub fn is_noise(point: &Point) -> bool {
+pub fn is_noise(point: &DataPoint) -> bool {
     point.low <= 0.0 && point.high > point.low
 }
 
@@ -23,7 +23,7 @@ impl Series {
             return;
         }
         let lacks_band =
-            |point: &Point| (point.high - point.low).is_nan() || frame.y.is_log && point.low <= 0.0;
+            |point: &DataPoint| (point.high - point.low).is_nan() || frame.y.is_log && point.low <= 0.0;
         canvas.layer(r#"class="band""#, "", |area| {
             for stretch in self.curve.points.split(lacks_band).filter(|stretch| stretch.len() > 1) {
                 let upper = stretch.iter().map(|point| frame.pixel(point.x, point.high));
@@ -35,8 +35,8 @@ impl Series {
     }
 
     pub(super) fn draw(&self, canvas: &mut Canvas, frame: &Frame) {
-        let is_inside = |point: &&Point| frame.y.range.start <= point.y;
-        let inside: Vec<&Point> = self.curve.points.iter().filter(is_inside).collect();
+        let is_inside = |point: &&DataPoint| frame.y.range.start <= point.y;
+        let inside: Vec<&DataPoint> = self.curve.points.iter().filter(is_inside).collect();
         if self.pen.dash.is_none() {
             return canvas
                 .layer(r#"class="series""#, &self.label, |area| self.draw_points(area, frame, &inside));
@@ -44,14 +44,14 @@ impl Series {
         let attributes = format!(r#"class="series" {}"#, self.pen.dashes());
         canvas.layer(&attributes, &self.label, |area| self.draw_line(area, frame));
         canvas.layer(r#"class="marks""#, "", |area| {
-            let is_signal = |point: &&&Point| !(frame.y.is_log && is_noise(point));
+            let is_signal = |point: &&&DataPoint| !(frame.y.is_log && is_noise(point));
             let signal: Vec<_> = inside.iter().filter(is_signal).collect();
             let stride = signal.len().div_ceil(MARKERS_ON_A_LINE).max(1);
             // Staggered, so that those of lines that coincide do not hide each other.
             for point in signal.iter().skip(stride * (2 * self.pen.colour % 7) / 7).step_by(stride) {
                 self.pen.mark(area, frame.pixel(point.x, point.y))?;
             }
-            let is_shown = |point: &&Point| frame.y.is_log && frame.y.range.contains(&-point.y);
+            let is_shown = |point: &&DataPoint| frame.y.is_log && frame.y.range.contains(&-point.y);
             let negative: Vec<_> = self.curve.points.iter().filter(is_shown).collect();
             let ring = self.pen.ink().mix(0.7).stroke_width(4);
             let mut thinned = negative.iter().step_by(negative.len().div_ceil(MOST_RINGS).max(1));
@@ -59,7 +59,7 @@ impl Series {
         });
     }
 
-    fn draw_points(&self, area: &Area, frame: &Frame, points: &[&Point]) -> Drawn {
+    fn draw_points(&self, area: &Area, frame: &Frame, points: &[&DataPoint]) -> Drawn {
         for point in points {
             if point.high > point.low {
                 let [(x, low), (_, high)] = [point.low, point.high].map(|y| frame.pixel(point.x, y));
@@ -76,9 +76,9 @@ impl Series {
     /// magnitudes, and the full one only where the values are clearly positive.
     fn draw_line(&self, area: &Area, frame: &Frame) -> Drawn {
         let (ink, is_log) = (self.pen.ink(), frame.y.is_log);
-        let pixel = |point: &Point| frame.pixel(point.x, if is_log { point.y.abs() } else { point.y });
-        let pixels = |points: &[Point]| -> Vec<Pixel> { points.iter().map(pixel).collect() };
-        let is_pale = |point: &Point| is_log && (point.y < frame.y.range.start || is_noise(point));
+        let pixel = |point: &DataPoint| frame.pixel(point.x, if is_log { point.y.abs() } else { point.y });
+        let pixels = |points: &[DataPoint]| -> Vec<Pixel> { points.iter().map(pixel).collect() };
+        let is_pale = |point: &DataPoint| is_log && (point.y < frame.y.range.start || is_noise(point));
         for stretch in self.curve.points.split(|point| point.y.is_nan() || is_log && point.y == 0.0) {
             if stretch.iter().any(is_pale) {
                 area.draw(&PathElement::new(pixels(stretch), ink.mix(0.35).stroke_width(LINE_WIDTH / 2)))?;

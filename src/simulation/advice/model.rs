@@ -211,7 +211,7 @@ impl<'a> Adviser<'a> {
     fn judge_force(&mut self, stage: &'a Stage) -> Result<()> {
         if stage.thermostat.is_some()
             && stage.conserves_momentum()
-            && !stage.mechanics.pulls(self.system)?.is_empty()
+            && !stage.mechanics.external_forces(self.system)?.is_empty()
         {
             self.warn_of(
                 stage,
@@ -247,8 +247,8 @@ impl<'a> Adviser<'a> {
             let k = angle.map_or(0.0, |angle| angle.stiffness());
             sources.push((k.max(kt), format!("the `k` of the {name} [[angle]]"), k > 0.0));
         }
-        for (kind, pull) in stage.mechanics.pulls(self.system)?.into_iter().enumerate() {
-            let force = pull.into_iter().map(f64::abs).fold(0.0, f64::max);
+        for (kind, external) in stage.mechanics.external_forces(self.system)?.into_iter().enumerate() {
+            let force = external.into_iter().map(f64::abs).fold(0.0, f64::max);
             sources.push((
                 force,
                 format!("the `force` on {}", self.name(kind)),

@@ -100,12 +100,12 @@ impl Plan {
         let bytes = memory::memory_needed(&self.config, &whole, &census, &blueprint.field(), world.size());
         memory::require_bytes(world, whole.particle_count, bytes)?;
 
-        let (particles, links) =
+        let (particles, groups) =
             world.on_root(|| world.alone(|alone| self.form(alone, &mut Cpu::new(1)?)))?;
         let system = blueprint.system;
         let particles = world.sort_into_rows(particles, system.particle_count, |particle| particle.id)?;
-        let [bonds, angles] = [links.bonds, links.angles].map(|links| {
-            world.redistribute(links, |link| world.rank_of_row(link.members()[0], system.particle_count))
+        let [bonds, angles] = [groups.bonds, groups.angles].map(|groups| {
+            world.redistribute(groups, |group| world.rank_of_row(group.members()[0], system.particle_count))
         });
         let tile =
             Snapshot { system, particles, topology: Topology { bonds, angles, ..Topology::default() } };

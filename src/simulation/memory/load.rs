@@ -25,7 +25,7 @@ impl Load {
         let (periodic_box, skin) = (&system.periodic_box, widest_skin(system, field));
         let (grid, widths) = (rank_grid(periodic_box, ranks), periodic_box.widths());
         let mut load = Self { share: 1.0 / ranks as f64, ghosts: 0.0, pairs: 0.0 };
-        for (kind, depth) in field.halo_depths(skin, field.usual_link).into_iter().enumerate() {
+        for (kind, depth) in field.halo_depths(skin, field.usual_bond_reach).into_iter().enumerate() {
             let owned = load.share * counts[kind] as f64;
             let with_halo = |axis: usize| 1.0 + 2.0 * depth.unwrap_or(0.0) * grid[axis] as f64 / widths[axis];
             load.ghosts += owned * ((0..periodic_box.dimensions).map(with_halo).product::<f64>() - 1.0);
@@ -77,7 +77,7 @@ fn points_of_ranks(
 ) -> [Vec<f64>; 2] {
     let (system, ranks) = (&tiling.whole, world.size());
     let periodic_box = &system.periodic_box;
-    let depths = field.halo_depths(skin, field.usual_link);
+    let depths = field.halo_depths(skin, field.usual_bond_reach);
     let all = particles.len() as u64 * tiling.count();
     let place = |draw: u64| {
         let index = if all > PLACED { scatter(draw + PLACED * world.rank() as u64) % all } else { draw };

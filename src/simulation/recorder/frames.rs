@@ -1,10 +1,10 @@
 //! The frames of `trajectory.h5`.
 
-use super::{Output, Probe, Setting};
+use super::{Observable, Output, Setting};
 use crate::config::Trajectory;
 use crate::dynamics::Engine;
 use crate::error::Result;
-use crate::io::Ledger;
+use crate::io::PerParticleState;
 use crate::io::file_names::TRAJECTORY;
 use crate::io::h5md::{Appender, Frame, Writer};
 use crate::simulation::state::StageState;
@@ -15,11 +15,11 @@ pub const OUTPUTS: &[Output] = &[(TRAJECTORY, |stage| stage.trajectory.is_some()
 /// Hands the engine's present frame to `write`.
 pub fn with_frame<T>(engine: &mut Engine, dt: f64, write: impl FnOnce(&Frame) -> Result<T>) -> Result<T> {
     let Engine { topology, step, .. } = *engine;
-    let particles = engine.survey()?;
+    let particles = engine.particle_view()?;
     write(&Frame { step, time: step as f64 * dt, system: particles.system, topology, particles: &particles })
 }
 
-struct FrameProbe<'a> {
+struct FrameObservable<'a> {
     setting: Setting<'a>,
     trajectory: &'a Trajectory,
     /// None until the first frame.
@@ -36,8 +36,8 @@ pub fn open<'a>(
     setting: Setting<'a>,
     engine: &mut Engine,
     state: &StageState,
-    _: &mut Ledger,
-) -> Result<Vec<Box<dyn Probe + 'a>>> {
+    _: &mut PerParticleState,
+) -> Result<Vec<Box<dyn Observable + 'a>>> {
     let Setting { world, folder, stage, .. } = setting;
     let Some(trajectory) = &stage.trajectory else { return Ok(Vec::new()) };
     let (path, storage) = (folder.file(stage, TRAJECTORY), trajectory.storage.for_system(&engine.system));
@@ -54,10 +54,10 @@ pub fn open<'a>(
         Writer::reopen(world, &path, storage.clone(), state.frames).map(File::Repacked)
     };
     let file = (state.frames > 0).then(reopen).transpose()?;
-    Ok(vec![Box::new(FrameProbe { setting, trajectory, file })])
+    Ok(vec![Box::new(FrameObservable { setting, trajectory, file })])
 }
 
-impl Probe for FrameProbe<'_> {
+impl Observable for FrameObservable<'_> {
     fn record(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
         let Setting { world, stage, .. } = self.setting;
         if self.trajectory.is_due(stage.trajectory_every, engine.step) {
@@ -67,7 +67,7 @@ impl Probe for FrameProbe<'_> {
         Ok(())
     }
 
-    fn flush(&mut self, _: &mut Engine, _: &mut StageState, _: &mut Ledger) -> Result<()> {
+    fn flush(&mut self, _: &mut Engine, _: &mut StageState, _: &mut PerParticleState) -> Result<()> {
         if let Some(File::Own(appender)) = &self.file { appender.sync() } else { Ok(()) }
     }
 
@@ -76,7 +76,7 @@ impl Probe for FrameProbe<'_> {
     }
 }
 
-impl FrameProbe<'_> {
+impl FrameObservable<'_> {
     fn write(&mut self, frame: &Frame) -> Result<()> {
         let Setting { world, folder, stage, .. } = self.setting;
         match &mut self.file {

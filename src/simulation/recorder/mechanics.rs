@@ -2,12 +2,12 @@
 
 use serde_json::json;
 
-use super::{Batch, Output, Probe, Setting};
+use super::{Batch, Observable, Output, Setting};
 use crate::config::{Deform, DeformStyle, Stage};
 use crate::dynamics::Engine;
 use crate::error::Result;
 use crate::io::file_names::{STEP_MODULUS, STRESS_STRAIN};
-use crate::io::{Ledger, csv, replace_file};
+use crate::io::{PerParticleState, csv, replace_file};
 use crate::measure::Thermo;
 use crate::measure::response::{Estimate, Gauge, LINEAR_STRAIN};
 use crate::simulation::state::StageState;
@@ -60,7 +60,7 @@ pub fn columns(stage: &Stage, engine: &Engine, thermo: &Thermo) -> Vec<(&'static
     sides.filter(|_| stage.mechanics.changes_box()).chain(gauged.into_iter().flatten()).collect()
 }
 
-struct MechanicsProbe<'a> {
+struct MechanicsObservable<'a> {
     setting: Setting<'a>,
     gauge: Gauge,
     /// With each one's step and strain.
@@ -73,16 +73,16 @@ pub fn open<'a>(
     setting: Setting<'a>,
     _: &mut Engine,
     state: &StageState,
-    _: &mut Ledger,
-) -> Result<Vec<Box<dyn Probe + 'a>>> {
+    _: &mut PerParticleState,
+) -> Result<Vec<Box<dyn Observable + 'a>>> {
     let Setting { world, folder, stage, .. } = setting;
     let Some(gauge) = Gauge::of(&stage.mechanics) else { return Ok(Vec::new()) };
     let open = |_| csv::Log::open(&folder.file(stage, STRESS_STRAIN), state.response.curve_bytes);
     let curve = world.on_root(|| window(stage).map(open).transpose())?;
-    Ok(vec![Box::new(MechanicsProbe { setting, gauge, samples: Batch::new(), curve })])
+    Ok(vec![Box::new(MechanicsObservable { setting, gauge, samples: Batch::new(), curve })])
 }
 
-impl Probe for MechanicsProbe<'_> {
+impl Observable for MechanicsObservable<'_> {
     fn record(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
         let Setting { world, stage, .. } = self.setting;
         if samples(stage, engine.step) {
@@ -99,7 +99,7 @@ impl Probe for MechanicsProbe<'_> {
         Ok(())
     }
 
-    fn flush(&mut self, engine: &mut Engine, state: &mut StageState, _: &mut Ledger) -> Result<()> {
+    fn flush(&mut self, engine: &mut Engine, state: &mut StageState, _: &mut PerParticleState) -> Result<()> {
         let Setting { world, folder, stage, .. } = self.setting;
         self.digest(engine, state)?;
         world.on_root(|| self.curve.as_ref().map_or(Ok(()), csv::Log::sync))?;
@@ -163,7 +163,7 @@ impl Probe for MechanicsProbe<'_> {
     }
 }
 
-impl MechanicsProbe<'_> {
+impl MechanicsObservable<'_> {
     fn digest(&mut self, engine: &mut Engine, StageState { response, .. }: &mut StageState) -> Result<()> {
         let Setting { world, stage, coupling, .. } = self.setting;
         let has_no_header = response.curve_bytes == 0 && window(stage).is_some();

@@ -1,9 +1,9 @@
-//! One stage's measurements and the files that they go to. Each kind is a probe in its own file.
+//! One stage's measurements and the files that they go to. Each kind is an observable in its own file.
 
 mod bonds;
 mod frames;
-mod glimpse;
 mod mechanics;
+mod report_data;
 mod rheology;
 mod structure;
 mod thermo;
@@ -17,10 +17,10 @@ use crate::config::{Config, Stage};
 use crate::domain::World;
 use crate::dynamics::{Coupling, Engine};
 use crate::error::Result;
-use crate::io::Ledger;
+use crate::io::PerParticleState;
 use crate::measure::Thermo;
 
-/// What a probe is opened with.
+/// What an observable is opened with.
 #[derive(Clone, Copy)]
 pub struct Setting<'a> {
     pub world: &'a World,
@@ -30,15 +30,20 @@ pub struct Setting<'a> {
     pub coupling: &'a Coupling<'a>,
 }
 
-/// All ranks call each method together. What a probe must remember across a resume goes into the
-/// stage's state if all ranks have it alike, and otherwise into the ledger.
-trait Probe {
+/// All ranks call each method together. What an observable must remember across a resume goes into the
+/// stage's state if all ranks have it alike, and otherwise into the per-particle state.
+trait Observable {
     /// Takes whatever is due at the engine's step. It is called once for each step, and for step 0.
     fn record(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()>;
 
     /// Before a checkpoint: brings the files on the disk up to the engine's step, and adds to the
     /// state's findings, which start empty.
-    fn flush(&mut self, engine: &mut Engine, state: &mut StageState, ledger: &mut Ledger) -> Result<()>;
+    fn flush(
+        &mut self,
+        engine: &mut Engine,
+        state: &mut StageState,
+        per_particle: &mut PerParticleState,
+    ) -> Result<()>;
 
     fn close(self: Box<Self>) -> Result<()> {
         Ok(())
@@ -56,7 +61,7 @@ pub fn outputs() -> impl Iterator<Item = Output> {
         rheology::OUTPUTS,
         structure::OUTPUTS,
         frames::OUTPUTS,
-        glimpse::OUTPUTS,
+        report_data::OUTPUTS,
     ]
     .into_iter()
     .flatten()
@@ -104,7 +109,13 @@ impl<T> Batch<T> {
         for (sums, (label, volume)) in self.sums.drain(..).zip(self.labels.drain(..)) {
             take(
                 label,
-                Thermo::new(&sums, engine.field.quantum, &engine.system, volume, coupling.degrees_of_freedom),
+                Thermo::new(
+                    &sums,
+                    engine.field.grid_unit,
+                    &engine.system,
+                    volume,
+                    coupling.degrees_of_freedom,
+                ),
             );
         }
         Ok(())
@@ -113,7 +124,7 @@ impl<T> Batch<T> {
 
 pub struct Recorder<'a> {
     stage: &'a Stage,
-    probes: Vec<Box<dyn Probe + 'a>>,
+    observables: Vec<Box<dyn Observable + 'a>>,
 }
 
 impl<'a> Recorder<'a> {
@@ -122,10 +133,10 @@ impl<'a> Recorder<'a> {
         setting: Setting<'a>,
         engine: &mut Engine,
         state: &StageState,
-        mut ledger: Ledger,
+        mut per_particle: PerParticleState,
     ) -> Result<Self> {
         setting.world.on_root(|| setting.folder.make_room_for(setting.stage))?;
-        let mut probes = Vec::new();
+        let mut observables = Vec::new();
         for open in [
             thermo::open,
             mechanics::open,
@@ -133,16 +144,16 @@ impl<'a> Recorder<'a> {
             rheology::open,
             structure::open,
             frames::open,
-            glimpse::open,
+            report_data::open,
         ] {
             // A stage that is refused leaves no empty files, which would pass for a run.
-            probes.extend(open(setting, engine, state, &mut ledger).inspect_err(|_| {
+            observables.extend(open(setting, engine, state, &mut per_particle).inspect_err(|_| {
                 if !state.begun && setting.world.is_root() {
                     setting.folder.remove_stage(&setting.stage.name);
                 }
             })?);
         }
-        Ok(Self { stage: setting.stage, probes })
+        Ok(Self { stage: setting.stage, observables })
     }
 
     /// Whether this step's energies and virial will be needed.
@@ -153,18 +164,20 @@ impl<'a> Recorder<'a> {
     }
 
     pub fn record(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
-        self.probes.iter_mut().try_for_each(|probe| probe.record(engine, state))
+        self.observables.iter_mut().try_for_each(|observable| observable.record(engine, state))
     }
 
     /// Brings `state` and the files on the disk up to the engine's step.
-    pub fn flush(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<Ledger> {
-        let mut ledger = Ledger::default();
+    pub fn flush(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<PerParticleState> {
+        let mut per_particle = PerParticleState::default();
         state.findings = Findings::default();
-        self.probes.iter_mut().try_for_each(|probe| probe.flush(engine, state, &mut ledger))?;
-        Ok(ledger)
+        self.observables
+            .iter_mut()
+            .try_for_each(|observable| observable.flush(engine, state, &mut per_particle))?;
+        Ok(per_particle)
     }
 
     pub fn close(self) -> Result<()> {
-        self.probes.into_iter().try_for_each(Probe::close)
+        self.observables.into_iter().try_for_each(Observable::close)
     }
 }

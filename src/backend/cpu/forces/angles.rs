@@ -25,7 +25,7 @@ pub fn angle_forces<S: Simd>(
         #[inline(always)]
         move || {
             let positions = View::whole(positions);
-            let mut tally = Accumulator::new(simd, field.quantum);
+            let mut tally = Accumulator::new(simd, field.grid_unit);
             let (firsts, lasts) = (firsts.whole().over(positions), lasts.whole().over(positions));
             for index in 0..firsts.batches() {
                 let ((firsts_batch, first), (lasts_batch, last)) =

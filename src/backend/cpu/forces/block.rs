@@ -32,7 +32,7 @@ pub struct Block {
     /// −v′(r)/r
     pub force: Column,
     /// v̂, for a swap term.
-    pub hat: Column,
+    pub bond_order: Column,
     pairs: [Batch; BLOCK],
     /// The pairs to scatter. That leaves out half of them, whose scatter would cost more than all else.
     chosen: [u8; (BLOCK + 1) * LANES],
@@ -50,7 +50,7 @@ impl Default for Block {
             separations: Default::default(),
             squares: column,
             force: column,
-            hat: column,
+            bond_order: column,
             pairs: Default::default(),
             chosen: [0; _],
             chosen_count: 0,
@@ -152,7 +152,7 @@ impl Block {
 
     /// Adds each pair's v̂ to the sum of its first end, and with `BOTH` to that of its second.
     #[inline(always)]
-    pub fn scatter_hats<const BOTH: bool>(&self, sums: &mut ViewMut<f64>, level: Level) {
+    pub fn scatter_bond_orders<const BOTH: bool>(&self, sums: &mut ViewMut<f64>, level: Level) {
         self.ends.require_within(sums.first..sums.first + level.sites(sums.values), BOTH);
         let origin =
             sums.values.as_mut_ptr().wrapping_sub(sums.first * level.count).wrapping_add(level.index);
@@ -160,7 +160,7 @@ impl Block {
             for end in 0..=usize::from(BOTH) {
                 // SAFETY: the ends were checked above, and `Level::sites` vouches for the index of each.
                 let sum = unsafe { &mut *origin.wrapping_byte_add(pair.offset::<f64>(end) * level.count) };
-                *sum += self.hat.as_flattened()[index];
+                *sum += self.bond_order.as_flattened()[index];
             }
         }
     }

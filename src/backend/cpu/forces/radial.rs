@@ -80,12 +80,12 @@ impl<S: Simd> Task<'_, S> {
 
     /// Makes the first pass of a swap term: adds each v̂ to the sums S, and leaves the blocks `pending`.
     #[inline(never)]
-    pub fn sum_hats(
+    pub fn sum_bond_orders(
         self,
         well: &SwapWell,
         list: Separations,
         pending: &mut PendingBlocks,
-        hat_sums: &mut ViewMut<f64>,
+        order_sums: &mut ViewMut<f64>,
         prefetcher: &mut Prefetcher,
         mut sums: Option<&mut Sums>,
     ) {
@@ -102,9 +102,9 @@ impl<S: Simd> Task<'_, S> {
                     self.term.formula.lend(Evaluation { task: self, swap, block, prefetcher, sums });
                     prefetcher.step();
                     if self.inner {
-                        block.scatter_hats::<true>(hat_sums, level);
+                        block.scatter_bond_orders::<true>(order_sums, level);
                     } else {
-                        block.scatter_hats::<false>(hat_sums, level);
+                        block.scatter_bond_orders::<false>(order_sums, level);
                     }
                 }
             },
@@ -117,7 +117,7 @@ impl<S: Simd> Task<'_, S> {
         self,
         well: &SwapWell,
         mut pending: DueBlocks,
-        hat_sums: View<f64>,
+        order_sums: View<f64>,
         forces: &mut ViewMut<Point>,
         prefetcher: &mut Prefetcher,
         mut sums: Option<&mut Sums>,
@@ -128,27 +128,28 @@ impl<S: Simd> Task<'_, S> {
             move || {
                 let levels = &self.field.levels;
                 let well = *well;
-                let [mut ends, mut rivalries]: [Column; 2] = [[[0.0; LANES]; BLOCK]; 2];
+                let [mut ends, mut prefactors]: [Column; 2] = [[[0.0; LANES]; BLOCK]; 2];
                 while let Some(block) = pending.take() {
                     // R = Σ_w min(w_ij, w)·(S_i(w) + S_j(w) − 2·v̂·[w = w_ij])
                     for (index, strength) in levels.iter().enumerate() {
-                        block.gather_sums(hat_sums, Level { index, count: levels.len() }, &mut ends);
+                        block.gather_sums(order_sums, Level { index, count: levels.len() }, &mut ends);
                         let own = if index == well.level { -2.0 } else { 0.0 };
                         let weight = strength.min(levels[well.level]);
                         for batch in block.batches() {
-                            let others = fma(load(simd, &block.hat[batch]), own, load(simd, &ends[batch]));
-                            let so_far = if index == 0 { [0.0; LANES] } else { rivalries[batch] };
-                            rivalries[batch] = *fma(others, weight, so_far);
+                            let others =
+                                fma(load(simd, &block.bond_order[batch]), own, load(simd, &ends[batch]));
+                            let so_far = if index == 0 { [0.0; LANES] } else { prefactors[batch] };
+                            prefactors[batch] = *fma(others, weight, so_far);
                         }
                     }
                     prefetcher.step();
-                    let mut triplets = Accumulator::new(simd, self.field.quantum);
+                    let mut triplets = Accumulator::new(simd, self.field.grid_unit);
                     for batch in block.batches() {
-                        let (r2, rivalry) =
-                            (load(simd, &block.squares[batch]), load(simd, &rivalries[batch]));
-                        block.force[batch] = *well.screened(r2, load(simd, &block.force[batch]), rivalry);
+                        let (r2, prefactor) =
+                            (load(simd, &block.squares[batch]), load(simd, &prefactors[batch]));
+                        block.force[batch] = *well.screened(r2, load(simd, &block.force[batch]), prefactor);
                         if sums.is_some() {
-                            triplets.add(&[load(simd, &block.hat[batch]) * rivalry * 0.5]);
+                            triplets.add(&[load(simd, &block.bond_order[batch]) * prefactor * 0.5]);
                         }
                     }
                     if let Some(sums) = &mut sums {
@@ -174,7 +175,7 @@ impl<S: Simd> Task<'_, S> {
         let offset = self.term.offset;
         // An overstretched bond spoils the forces on its ends, which is then found as their fault.
         let beyond = f64x8::splat(simd, if self.term.is_bond() { f64::NAN } else { 0.0 });
-        let mut energies = Accumulator::new(simd, self.field.quantum);
+        let mut energies = Accumulator::new(simd, self.field.grid_unit);
         let mut bonds = 0;
         prefetcher.step();
         block.choose(simd, (!self.term.is_bond()).then_some(cutoff_squared));
@@ -197,13 +198,15 @@ impl<S: Simd> Task<'_, S> {
             let energy = or_zero(within, energy);
             block.force[batch] = *within.select(force, beyond);
             if let Some(well) = swap {
-                block.hat[batch] = *well.hat(r2, energy);
+                block.bond_order[batch] = *well.bond_order(r2, energy);
             }
             if sums.is_some() {
                 energies.add(&[energy]);
                 if swap.is_some() {
-                    bonds +=
-                        load(simd, &block.hat[batch]).simd_gt(SwapWell::BONDED).to_bitmask().count_ones();
+                    bonds += load(simd, &block.bond_order[batch])
+                        .simd_gt(SwapWell::BONDED)
+                        .to_bitmask()
+                        .count_ones();
                 }
             }
         }
@@ -238,7 +241,7 @@ impl<S: Simd> Task<'_, S> {
             // A bond has a force even out of range.
             let padding = block.padding();
             block.force.as_flattened_mut()[padding].fill(0.0);
-            let mut virial = Accumulator::new(simd, self.field.quantum);
+            let mut virial = Accumulator::new(simd, self.field.grid_unit);
             for batch in block.batches() {
                 let separation = block.separation(simd, batch);
                 let force = load(simd, &block.force[batch]);

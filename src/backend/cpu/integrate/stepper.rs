@@ -185,7 +185,7 @@ impl StoreSlice<'_> {
     #[inline(always)]
     pub fn close<S: Simd>(self, simd: S, field: &ForceField, kick: f64) -> (Sums, Option<Fault>) {
         let force_limit = field.force_grid.limit().powi(2);
-        let mut kinetic = Accumulator::new(simd, field.quantum);
+        let mut kinetic = Accumulator::new(simd, field.grid_unit);
         let mut fault = None;
         for ((forces, velocities), labels) in self.forces.iter().zip(self.velocities).zip(self.labels) {
             let force = to_lanes(load_couples(simd, forces));

@@ -1,39 +1,39 @@
-//! The particles' attachments, and finding the sites that they name.
+//! The particles' entries, and finding the sites that they name.
 
 use crate::backend::cpu::halo::Halo;
 use crate::backend::cpu::simd::points::Point;
 use crate::backend::cpu::store::Store;
 use crate::backend::cpu::threads::ThreadPool;
 use crate::domain::Neighbours;
-use crate::system::{Attachment, MOST_PARTICLES, Particle, row_of};
+use crate::system::{GroupEntry, MOST_PARTICLES, Particle, row_of};
 
 const NONE: u32 = u32::MAX;
 
 /// The entries are compacted at every so many rearrangements.
 const COMPACT_EVERY: usize = 16;
 
-/// An attachment without its holder, in half the memory. Ids have 40 bits.
+/// An entry without its holder, in half the memory. Ids have 40 bits.
 #[derive(Clone, Copy)]
 pub struct PackedEntry([u64; 2]);
 
 impl PackedEntry {
-    fn new(&Attachment { others: [first, second], kind, role, .. }: &Attachment) -> Self {
+    fn new(&GroupEntry { others: [first, second], kind, role, .. }: &GroupEntry) -> Self {
         Self([first + u64::from(kind) * MOST_PARTICLES, second + u64::from(role) * MOST_PARTICLES])
     }
 
     /// Unpacks the entry, which belongs to the particle with the id `holder`.
     #[inline(always)]
-    pub fn held_by(self, holder: u64) -> Attachment {
+    pub fn held_by(self, holder: u64) -> GroupEntry {
         let [kind, role] = self.0.map(|word| (word / MOST_PARTICLES) as u32);
-        Attachment { holder, others: self.0.map(|word| word % MOST_PARTICLES), kind, role }
+        GroupEntry { holder, others: self.0.map(|word| word % MOST_PARTICLES), kind, role }
     }
 }
 
 /// The entries of this rank's particles, and a hash table that finds the members that they name.
 #[derive(Default)]
-pub struct Links {
+pub struct BondedTable {
     /// Each holder's stand together. Those of particles that have left remain until a compaction.
-    entries: Vec<PackedEntry>,
+    packed_entries: Vec<PackedEntry>,
     /// Where each slot's entries begin and end. Sites, which are added last, have no entry until they are
     /// sorted in.
     spans: Vec<[u32; 2]>,
@@ -52,38 +52,39 @@ pub struct Links {
     next: Vec<u32>,
 }
 
-impl Links {
+impl BondedTable {
     /// Fills the table anew. The `particles` must be in the order of their ids.
     pub fn load(
         &mut self,
         particles: &[Particle],
-        mut attachments: Vec<Attachment>,
+        mut entries: Vec<GroupEntry>,
         ghost_exclusions: usize,
         excluding: &[bool],
     ) {
-        attachments.sort_unstable_by_key(|attachment| attachment.holder);
+        entries.sort_unstable_by_key(|entry| entry.holder);
         *self = Self { ghost_exclusions, excluding: excluding.to_vec(), ..Self::default() };
-        self.append(particles, &attachments);
+        self.append(particles, &entries);
     }
 
-    /// Adds slots for `particles`, whose `attachments` are in their order.
-    pub fn append(&mut self, particles: &[Particle], mut attachments: &[Attachment]) {
-        self.entries.reserve(attachments.len());
+    /// Adds slots for `particles`, whose `entries` are in their order.
+    pub fn append(&mut self, particles: &[Particle], mut entries: &[GroupEntry]) {
+        self.packed_entries.reserve(entries.len());
         for particle in particles {
-            let count = attachments.iter().take_while(|attachment| attachment.holder == particle.id).count();
-            let first = self.entries.len() as u32;
-            self.entries.extend(attachments.split_off(..count).into_iter().flatten().map(PackedEntry::new));
-            self.spans.push([first, self.entries.len() as u32]);
+            let count = entries.iter().take_while(|entry| entry.holder == particle.id).count();
+            let first = self.packed_entries.len() as u32;
+            self.packed_entries
+                .extend(entries.split_off(..count).into_iter().flatten().map(PackedEntry::new));
+            self.spans.push([first, self.packed_entries.len() as u32]);
         }
     }
 
     /// Returns the entries of the particle in a `slot`.
     #[inline(always)]
     pub fn of(&self, slot: usize) -> &[PackedEntry] {
-        self.spans.get(slot).map_or(&[], |&[first, end]| &self.entries[first as usize..end as usize])
+        self.spans.get(slot).map_or(&[], |&[first, end]| &self.packed_entries[first as usize..end as usize])
     }
 
-    /// Keeps the attachments of these slots, which become the slots from zero on.
+    /// Keeps the entries of these slots, which become the slots from zero on.
     pub fn rearrange(&mut self, pool: &mut ThreadPool, slots: &[u32]) {
         let mut spans = vec![[0; 2]; slots.len()];
         pool.each(&mut spans, |slot, span| {
@@ -91,13 +92,14 @@ impl Links {
         });
         self.spans = spans;
         if self.rearrangements.is_multiple_of(COMPACT_EVERY) {
-            let mut entries = Vec::with_capacity(self.entries.len());
+            let mut packed_entries = Vec::with_capacity(self.packed_entries.len());
             for span in &mut self.spans {
-                let first = entries.len() as u32;
-                (span[0]..span[1]).for_each(|packed| entries.push(self.entries[packed as usize]));
-                *span = [first, entries.len() as u32];
+                let first = packed_entries.len() as u32;
+                (span[0]..span[1])
+                    .for_each(|packed| packed_entries.push(self.packed_entries[packed as usize]));
+                *span = [first, packed_entries.len() as u32];
             }
-            self.entries = entries;
+            self.packed_entries = packed_entries;
         }
         self.rearrangements += 1;
     }
@@ -119,7 +121,7 @@ impl Links {
             }
         });
         self.ids.extend(self.identities.iter().step_by(width));
-        if self.entries.is_empty() {
+        if self.packed_entries.is_empty() {
             return;
         }
         self.heads.clear();
@@ -152,7 +154,7 @@ impl Links {
         None
     }
 
-    /// Returns what [`Links::find`] does, if that is the first site that it tries. This has no branch, so
+    /// Returns what [`BondedTable::find`] does, if that is the first site that it tries. This has no branch, so
     /// that the cache misses of many guesses overlap.
     #[inline(always)]
     pub fn guess(&self, id: u64, positions: &[Point], near: usize, reach: f64) -> Option<usize> {
@@ -185,8 +187,8 @@ impl Links {
 
     #[inline(always)]
     fn excluded_partners(&self, slot: usize) -> impl Iterator<Item = u64> {
-        let attachments = self.of(slot).iter().map(|packed| packed.held_by(0));
-        let bonds = attachments.filter(|attachment| attachment.role == Attachment::BOND);
+        let entries = self.of(slot).iter().map(|packed| packed.held_by(0));
+        let bonds = entries.filter(|entry| entry.role == GroupEntry::BOND);
         bonds.filter(|bond| self.excluding[bond.kind as usize]).map(|bond| bond.others[0])
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use fearless_simd::Simd;
 
-use super::bonded_table::Links;
+use super::bonded_table::BondedTable;
 use super::cells::{CellList, Partners};
 use super::classify::SwapClassifier;
 use super::pair::Pair;
@@ -21,7 +21,7 @@ pub struct SearchInput<'a> {
     pub skin: f64,
     pub positions: &'a [Point],
     pub first_ghost: usize,
-    pub links: &'a Links,
+    pub bonded: &'a BondedTable,
     pub has_bodies: bool,
     pub dimensions: usize,
     /// Without the padding of the last batch.
@@ -43,7 +43,7 @@ impl SearchInput<'_> {
     /// Takes out of a term's list the pairs that are spared it, and seals the list.
     #[inline(always)]
     fn seal(&self, term: usize, list: &mut PairList) {
-        let Self { field, positions, links, has_bodies, .. } = *self;
+        let Self { field, positions, bonded, has_bodies, .. } = *self;
         let is_exact = self.partners[term].is_exact;
         let has_exclusions = field.has_exclusions();
         if is_exact && !has_exclusions && !has_bodies {
@@ -51,8 +51,8 @@ impl SearchInput<'_> {
         }
         list.seal_if(|pair| {
             let (i, j) = (pair.first(), pair.second());
-            let is_spared = (has_exclusions && links.are_excluded(i, j, self.first_ghost))
-                || (has_bodies && links.are_of_one_body(i, j));
+            let is_spared = (has_exclusions && bonded.are_excluded(i, j, self.first_ghost))
+                || (has_bodies && bonded.are_of_one_body(i, j));
             !is_spared
                 && (is_exact || field.between(positions[i].kind(), positions[j].kind()).contains(&term))
         });

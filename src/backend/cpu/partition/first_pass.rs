@@ -23,7 +23,7 @@ use crate::potential::{ForceField, Term};
 /// What one thread alone may touch during the sweep of the inner lists.
 pub struct PartitionArrays<'a> {
     pub slice: StoreSlice<'a>,
-    pub hat_sums: &'a mut [f64],
+    pub order_sums: &'a mut [f64],
     pub own_images: PartitionImages<'a>,
 }
 
@@ -32,7 +32,7 @@ struct Pass<'a> {
     field: &'a ForceField,
     positions: View<'a, Point>,
     forces: ViewMut<'a, Point>,
-    hat_sums: ViewMut<'a, f64>,
+    order_sums: ViewMut<'a, f64>,
     prefetcher: Prefetcher,
 }
 
@@ -48,7 +48,7 @@ impl Partition {
         field: &ForceField,
         span: Option<usize>,
         step: Option<(&Advance, Grid)>,
-        PartitionArrays { mut slice, hat_sums, mut own_images }: PartitionArrays,
+        PartitionArrays { mut slice, order_sums, mut own_images }: PartitionArrays,
     ) {
         let Range { start: first, end } = self.lists.owned.clone();
         let levels = field.levels.len();
@@ -63,13 +63,13 @@ impl Partition {
             }
             let positions = View { first, values: slice.positions.as_flattened() };
             own_images.refresh_before(first + needed, positions);
-            hat_sums[ready * levels..needed * levels].fill(0.0);
+            order_sums[ready * levels..needed * levels].fill(0.0);
             ready = needed;
             // What the next stride adds. Any farther, and it would leave the second-level cache before its turn.
             let prefetcher = slice.prefetcher(drift.is_some(), ready..(end - first).min(ready + STRIDE));
 
             let pass =
-                &mut self.pass(field, positions, slice.forces.as_flattened_mut(), hat_sums, prefetcher);
+                &mut self.pass(field, positions, slice.forces.as_flattened_mut(), order_sums, prefetcher);
             self.work_on(simd, pass, true, |list| list.stride(index));
             if let Some(span) = span.filter(|_| catches_up) {
                 let complete = if stop == end { end } else { stop.saturating_sub(2 * span) };
@@ -87,11 +87,11 @@ impl Partition {
         field: &ForceField,
         positions: &[Point],
         forces: &mut [Point],
-        hat_sums: &mut [f64],
+        order_sums: &mut [f64],
     ) {
-        let pass = &mut self.pass(field, View::whole(positions), forces, hat_sums, Prefetcher::default());
+        let pass = &mut self.pass(field, View::whole(positions), forces, order_sums, Prefetcher::default());
         self.work_on(simd, pass, false, PairList::whole);
-        for (angle, lists) in field.angles.iter().zip(&self.links.angles) {
+        for (angle, lists) in field.angles.iter().zip(&self.bonded.angles) {
             for (list, sums) in lists.iter().zip([None, self.sums.as_mut()]) {
                 angle_forces(simd, field, angle, list, positions, &mut pass.forces, sums);
             }
@@ -104,12 +104,12 @@ impl Partition {
         field: &'a ForceField,
         positions: View<'a, Point>,
         forces: &'a mut [Point],
-        hat_sums: &'a mut [f64],
+        order_sums: &'a mut [f64],
         prefetcher: Prefetcher,
     ) -> Pass<'a> {
         let first = self.lists.owned.start;
-        let (forces, hat_sums) = (ViewMut { first, values: forces }, ViewMut { first, values: hat_sums });
-        Pass { field, positions, forces, hat_sums, prefetcher }
+        let (forces, order_sums) = (ViewMut { first, values: forces }, ViewMut { first, values: order_sums });
+        Pass { field, positions, forces, order_sums, prefetcher }
     }
 
     /// Runs the kernels on one `part` of each inner list, or of each outer one.
@@ -123,12 +123,19 @@ impl Partition {
             match (term.swap_well(), pending) {
                 _ if list.length() == 0 => {}
                 (Some(well), Some(pending)) => {
-                    task.sum_hats(well, list, pending, &mut pass.hat_sums, &mut pass.prefetcher, sums);
+                    task.sum_bond_orders(
+                        well,
+                        list,
+                        pending,
+                        &mut pass.order_sums,
+                        &mut pass.prefetcher,
+                        sums,
+                    );
                 }
                 _ => task.pair_forces(list, &mut self.scratch, &mut pass.forces, &mut pass.prefetcher, sums),
             }
         };
-        for (term, lists) in field.bonds.iter().zip(&self.links.bonds) {
+        for (term, lists) in field.bonds.iter().zip(&self.bonded.bonds) {
             work(term, &lists[usize::from(inner)], None);
         }
         for ((term, lists), pending) in field.terms.iter().zip(&self.lists.tight).zip(&mut self.pending) {
@@ -150,9 +157,9 @@ impl Partition {
             let Some(well) = term.swap_well() else { continue };
             let task = Task { simd, field: pass.field, term, inner: true };
             let pending = pending.enclosed.before(complete);
-            let hat_sums = pass.hat_sums.view();
+            let order_sums = pass.order_sums.view();
             let sums = self.sums.as_mut();
-            task.swap_forces(well, pending, hat_sums, &mut pass.forces, &mut pass.prefetcher, sums);
+            task.swap_forces(well, pending, order_sums, &mut pass.forces, &mut pass.prefetcher, sums);
         }
     }
 }

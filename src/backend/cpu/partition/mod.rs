@@ -8,7 +8,7 @@ use super::forces::block::Block;
 use super::forces::pending::{PendingBlocks, TermBlocks};
 use super::forces::radial::Task;
 use super::integrate::drift::DriftOrder;
-use super::neighbours::bonded_lists::LinkLists;
+use super::neighbours::bonded_lists::BondedLists;
 use super::neighbours::lists::Lists;
 use super::neighbours::pair_list::PairList;
 use super::neighbours::term_lists::TermLists;
@@ -24,7 +24,7 @@ use crate::potential::ForceField;
 #[repr(align(128))]
 pub struct Partition {
     pub lists: Lists,
-    pub links: LinkLists,
+    pub bonded: BondedLists,
     pub rigid: RigidBodies,
     /// The energies and the virial, if this evaluation is sampled.
     pub sums: Option<Sums>,
@@ -41,8 +41,8 @@ impl Partition {
     /// Returns the tight lists and the bonded ones that may name ghosts, or other threads' particles.
     pub fn outward_lists(&self) -> impl Iterator<Item = &PairList> {
         let pairs = self.lists.tight.iter().flat_map(|lists| [&lists.outer, &lists.ghost_to_ghost]);
-        let bonds = self.links.bonds.iter().map(|[outer, _]| outer);
-        pairs.chain(bonds).chain(self.links.angles.as_flattened().as_flattened())
+        let bonds = self.bonded.bonds.iter().map(|[outer, _]| outer);
+        pairs.chain(bonds).chain(self.bonded.angles.as_flattened().as_flattened())
     }
 
     /// Counts the pairs that a force evaluation looks at.
@@ -52,27 +52,34 @@ impl Partition {
             .tight
             .iter()
             .flat_map(TermLists::inward)
-            .chain(self.links.bonds.iter().map(|[_, inner]| inner));
+            .chain(self.bonded.bonds.iter().map(|[_, inner]| inner));
         inner.chain(self.outward_lists()).map(|list| list.pairs().len()).sum()
     }
 
     /// Computes the sums S of the thread's ghosts. Their owners count their energies.
     #[inline(always)]
-    pub fn sum_ghost_hats<S: Simd>(
+    pub fn sum_ghost_bond_orders<S: Simd>(
         &mut self,
         simd: S,
         field: &ForceField,
         positions: &[Point],
-        hat_sums: &mut [f64],
+        order_sums: &mut [f64],
     ) {
-        hat_sums.fill(0.0);
-        let hat_sums = &mut ViewMut { first: self.lists.ghosts.start, values: hat_sums };
+        order_sums.fill(0.0);
+        let order_sums = &mut ViewMut { first: self.lists.ghosts.start, values: order_sums };
         for (term, lists) in field.terms.iter().zip(&self.lists.tight) {
             let Some(well) = term.swap_well() else { continue };
             for list in [&lists.ghost_to_owned, &lists.ghost_to_ghost] {
                 let task = Task { simd, field, term, inner: false };
                 let list = list.whole().over(View::whole(positions));
-                task.sum_hats(well, list, &mut self.ghost_blocks, hat_sums, &mut Prefetcher::default(), None);
+                task.sum_bond_orders(
+                    well,
+                    list,
+                    &mut self.ghost_blocks,
+                    order_sums,
+                    &mut Prefetcher::default(),
+                    None,
+                );
                 self.ghost_blocks.clear();
             }
         }
@@ -84,18 +91,18 @@ impl Partition {
         &mut self,
         simd: S,
         field: &ForceField,
-        hat_sums: &[f64],
+        order_sums: &[f64],
         forces: &mut [Point],
     ) {
         let forces = &mut ViewMut { first: self.lists.owned.start, values: forces };
-        let hat_sums = View::whole(hat_sums);
+        let order_sums = View::whole(order_sums);
         let prefetcher = &mut Prefetcher::default();
         for (term, pending) in field.terms.iter().zip(&mut self.pending) {
             let Some(well) = term.swap_well() else { continue };
             for (inner, pending) in [(true, &mut pending.inner), (false, &mut pending.outer)] {
                 let task = Task { simd, field, term, inner };
                 let all = pending.before(usize::MAX);
-                task.swap_forces(well, all, hat_sums, forces, prefetcher, self.sums.as_mut());
+                task.swap_forces(well, all, order_sums, forces, prefetcher, self.sums.as_mut());
             }
         }
     }

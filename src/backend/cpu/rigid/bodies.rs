@@ -11,7 +11,7 @@ use crate::backend::cpu::simd::points::{
 };
 use crate::backend::cpu::store::Store;
 use crate::backend::{Advance, Bath, IdentifiedForce, Motion, Noise, Sums};
-use crate::numeric::exact::{Accumulator, Grid, Quantum};
+use crate::numeric::exact::{Accumulator, Grid, GridUnit};
 use crate::numeric::lanes::{LANES, Row, fma, load, norm_squared, or_zero};
 use crate::numeric::random::Draw;
 use crate::system::{Site, Spin};
@@ -125,8 +125,14 @@ impl RigidBodies {
 
     /// Sums each body's forces and torques, and makes the virial the molecular one.
     #[inline(always)]
-    pub fn gather<S: Simd>(&mut self, simd: S, forces: &[Point], quantum: Quantum, sums: Option<&mut Sums>) {
-        let mut virial = Accumulator::new(simd, quantum);
+    pub fn gather<S: Simd>(
+        &mut self,
+        simd: S,
+        forces: &[Point],
+        grid_unit: GridUnit,
+        sums: Option<&mut Sums>,
+    ) {
+        let mut virial = Accumulator::new(simd, grid_unit);
         for rotors in &mut self.rotors {
             let mut total = gather_points(simd, &rotors.centres, forces);
             let mut torque = [f64x8::splat(simd, 0.0); 3];
@@ -261,8 +267,8 @@ impl RigidBodies {
 
     /// Applies the closing kick, and sums L²/I.
     #[inline(always)]
-    pub fn close<S: Simd>(&mut self, simd: S, quantum: Quantum, kick: f64) -> Sums {
-        let mut energy = Accumulator::new(simd, quantum);
+    pub fn close<S: Simd>(&mut self, simd: S, grid_unit: GridUnit, kick: f64) -> Sums {
+        let mut energy = Accumulator::new(simd, grid_unit);
         for rotors in &mut self.rotors {
             let [x, y, z] = kicked(rotors.momentum.load(simd), rotors.own_torque(simd), kick);
             rotors.momentum.store([x, y, z]);

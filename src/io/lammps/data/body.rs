@@ -18,7 +18,7 @@ enum Section {
     Velocities,
     Masses,
     /// Bonds or angles, by their place in [`Header::types`].
-    Links(usize),
+    Groups(usize),
     Labels(usize),
     Unused,
 }
@@ -26,8 +26,8 @@ enum Section {
 /// Each heading, with the header's keyword that counts its lines.
 const SECTIONS: [(&str, &str, Section); 10] = [
     ("Atoms", "atoms", Section::Atoms),
-    ("Bonds", "bonds", Section::Links(1)),
-    ("Angles", "angles", Section::Links(2)),
+    ("Bonds", "bonds", Section::Groups(1)),
+    ("Angles", "angles", Section::Groups(2)),
     ("Dihedrals", "dihedrals", Section::Unused),
     ("Impropers", "impropers", Section::Unused),
     ("Velocities", "atoms", Section::Velocities),
@@ -40,7 +40,7 @@ const SECTIONS: [(&str, &str, Section); 10] = [
 const REQUIRED: usize = 5;
 
 #[derive(Default)]
-pub struct Links {
+pub struct GroupRows {
     pub kinds: Vec<u32>,
     pub members: Vec<Mention>,
 }
@@ -56,7 +56,7 @@ pub struct Body {
     pub off_plane: Option<u64>,
     pub has_spins: bool,
     /// Bonds, then angles.
-    pub links: [Links; 2],
+    pub groups: [GroupRows; 2],
 }
 
 impl Body {
@@ -155,7 +155,7 @@ impl Body {
                     self.velocities.push(velocity);
                 }
             }
-            Section::Links(group) => {
+            Section::Groups(group) => {
                 line.require(["id type atom atom", "id type atom atom atom"][group - 1])?;
                 let kind = header.types[group].index(line, 1)?;
                 let members = (2..line.words.len()).map(|column| Mention::read(line, column));
@@ -166,8 +166,8 @@ impl Body {
                     return Err(line.error("this line names one atom twice. Correct it"));
                 }
                 if own.contains(&row) {
-                    self.links[group - 1].kinds.push(kind);
-                    self.links[group - 1].members.extend(members);
+                    self.groups[group - 1].kinds.push(kind);
+                    self.groups[group - 1].members.extend(members);
                 }
             }
             Section::Unused => {}

@@ -14,7 +14,7 @@ use std::path::Path;
 use bytemuck::{Pod, Zeroable};
 
 use self::atoms::Share;
-use self::body::{Body, Links};
+use self::body::{Body, GroupRows};
 use self::header::Header;
 use self::ids::{Directory, Mention};
 use super::lines::{Lines, error_at};
@@ -23,7 +23,7 @@ use super::ranks::Ranks;
 use crate::error::Result;
 use crate::io::choices::Choices;
 use crate::io::series::Moment;
-use crate::system::{Alignment, Link, Particle, Snapshot, System, Topology, Vector};
+use crate::system::{Alignment, BondedGroup, Particle, Snapshot, System, Topology, Vector};
 
 /// Every rank streams the whole file, since a packed one has no other way in, and keeps its share.
 pub fn read(ranks: &impl Ranks, mut lines: Lines, choices: Choices) -> Result<Moment> {
@@ -41,15 +41,15 @@ pub fn read(ranks: &impl Ranks, mut lines: Lines, choices: Choices) -> Result<Mo
     let motions = directory.rows(&body.movers)?.into_iter().zip(body.movers).zip(body.velocities);
     let motions = motions.map(|((row, mover), velocity)| Motion { row, mover, velocity }).collect();
     ranks.agree(set_velocities(ranks, path, &system, motions, &mut particles))?;
-    let resolve = |Links { kinds, members }: Links, size: usize| -> Result<Vec<Link>> {
+    let resolve = |GroupRows { kinds, members }: GroupRows, size: usize| -> Result<Vec<BondedGroup>> {
         Ok(directory
             .rows(&members)?
             .chunks(size)
             .zip(kinds)
-            .map(|(rows, kind)| Link::new(kind, rows))
+            .map(|(rows, kind)| BondedGroup::new(kind, rows))
             .collect())
     };
-    let [bonds, angles] = body.links;
+    let [bonds, angles] = body.groups;
     let mut topology =
         Topology { bonds: resolve(bonds, 2)?, angles: resolve(angles, 3)?, molecules, atom_ids };
     if !ranks.any(topology.has_own_ids(first)) {

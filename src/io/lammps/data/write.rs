@@ -9,7 +9,7 @@ use crate::io::lammps::omissions::Omissions;
 use crate::io::lammps::output::{Output, Reals};
 use crate::io::lammps::{FAR_IMAGES, as_word, has_far_image};
 use crate::io::series::{Moment, Sink};
-use crate::system::{Link, Snapshot, Topology};
+use crate::system::{BondedGroup, Snapshot, Topology};
 
 /// Takes one frame.
 pub struct DataSink(pub Output);
@@ -64,8 +64,8 @@ pub fn write(out: &mut dyn Write, moment: &Moment, omissions: &mut Omissions) ->
             writeln!(out, "{}{}", topology.atom_id(row), Reals(particle.velocity))?;
         }
     }
-    write_links(out, "Bonds", &topology.bonds, topology)?;
-    write_links(out, "Angles", &topology.angles, topology)
+    write_groups(out, "Bonds", &topology.bonds, topology)?;
+    write_groups(out, "Angles", &topology.angles, topology)
 }
 
 fn write_header(out: &mut dyn Write, moment: &Moment, bounds: Bounds) -> io::Result<()> {
@@ -93,13 +93,18 @@ fn write_header(out: &mut dyn Write, moment: &Moment, bounds: Bounds) -> io::Res
     }
 }
 
-fn write_links(out: &mut dyn Write, heading: &str, links: &[Link], topology: &Topology) -> io::Result<()> {
-    if !links.is_empty() {
+fn write_groups(
+    out: &mut dyn Write,
+    heading: &str,
+    groups: &[BondedGroup],
+    topology: &Topology,
+) -> io::Result<()> {
+    if !groups.is_empty() {
         writeln!(out, "\n{heading}\n")?;
     }
-    for (link, id) in links.iter().zip(1u64..) {
-        write!(out, "{id} {}", link.kind + 1)?;
-        link.members().iter().try_for_each(|&row| write!(out, " {}", topology.atom_id(row as usize)))?;
+    for (group, id) in groups.iter().zip(1u64..) {
+        write!(out, "{id} {}", group.kind + 1)?;
+        group.members().iter().try_for_each(|&row| write!(out, " {}", topology.atom_id(row as usize)))?;
         writeln!(out)?;
     }
     Ok(())

@@ -2,12 +2,12 @@
 
 mod columns;
 mod frame;
-mod survey;
+mod overview;
 mod types;
 pub mod write;
 
 use self::frame::{Frame, Parser};
-use self::survey::Survey;
+use self::overview::Overview;
 use super::lines::{Lines, error_at};
 use crate::error::Result;
 use crate::io::choices::Choices;
@@ -16,29 +16,29 @@ use crate::system::{Particle, Snapshot, System, Topology};
 
 pub struct DumpFrames {
     parser: Parser,
-    survey: Survey,
+    overview: Overview,
     next: u64,
 }
 
 impl DumpFrames {
     /// Reads the file through once, since any frame can bring a new type or leave the plane.
     pub fn new(open: impl Fn() -> Result<Lines>, choices: Choices) -> Result<Self> {
-        let survey = Survey::of(Parser::new(open()?), choices)?;
-        Ok(Self { parser: Parser::new(open()?), survey, next: 0 })
+        let overview = Overview::of(Parser::new(open()?), choices)?;
+        Ok(Self { parser: Parser::new(open()?), overview, next: 0 })
     }
 }
 
 impl Source for DumpFrames {
     fn count(&self) -> u64 {
-        self.survey.frames
+        self.overview.frames
     }
 
     fn is_ever_tilted(&self) -> Result<bool> {
-        Ok(self.survey.is_ever_tilted)
+        Ok(self.overview.is_ever_tilted)
     }
 
     fn next_frame(&mut self) -> Result<Option<Moment>> {
-        if self.next == self.survey.frames {
+        if self.next == self.overview.frames {
             return Ok(None);
         }
         self.next += 1;
@@ -47,7 +47,7 @@ impl Source for DumpFrames {
         else {
             return Ok(None);
         };
-        let (path, dimensions) = (&self.parser.lines.path, self.survey.dimensions);
+        let (path, dimensions) = (&self.parser.lines.path, self.overview.dimensions);
         let (periodic_box, alignment) =
             bounds.aligned(dimensions).map_err(|(_, problem)| error_at(path, box_line, problem))?;
         for atom in &mut atoms {
@@ -59,7 +59,7 @@ impl Source for DumpFrames {
                 return Err(error_at(path, atom.line, problem));
             }
         }
-        let shift = u64::from(self.survey.counts_from_zero);
+        let shift = u64::from(self.overview.counts_from_zero);
         let atom_ids = atoms.iter().map(|atom| atom.particle.id.saturating_add(shift)).collect();
         let mut topology = Topology { atom_ids, ..Topology::default() };
         if !topology.has_own_ids(0) {
@@ -70,7 +70,7 @@ impl Source for DumpFrames {
         }
         let particles: Vec<_> =
             atoms.into_iter().zip(0..).map(|(atom, id)| Particle { id, ..atom.particle }).collect();
-        let system = System::of_beads(periodic_box, self.survey.types.clone(), particles.len() as u64);
+        let system = System::of_beads(periodic_box, self.overview.types.clone(), particles.len() as u64);
         Ok(Some(Moment { step, time, snapshot: Snapshot { system, particles, topology } }))
     }
 }

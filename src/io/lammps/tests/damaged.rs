@@ -94,7 +94,7 @@ fn judge(result: &Result<Vec<Moment>>) -> bool {
             let vetted =
                 particles.iter().try_for_each(|&particle| system.vet(&Particle { mass: 1.0, ..particle }));
             assert_eq!(
-                vetted.and_then(|()| topology.links().try_for_each(|link| system.vet_link(link))),
+                vetted.and_then(|()| topology.groups().try_for_each(|group| system.vet_group(group))),
                 Ok(())
             );
             data::write::write(&mut sink(), moment, &mut Omissions::default()).expect("it goes nowhere");

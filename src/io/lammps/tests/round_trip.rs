@@ -10,7 +10,7 @@ use crate::io::lammps::omissions::Omissions;
 use crate::io::lammps::{data, dump};
 use crate::io::series::Moment;
 use crate::numeric::seeded_cases;
-use crate::system::{Link, Particle, PeriodicBox, Snapshot, System, Topology, Vector};
+use crate::system::{BondedGroup, Particle, PeriodicBox, Snapshot, System, Topology, Vector};
 
 const WORDS: [&str; 6] = ["A", "sticker", "2", "β", "nan", "Atoms"];
 const TEXTS: [&str; 8] = ["A", "2", "1", "", " two words ", "# 5 atoms", "a \"b\" is\nc\\", "β"];
@@ -38,7 +38,7 @@ prop_compose! {
         rows in vec((uniform3(0.0..1.0), uniform3(-3.0..3.0), uniform3(-9..9), 1..99u64), 3..20),
         has_molecules: bool,
         has_ids: bool,
-        links in vec((2..=3usize, any::<Index>(), any::<Index>()), 0..9),
+        groups in vec((2..=3usize, any::<Index>(), any::<Index>()), 0..9),
     ) -> Moment {
         let (count, flat) = (rows.len(), periodic_box.dimensions == 2);
         let particles = rows.iter().enumerate().map(|(row, &(fractions, mut velocity, mut image, _))| {
@@ -51,9 +51,9 @@ prop_compose! {
             Particle { id: row as u64, position, velocity, mass: 0.1 + f64::from(kind), image, kind, ..Particle::default() }
         }).collect();
         let [bonds, angles] = [(2, &bond_types), (3, &angle_types)].map(|(size, names)| {
-            links.iter().filter(|link| link.0 == size).map(|(_, kind, first)| {
+            groups.iter().filter(|group| group.0 == size).map(|(_, kind, first)| {
                 let members = [2, 0, 1].map(|next| ((first.index(count) + next) % count) as u64);
-                Link::new(kind.index(names.len()) as u32, &members[..size])
+                BondedGroup::new(kind.index(names.len()) as u32, &members[..size])
             }).collect()
         });
         let molecules = rows.iter().map(|row| row.3).filter(|_| has_molecules).collect();
@@ -92,7 +92,7 @@ proptest! {
     }
 
     #[test]
-    fn a_dump_keeps_all_but_the_links(mut moment in moment(&WORDS, 0.49), mass in 0.1..9.0) {
+    fn a_dump_keeps_all_but_the_bonded_groups(mut moment in moment(&WORDS, 0.49), mass in 0.1..9.0) {
         moment.snapshot.particles[0].mass = mass;
         let found = through_dump(&moment);
         let Snapshot { system, topology, .. } = &mut moment.snapshot;

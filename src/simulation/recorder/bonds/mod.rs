@@ -1,4 +1,4 @@
-//! The probes of bonds, swaps and the network.
+//! The observables of bonds, swaps and the network.
 
 mod network;
 mod samples;
@@ -7,15 +7,15 @@ mod table;
 
 use serde_json::Value;
 
-use self::network::NetworkProbe;
-use self::samples::BondProbe;
-use super::{Output, Probe, Setting};
+use self::network::NetworkObservable;
+use self::samples::BondObservable;
+use super::{Observable, Output, Setting};
 use crate::config::BondSampling;
 use crate::dynamics::Engine;
 use crate::error::Result;
-use crate::io::Ledger;
+use crate::io::PerParticleState;
 use crate::io::file_names::{BOND_CORRELATION, BONDS, CLUSTER_SIZES, NETWORK, SWAPS};
-use crate::measure::bonds::{Chemistry, Rows};
+use crate::measure::bonds::{Chemistry, RowOwners};
 use crate::simulation::state::StageState;
 
 pub const OUTPUTS: &[Output] = &[
@@ -30,34 +30,41 @@ pub fn open<'a>(
     setting: Setting<'a>,
     engine: &mut Engine,
     state: &StageState,
-    ledger: &mut Ledger,
-) -> Result<Vec<Box<dyn Probe + 'a>>> {
+    per_particle: &mut PerParticleState,
+) -> Result<Vec<Box<dyn Observable + 'a>>> {
     let Setting { world, config, stage, .. } = setting;
     let pairs = world.agree(config.binding_pairs(&engine.system))?;
     let blanks = Blanks(pairs.iter().map(|pair| (pair.name.clone(), Value::Null)).collect());
-    let mut probes: Vec<Box<dyn Probe>> = vec![Box::new(blanks)];
+    let mut observables: Vec<Box<dyn Observable>> = vec![Box::new(blanks)];
     let BondSampling { bonds_every, network_every, .. } = stage.bonds;
     if bonds_every.is_none() && network_every.is_none() {
-        return Ok(probes);
+        return Ok(observables);
     }
-    let (rows, topology) = (Rows { world, total: engine.system.particle_count }, engine.topology);
-    let particles = engine.survey()?;
+    let (rows, topology) = (RowOwners { world, total: engine.system.particle_count }, engine.topology);
+    let particles = engine.particle_view()?;
     let chemistry = Chemistry::new(rows, particles.system, pairs, &particles);
     if let Some(every) = network_every {
-        probes.push(Box::new(NetworkProbe::open(setting, every, rows, topology, &chemistry, &state.bonds)?));
+        observables.push(Box::new(NetworkObservable::open(
+            setting,
+            every,
+            rows,
+            topology,
+            &chemistry,
+            &state.bonds,
+        )?));
     }
     if let Some(every) = bonds_every {
-        probes.push(Box::new(BondProbe::open(
+        observables.push(Box::new(BondObservable::open(
             setting,
             every,
             particles.system,
             chemistry,
             &particles,
             &state.bonds,
-            ledger,
+            per_particle,
         )?));
     }
-    Ok(probes)
+    Ok(observables)
 }
 
 /// A null for each pair, under the keys that every stage's summary has.
@@ -69,7 +76,7 @@ impl Blanks {
     }
 }
 
-impl Probe for Blanks {
+impl Observable for Blanks {
     fn record(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
         // The first summary comes before any checkpoint.
         if engine.step == 0 {
@@ -78,7 +85,7 @@ impl Probe for Blanks {
         Ok(())
     }
 
-    fn flush(&mut self, _: &mut Engine, state: &mut StageState, _: &mut Ledger) -> Result<()> {
+    fn flush(&mut self, _: &mut Engine, state: &mut StageState, _: &mut PerParticleState) -> Result<()> {
         self.enter(state);
         Ok(())
     }

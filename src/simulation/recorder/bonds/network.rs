@@ -1,28 +1,28 @@
 //! The rows of `network.csv`, their means, and the sizes of clusters.
 
 use super::table::{Table, rewrite};
-use super::{Probe, Setting};
+use super::{Observable, Setting};
 use crate::dynamics::Engine;
 use crate::error::Result;
-use crate::io::Ledger;
+use crate::io::PerParticleState;
 use crate::io::file_names::{CLUSTER_SIZES, NETWORK};
-use crate::measure::bonds::{BondState, Chemistry, ClusterSizes, Network, Rows};
+use crate::measure::bonds::{BondState, Chemistry, ClusterSizes, Network, RowOwners};
 use crate::simulation::state::StageState;
 use crate::system::Topology;
 use crate::timing::Phase;
 
-pub struct NetworkProbe<'a> {
+pub struct NetworkObservable<'a> {
     setting: Setting<'a>,
     every: u64,
     network: Network<'a>,
     table: Table<'a>,
 }
 
-impl<'a> NetworkProbe<'a> {
+impl<'a> NetworkObservable<'a> {
     pub fn open(
         setting: Setting<'a>,
         every: u64,
-        rows: Rows<'a>,
+        rows: RowOwners<'a>,
         topology: &Topology,
         chemistry: &Chemistry,
         state: &BondState,
@@ -32,7 +32,7 @@ impl<'a> NetworkProbe<'a> {
     }
 }
 
-impl Probe for NetworkProbe<'_> {
+impl Observable for NetworkObservable<'_> {
     fn record(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
         if !engine.step.is_multiple_of(self.every) {
             return Ok(());
@@ -40,14 +40,14 @@ impl Probe for NetworkProbe<'_> {
         let step = engine.step;
         self.setting.world.clock.time(Phase::Output, || {
             let (contacts, particles, history) =
-                (engine.contacts()?, engine.survey()?, &mut state.bonds.network);
+                (engine.contacts()?, engine.particle_view()?, &mut state.bonds.network);
             let values =
                 self.network.sample(&particles.system.periodic_box, &particles, contacts, history)?;
             self.table.append(&self.table.row(step, values))
         })
     }
 
-    fn flush(&mut self, _: &mut Engine, state: &mut StageState, _: &mut Ledger) -> Result<()> {
+    fn flush(&mut self, _: &mut Engine, state: &mut StageState, _: &mut PerParticleState) -> Result<()> {
         state.bonds.network_bytes = self.table.sync()?;
         let history = &state.bonds.network;
         state.findings.values.insert("network".to_owned(), history.means().collect());

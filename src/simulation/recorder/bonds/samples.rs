@@ -4,24 +4,24 @@ use serde_json::{Value, json};
 
 use super::swaps::SwapLog;
 use super::table::{Table, rewrite};
-use super::{Probe, Setting};
+use super::{Observable, Setting};
 use crate::dynamics::Engine;
 use crate::error::{Error, Result};
-use crate::io::Ledger;
+use crate::io::PerParticleState;
 use crate::io::file_names::{BOND_CORRELATION, BONDS};
 use crate::measure::bonds::{
-    BondState, Chemistry, Lifetime, Memory, PairHistory, Rows, Sampler, correlation_rows,
+    BondState, Chemistry, Lifetime, Memory, PairHistory, RowOwners, Sampler, correlation_rows,
 };
 use crate::simulation::state::{Findings, StageState};
 use crate::system::{Particles, System};
 use crate::timing::Phase;
 
-/// The ledger's tables.
+/// The tables of the per-particle state.
 const SOLE_PARTNERS: &str = "sole_partners";
 const LAST_BONDS: &str = "last_bonds";
 const BONDS_AT_ORIGINS: &str = "bonds_at_origins";
 
-pub struct BondProbe<'a> {
+pub struct BondObservable<'a> {
     setting: Setting<'a>,
     every: u64,
     sampler: Sampler<'a>,
@@ -29,7 +29,7 @@ pub struct BondProbe<'a> {
     swaps: Option<SwapLog<'a>>,
 }
 
-impl<'a> BondProbe<'a> {
+impl<'a> BondObservable<'a> {
     pub fn open(
         setting: Setting<'a>,
         every: u64,
@@ -37,20 +37,20 @@ impl<'a> BondProbe<'a> {
         chemistry: Chemistry,
         particles: &dyn Particles,
         state: &BondState,
-        ledger: &mut Ledger,
+        per_particle: &mut PerParticleState,
     ) -> Result<Self> {
         let Setting { world, folder, stage, .. } = setting;
         let mut memory = Memory::default();
-        memory.partners.sole = ledger.take(SOLE_PARTNERS);
-        memory.partners.bonds = ledger.take(LAST_BONDS);
-        memory.origins.0 = ledger.take(BONDS_AT_ORIGINS);
+        memory.partners.sole = per_particle.take(SOLE_PARTNERS);
+        memory.partners.bonds = per_particle.take(LAST_BONDS);
+        memory.origins.0 = per_particle.take(BONDS_AT_ORIGINS);
         let problem =
             "it is damaged: its bonds do not fit its particles. Restore it, or start again in another folder";
         let fits = memory.fits(system.particle_count, chemistry.pairs.len());
         world.agree(fits.then_some(()).ok_or_else(|| Error::in_file(&folder.checkpoint(), problem)))?;
 
         let sampler =
-            Sampler::new(Rows { world, total: system.particle_count }, chemistry, particles, memory);
+            Sampler::new(RowOwners { world, total: system.particle_count }, chemistry, particles, memory);
         let table = Table::open(setting, BONDS, &sampler.columns(system), state.bonds_bytes)?;
         let lists_swaps = stage.bonds.swap_events == Some(true);
         let swaps = lists_swaps.then(|| SwapLog::open(setting, system, state.swaps_bytes)).transpose()?;
@@ -91,7 +91,7 @@ impl<'a> BondProbe<'a> {
     }
 }
 
-impl Probe for BondProbe<'_> {
+impl Observable for BondObservable<'_> {
     fn record(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
         if !engine.step.is_multiple_of(self.every) {
             return Ok(());
@@ -99,14 +99,19 @@ impl Probe for BondProbe<'_> {
         self.setting.world.clock.time(Phase::Output, || self.sample(engine, &mut state.bonds))
     }
 
-    fn flush(&mut self, _: &mut Engine, state: &mut StageState, ledger: &mut Ledger) -> Result<()> {
+    fn flush(
+        &mut self,
+        _: &mut Engine,
+        state: &mut StageState,
+        per_particle: &mut PerParticleState,
+    ) -> Result<()> {
         let StageState { bonds: state, findings, .. } = state;
         state.bonds_bytes = self.table.sync()?;
         state.swaps_bytes = self.swaps.as_mut().map_or(Ok(0), SwapLog::flush)?;
         let Sampler { chemistry, memory, .. } = &self.sampler;
-        ledger.put(SOLE_PARTNERS, &memory.partners.sole);
-        ledger.put(LAST_BONDS, &memory.partners.bonds);
-        ledger.put(BONDS_AT_ORIGINS, &memory.origins.0);
+        per_particle.put(SOLE_PARTNERS, &memory.partners.sole);
+        per_particle.put(LAST_BONDS, &memory.partners.bonds);
+        per_particle.put(BONDS_AT_ORIGINS, &memory.origins.0);
         self.conclude(&state.pairs, findings);
 
         let columns = ["time"].into_iter().chain(chemistry.pairs.iter().map(|pair| pair.name.as_str()));

@@ -1,4 +1,4 @@
-//! The CSV files of these probes.
+//! The CSV files of these observables.
 
 use std::path::PathBuf;
 

@@ -3,14 +3,14 @@
 mod findings;
 mod molecules;
 
-use self::molecules::MoleculeProbe;
-use super::{Batch, Output, Probe, Setting};
+use self::molecules::MoleculeObservable;
+use super::{Batch, Observable, Output, Setting};
 use crate::dynamics::Engine;
 use crate::error::Result;
 use crate::io::file_names::{
     DYNAMIC_MODULI, MODULUS, MODULUS_ERROR, MOLECULE_CORRELATION, RUNNING_VISCOSITY,
 };
-use crate::io::{Ledger, csv, replace_file};
+use crate::io::{PerParticleState, csv, replace_file};
 use crate::measure::Relaxation;
 use crate::simulation::state::StageState;
 use crate::timing::Phase;
@@ -23,27 +23,27 @@ pub const OUTPUTS: &[Output] = &[
     (MOLECULE_CORRELATION, |stage| stage.stress_every.is_some()),
 ];
 
-struct RheologyProbe<'a> {
+struct RheologyObservable<'a> {
     setting: Setting<'a>,
     every: u64,
     stresses: Batch<()>,
     /// None without permanent bonds.
-    molecules: Option<MoleculeProbe<'a>>,
+    molecules: Option<MoleculeObservable<'a>>,
 }
 
-/// Its findings depend on the lifetimes of the bonds, so it must come after their probe.
+/// Its findings depend on the lifetimes of the bonds, so it must come after their observable.
 pub fn open<'a>(
     setting: Setting<'a>,
     engine: &mut Engine,
     state: &StageState,
-    ledger: &mut Ledger,
-) -> Result<Vec<Box<dyn Probe + 'a>>> {
+    per_particle: &mut PerParticleState,
+) -> Result<Vec<Box<dyn Observable + 'a>>> {
     let Some(every) = setting.stage.stress_every else { return Ok(Vec::new()) };
-    let molecules = MoleculeProbe::open(setting, engine, state, ledger)?;
-    Ok(vec![Box::new(RheologyProbe { setting, every, stresses: Batch::new(), molecules })])
+    let molecules = MoleculeObservable::open(setting, engine, state, per_particle)?;
+    Ok(vec![Box::new(RheologyObservable { setting, every, stresses: Batch::new(), molecules })])
 }
 
-impl Probe for RheologyProbe<'_> {
+impl Observable for RheologyObservable<'_> {
     fn record(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
         if engine.step.is_multiple_of(self.every) && self.stresses.push(engine, ())? {
             self.setting.world.clock.time(Phase::Output, || self.correlate(engine, state))?;
@@ -51,11 +51,16 @@ impl Probe for RheologyProbe<'_> {
         self.molecules.as_mut().map_or(Ok(()), |molecules| molecules.record(engine, state))
     }
 
-    fn flush(&mut self, engine: &mut Engine, state: &mut StageState, ledger: &mut Ledger) -> Result<()> {
+    fn flush(
+        &mut self,
+        engine: &mut Engine,
+        state: &mut StageState,
+        per_particle: &mut PerParticleState,
+    ) -> Result<()> {
         let Setting { world, stage, .. } = self.setting;
         self.correlate(engine, state)?;
         let molecules =
-            self.molecules.as_ref().map(|molecules| molecules.flush(state, ledger)).transpose()?;
+            self.molecules.as_ref().map(|molecules| molecules.flush(state, per_particle)).transpose()?;
         let (periodic_box, interval) = (&engine.system.periodic_box, self.every as f64 * stage.dt);
         let mut relaxation = state.modulus.relaxation(periodic_box, interval);
         findings::judge(&mut relaxation, molecules.as_ref(), stage, &engine.system, &mut state.findings);
@@ -63,7 +68,7 @@ impl Probe for RheologyProbe<'_> {
     }
 }
 
-impl RheologyProbe<'_> {
+impl RheologyObservable<'_> {
     fn correlate(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
         let dimensions = engine.system.periodic_box.dimensions;
         self.stresses

@@ -6,7 +6,7 @@
 use crate::dynamics::Engine;
 use crate::error::Result;
 use crate::io::file_names::MOLECULE_CORRELATION;
-use crate::io::{Ledger, csv, replace_file};
+use crate::io::{PerParticleState, csv, replace_file};
 use crate::measure::structure::{Decay, Molecules, Spans};
 use crate::simulation::recorder::Setting;
 use crate::simulation::recorder::structure::rows_of;
@@ -31,19 +31,19 @@ pub enum Slowest {
     },
 }
 
-pub struct MoleculeProbe<'a> {
+pub struct MoleculeObservable<'a> {
     setting: Setting<'a>,
     sampler: SpanSampler,
     has_endless: bool,
 }
 
-impl<'a> MoleculeProbe<'a> {
+impl<'a> MoleculeObservable<'a> {
     /// None if no permanent bond joins anything.
     pub fn open(
         setting: Setting<'a>,
         engine: &mut Engine,
         state: &StageState,
-        ledger: &mut Ledger,
+        per_particle: &mut PerParticleState,
     ) -> Result<Option<Self>> {
         let topology = engine.topology;
         if !setting.world.any(!topology.bonds.is_empty()) {
@@ -56,7 +56,8 @@ impl<'a> MoleculeProbe<'a> {
         let molecules = Molecules::bonded(&rows, topology);
         let has_endless = molecules.whole < molecules.count;
         let (spans, stored) = (Spans::by_class(&rows, molecules, &binds), &state.structure.molecules);
-        let sampler = SpanSampler::open(setting, "molecules", spans, EVERY, state.step, stored, ledger)?;
+        let sampler =
+            SpanSampler::open(setting, "molecules", spans, EVERY, state.step, stored, per_particle)?;
         Ok(Some(Self { setting, sampler, has_endless }))
     }
 
@@ -65,9 +66,9 @@ impl<'a> MoleculeProbe<'a> {
     }
 
     /// Writes the table, and enters the relaxation time of the slowest class.
-    pub fn flush(&self, state: &mut StageState, ledger: &mut Ledger) -> Result<Slowest> {
+    pub fn flush(&self, state: &mut StageState, per_particle: &mut PerParticleState) -> Result<Slowest> {
         let Setting { world, folder, stage, .. } = self.setting;
-        self.sampler.save(ledger);
+        self.sampler.save(per_particle);
         let decays = self.sampler.decays(&state.structure.molecules);
         let time = |decay: &Decay| decay.time_to(FORGOTTEN).unwrap_or(f64::INFINITY);
         let lowest = |decay: &Decay| decay.points().map(|(_, correlation)| correlation).fold(1.0, f64::min);

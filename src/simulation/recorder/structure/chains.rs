@@ -4,38 +4,43 @@ use super::spans::{RELAXED, SpanSampler};
 use crate::dynamics::Engine;
 use crate::error::Result;
 use crate::io::file_names::END_TO_END_CORRELATION;
-use crate::io::{Ledger, csv, replace_file};
+use crate::io::{PerParticleState, csv, replace_file};
 use crate::measure::structure::Spans;
-use crate::simulation::recorder::{Probe, Setting};
+use crate::simulation::recorder::{Observable, Setting};
 use crate::simulation::state::StageState;
 
-pub struct ChainProbe<'a> {
+pub struct ChainObservable<'a> {
     setting: Setting<'a>,
     sampler: SpanSampler,
 }
 
-impl<'a> ChainProbe<'a> {
+impl<'a> ChainObservable<'a> {
     pub fn open(
         setting: Setting<'a>,
         every: u64,
         chains: Spans,
         state: &StageState,
-        ledger: &mut Ledger,
+        per_particle: &mut PerParticleState,
     ) -> Result<Self> {
         let stored = &state.structure.end_to_end;
-        let sampler = SpanSampler::open(setting, "chains", chains, every, state.step, stored, ledger)?;
+        let sampler = SpanSampler::open(setting, "chains", chains, every, state.step, stored, per_particle)?;
         Ok(Self { setting, sampler })
     }
 }
 
-impl Probe for ChainProbe<'_> {
+impl Observable for ChainObservable<'_> {
     fn record(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
         self.sampler.record(engine, &mut state.structure.end_to_end)
     }
 
-    fn flush(&mut self, _: &mut Engine, state: &mut StageState, ledger: &mut Ledger) -> Result<()> {
+    fn flush(
+        &mut self,
+        _: &mut Engine,
+        state: &mut StageState,
+        per_particle: &mut PerParticleState,
+    ) -> Result<()> {
         let Setting { world, folder, stage, .. } = self.setting;
-        self.sampler.save(ledger);
+        self.sampler.save(per_particle);
         let decays = self.sampler.decays(&state.structure.end_to_end);
         let findings = &mut state.findings;
         let lack = match decays.first() {

@@ -8,13 +8,13 @@ use crate::config::{Deform, DeformStyle, Stage};
 use crate::dynamics::Engine;
 use crate::error::Result;
 use crate::io::file_names::DISPLACEMENT;
-use crate::io::{Ledger, csv, replace_file};
-use crate::measure::structure::{Rows, Schedule, StructureState, mean_squares};
-use crate::simulation::recorder::{Probe, Setting};
+use crate::io::{PerParticleState, csv, replace_file};
+use crate::measure::structure::{BeadRows, Schedule, StructureState, mean_squares};
+use crate::simulation::recorder::{Observable, Setting};
 use crate::simulation::state::StageState;
 use crate::timing::Phase;
 
-pub struct DisplacementProbe<'a> {
+pub struct DisplacementObservable<'a> {
     setting: Setting<'a>,
     every: u64,
     contents: Rc<Contents>,
@@ -37,18 +37,24 @@ fn flow_note(stage: &Stage) -> Option<&'static str> {
     }
 }
 
-impl<'a> DisplacementProbe<'a> {
+impl<'a> DisplacementObservable<'a> {
     pub fn open(
         setting: Setting<'a>,
         every: u64,
         contents: Rc<Contents>,
-        rows: &Rows,
+        rows: &BeadRows,
         state: &StageState,
-        ledger: &mut Ledger,
+        per_particle: &mut PerParticleState,
     ) -> Result<Self> {
         let last = state.begun.then_some(state.step / every);
-        let origins =
-            Origins::restore(setting, "displacement", Schedule::SPARSE, last, rows.beads.len(), ledger)?;
+        let origins = Origins::restore(
+            setting,
+            "displacement",
+            Schedule::SPARSE,
+            last,
+            rows.beads.len(),
+            per_particle,
+        )?;
         let axes = flow_note(setting.stage).map_or(0, |_| rows.system.periodic_box.dimensions);
         Ok(Self { setting, every, contents, axes, origins })
     }
@@ -89,7 +95,7 @@ impl<'a> DisplacementProbe<'a> {
     }
 }
 
-impl Probe for DisplacementProbe<'_> {
+impl Observable for DisplacementObservable<'_> {
     fn record(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
         let sample = engine.step / self.every;
         if engine.step.is_multiple_of(self.every) && self.origins.need(sample) {
@@ -99,9 +105,14 @@ impl Probe for DisplacementProbe<'_> {
         Ok(())
     }
 
-    fn flush(&mut self, engine: &mut Engine, state: &mut StageState, ledger: &mut Ledger) -> Result<()> {
+    fn flush(
+        &mut self,
+        engine: &mut Engine,
+        state: &mut StageState,
+        per_particle: &mut PerParticleState,
+    ) -> Result<()> {
         let Setting { world, folder, stage, .. } = self.setting;
-        self.origins.save(ledger);
+        self.origins.save(per_particle);
         state.findings.notes.extend(flow_note(stage).map(str::to_owned));
         world.on_root(|| {
             let table = self.table(&engine.system.types, &state.structure);

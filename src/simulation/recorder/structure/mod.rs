@@ -8,15 +8,15 @@ pub mod spans;
 
 use std::rc::Rc;
 
-use self::chains::ChainProbe;
-use self::displacement::DisplacementProbe;
-use self::shapes::ShapeProbe;
-use super::{Output, Probe, Setting};
+use self::chains::ChainObservable;
+use self::displacement::DisplacementObservable;
+use self::shapes::ShapeObservable;
+use super::{Observable, Output, Setting};
 use crate::dynamics::Engine;
 use crate::error::Result;
-use crate::io::Ledger;
+use crate::io::PerParticleState;
 use crate::io::file_names::{DISPLACEMENT, END_TO_END_CORRELATION, PAIR_CORRELATION, SIZES};
-use crate::measure::structure::{Molecules, Rows, Spans, type_counts};
+use crate::measure::structure::{BeadRows, Molecules, Spans, type_counts};
 use crate::simulation::state::StageState;
 
 pub const OUTPUTS: &[Output] = &[
@@ -37,38 +37,38 @@ pub fn open<'a>(
     setting: Setting<'a>,
     engine: &mut Engine,
     state: &StageState,
-    ledger: &mut Ledger,
-) -> Result<Vec<Box<dyn Probe + 'a>>> {
-    let (sampling, mut probes) = (&setting.stage.structure, Vec::<Box<dyn Probe>>::new());
+    per_particle: &mut PerParticleState,
+) -> Result<Vec<Box<dyn Observable + 'a>>> {
+    let (sampling, mut observables) = (&setting.stage.structure, Vec::<Box<dyn Observable>>::new());
     if sampling.displacement_every.or(sampling.structure_every).or(sampling.chains_every).is_none() {
-        return Ok(probes);
+        return Ok(observables);
     }
     let topology = engine.topology;
     let rows = rows_of(engine)?;
     let contents =
         Rc::new(Contents { counts: type_counts(&rows), molecules: Molecules::find(&rows, topology) });
     if let Some(every) = sampling.displacement_every {
-        probes.push(Box::new(DisplacementProbe::open(
+        observables.push(Box::new(DisplacementObservable::open(
             setting,
             every,
             contents.clone(),
             &rows,
             state,
-            ledger,
+            per_particle,
         )?));
     }
     if let Some(every) = sampling.chains_every {
         let chains = Spans::of_chains(&rows, contents.molecules.clone());
-        probes.push(Box::new(ChainProbe::open(setting, every, chains, state, ledger)?));
+        observables.push(Box::new(ChainObservable::open(setting, every, chains, state, per_particle)?));
     }
     if sampling.structure_every.is_some() {
-        probes.push(Box::new(ShapeProbe::open(setting, contents, state)?));
+        observables.push(Box::new(ShapeObservable::open(setting, contents, state)?));
     }
-    Ok(probes)
+    Ok(observables)
 }
 
 /// This rank's rows at the engine's step.
-pub fn rows_of<'a>(engine: &'a mut Engine) -> Result<Rows<'a>> {
-    let (world, deformation, particles) = (engine.world, engine.deformation, engine.survey()?);
-    Rows::new(world, particles.system, deformation, &particles)
+pub fn rows_of<'a>(engine: &'a mut Engine) -> Result<BeadRows<'a>> {
+    let (world, deformation, particles) = (engine.world, engine.deformation, engine.particle_view()?);
+    BeadRows::new(world, particles.system, deformation, &particles)
 }

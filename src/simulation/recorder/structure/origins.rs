@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use crate::error::{Error, Result};
-use crate::io::Ledger;
+use crate::io::PerParticleState;
 use crate::measure::structure::Schedule;
 use crate::simulation::recorder::Setting;
 use crate::system::Vector;
 
 /// At each origin, a vector for some of this rank's rows, in their order.
 pub struct Origins {
-    /// What they are of. It names their tables in the ledger.
+    /// What they are of. It names their tables in the per-particle state.
     name: &'static str,
     schedule: Schedule,
     /// By the sample at which they were taken.
@@ -25,12 +25,12 @@ impl Origins {
         schedule: Schedule,
         last: Option<u64>,
         count: usize,
-        ledger: &mut Ledger,
+        per_particle: &mut PerParticleState,
     ) -> Result<Self> {
         let world = setting.world;
         let mut origins = Self { name, schedule, held: BTreeMap::new() };
         for origin in last.map(|sample| schedule.origins_after(sample)).unwrap_or_default() {
-            let share: Vec<Vector> = ledger.take(&origins.table_name(origin));
+            let share: Vec<Vector> = per_particle.take(&origins.table_name(origin));
             let (first, total) = world.stretch(count as u64);
             let is_whole = world.stretch(share.len() as u64).1 == total;
             world.agree(is_whole.then_some(()).ok_or_else(|| {
@@ -39,7 +39,7 @@ impl Origins {
                 );
                 Error::in_file(&setting.folder.checkpoint(), problem)
             }))?;
-            // The ledger is shared out evenly, which suits only a table with a vector for every row.
+            // The per-particle state is shared out evenly, which suits only a table with a vector for every row.
             let vectors = if world.any(share.len() != count) {
                 world.look_up(&share, total, &(first..first + count as u64).collect::<Vec<_>>())
             } else {
@@ -70,9 +70,9 @@ impl Origins {
         }
     }
 
-    pub fn save(&self, ledger: &mut Ledger) {
+    pub fn save(&self, per_particle: &mut PerParticleState) {
         for (&origin, vectors) in &self.held {
-            ledger.put(&self.table_name(origin), vectors);
+            per_particle.put(&self.table_name(origin), vectors);
         }
     }
 

@@ -8,23 +8,23 @@ use super::{Contents, rows_of};
 use crate::dynamics::Engine;
 use crate::error::Result;
 use crate::io::file_names::{PAIR_CORRELATION, SIZES};
-use crate::io::{Ledger, csv, replace_file};
+use crate::io::{PerParticleState, csv, replace_file};
 use crate::measure::structure::{Molecules, PairCorrelation, StructureState};
-use crate::simulation::recorder::{Probe, Setting, is_due};
+use crate::simulation::recorder::{Observable, Setting, is_due};
 use crate::simulation::state::{Findings, StageState};
 use crate::system::System;
 use crate::timing::Phase;
 
 const SIZE_NAMES: [&str; 2] = ["radius_of_gyration", "end_to_end"];
 
-pub struct ShapeProbe<'a> {
+pub struct ShapeObservable<'a> {
     setting: Setting<'a>,
     contents: Rc<Contents>,
     /// On the root.
     log: Option<csv::Log>,
 }
 
-impl<'a> ShapeProbe<'a> {
+impl<'a> ShapeObservable<'a> {
     pub fn open(setting: Setting<'a>, contents: Rc<Contents>, state: &StageState) -> Result<Self> {
         let path = setting.folder.file(setting.stage, SIZES);
         let log = setting.world.on_root(|| csv::Log::open(&path, state.structure.sizes_bytes).map(Some))?;
@@ -33,7 +33,7 @@ impl<'a> ShapeProbe<'a> {
 
     fn sample(&mut self, engine: &mut Engine, state: &mut StructureState) -> Result<()> {
         let (Setting { world, stage, .. }, Contents { counts, molecules }) = (self.setting, &*self.contents);
-        let particles = engine.survey()?;
+        let particles = engine.particle_view()?;
         let begin = || PairCorrelation::new(particles.system, counts, stage.structure.structure_range);
         state.pair_correlation.get_or_insert_with(begin).add(world, particles.system, &particles);
         drop(particles);
@@ -100,7 +100,7 @@ impl<'a> ShapeProbe<'a> {
     }
 }
 
-impl Probe for ShapeProbe<'_> {
+impl Observable for ShapeObservable<'_> {
     fn record(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
         let Setting { world, stage, .. } = self.setting;
         if is_due(stage.structure.structure_every, engine.step) {
@@ -109,7 +109,7 @@ impl Probe for ShapeProbe<'_> {
         Ok(())
     }
 
-    fn flush(&mut self, engine: &mut Engine, state: &mut StageState, _: &mut Ledger) -> Result<()> {
+    fn flush(&mut self, engine: &mut Engine, state: &mut StageState, _: &mut PerParticleState) -> Result<()> {
         self.report_sizes(&state.structure, &mut state.findings);
         if let Some(pairs) = &state.structure.pair_correlation {
             self.report_pairs(&engine.system, pairs, &mut state.findings.notes)?;

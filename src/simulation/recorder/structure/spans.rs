@@ -6,7 +6,7 @@ use super::origins::Origins;
 use super::rows_of;
 use crate::dynamics::Engine;
 use crate::error::Result;
-use crate::io::{Ledger, csv};
+use crate::io::{PerParticleState, csv};
 use crate::measure::structure::{Decay, Schedule, SpanCorrelation, Spans};
 use crate::simulation::recorder::Setting;
 use crate::simulation::state::Findings;
@@ -32,10 +32,10 @@ impl SpanSampler {
         every: u64,
         step: u64,
         state: &SpanCorrelation,
-        ledger: &mut Ledger,
+        per_particle: &mut PerParticleState,
     ) -> Result<Self> {
         let last = state.first_step.map(|first| step.saturating_sub(first) / every);
-        let origins = Origins::restore(setting, name, Schedule::DENSE, last, spans.count(), ledger)?;
+        let origins = Origins::restore(setting, name, Schedule::DENSE, last, spans.count(), per_particle)?;
         Ok(Self { spans, every, interval: every as f64 * setting.stage.dt, origins })
     }
 
@@ -59,8 +59,8 @@ impl SpanSampler {
         })
     }
 
-    pub fn save(&self, ledger: &mut Ledger) {
-        self.origins.save(ledger);
+    pub fn save(&self, per_particle: &mut PerParticleState) {
+        self.origins.save(per_particle);
     }
 
     /// C(t) of each class.

@@ -4,12 +4,12 @@ mod targets;
 
 use serde_json::{Map, json};
 
-use super::{Output, Probe, Setting, measures_something, mechanics};
+use super::{Observable, Output, Setting, measures_something, mechanics};
 use crate::config::Stage;
 use crate::dynamics::Engine;
 use crate::error::Result;
 use crate::io::file_names::THERMO;
-use crate::io::{Ledger, csv};
+use crate::io::{PerParticleState, csv};
 use crate::measure::Thermo;
 use crate::simulation::state::StageState;
 use crate::system::Particles;
@@ -17,7 +17,7 @@ use crate::timing::Phase;
 
 pub const OUTPUTS: &[Output] = &[(THERMO, |_| true)];
 
-struct ThermoProbe<'a> {
+struct ThermoObservable<'a> {
     setting: Setting<'a>,
     /// On the root.
     log: Option<csv::Log>,
@@ -27,11 +27,11 @@ pub fn open<'a>(
     setting: Setting<'a>,
     _: &mut Engine,
     state: &StageState,
-    _: &mut Ledger,
-) -> Result<Vec<Box<dyn Probe + 'a>>> {
+    _: &mut PerParticleState,
+) -> Result<Vec<Box<dyn Observable + 'a>>> {
     let path = setting.folder.file(setting.stage, THERMO);
     let log = setting.world.on_root(|| csv::Log::open(&path, state.thermo_bytes).map(Some))?;
-    Ok(vec![Box::new(ThermoProbe { setting, log })])
+    Ok(vec![Box::new(ThermoObservable { setting, log })])
 }
 
 /// Whether this step's energies and virial will be needed.
@@ -39,7 +39,7 @@ pub fn samples(stage: &Stage, step: u64) -> bool {
     step.is_multiple_of(stage.thermo_every) || targets::samples(stage, step)
 }
 
-impl Probe for ThermoProbe<'_> {
+impl Observable for ThermoObservable<'_> {
     fn record(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
         if samples(self.setting.stage, engine.step) {
             self.setting.world.clock.time(Phase::Output, || self.sample(engine, state))?;
@@ -47,10 +47,10 @@ impl Probe for ThermoProbe<'_> {
         Ok(())
     }
 
-    fn flush(&mut self, engine: &mut Engine, state: &mut StageState, _: &mut Ledger) -> Result<()> {
+    fn flush(&mut self, engine: &mut Engine, state: &mut StageState, _: &mut PerParticleState) -> Result<()> {
         let Setting { world, config, stage, .. } = self.setting;
         if let Some(thermostat) = &stage.thermostat {
-            let own = engine.survey()?.each().map(|particle| particle.mass).fold(0.0, f64::max);
+            let own = engine.particle_view()?.each().map(|particle| particle.mass).fold(0.0, f64::max);
             let is_last = config.stages.last().is_some_and(|last| last.name == stage.name);
             let judge = targets::Judge {
                 stage,
@@ -91,13 +91,13 @@ fn report_errors(stage: &Stage, state: &mut StageState) {
     state.findings.values.insert("error".to_owned(), errors.into());
 }
 
-impl ThermoProbe<'_> {
+impl ThermoObservable<'_> {
     fn sample(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
         let Setting { stage, coupling, .. } = self.setting;
         let sums = engine.global_sums()?;
         let periodic_box = &engine.system.periodic_box;
-        let (quantum, freedom) = (engine.field.quantum, coupling.degrees_of_freedom);
-        let thermo = Thermo::new(&sums, quantum, &engine.system, periodic_box.volume(), freedom);
+        let (grid_unit, freedom) = (engine.field.grid_unit, coupling.degrees_of_freedom);
+        let thermo = Thermo::new(&sums, grid_unit, &engine.system, periodic_box.volume(), freedom);
         targets::add(stage, engine.step, &thermo, periodic_box.dimensions, &mut state.means.late);
         if engine.step.is_multiple_of(stage.thermo_every) {
             self.write_row(engine, &thermo, state)?;

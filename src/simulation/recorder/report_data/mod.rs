@@ -1,21 +1,21 @@
 //! What only the report needs of a stage: a small snapshot, and where the time went.
 
-mod window;
+mod scene;
 
 use serde::Serialize;
 
-use super::{Output, Probe, Setting};
+use super::{Observable, Output, Setting};
 use crate::domain::nanoseconds_since;
 use crate::dynamics::Engine;
 use crate::error::Result;
-use crate::io::{Ledger, replace_file};
+use crate::io::{PerParticleState, replace_file};
 use crate::report::{Scene, StageTiming};
 use crate::simulation::state::StageState;
 use crate::timing::PHASE_NAMES;
 
 pub const OUTPUTS: &[Output] = &[(Scene::FILE, |_| true), (StageTiming::FILE, |_| true)];
 
-struct GlimpseProbe<'a> {
+struct ReportObservable<'a> {
     setting: Setting<'a>,
     /// Of the stage's earlier jobs, on the root.
     earlier: StageTiming,
@@ -24,35 +24,35 @@ struct GlimpseProbe<'a> {
     entered: [f64; PHASE_NAMES.len()],
 }
 
-#[expect(clippy::unnecessary_wraps, reason = "all probes open alike")]
+#[expect(clippy::unnecessary_wraps, reason = "all observables open alike")]
 pub fn open<'a>(
     setting: Setting<'a>,
     engine: &mut Engine,
     state: &StageState,
-    _: &mut Ledger,
-) -> Result<Vec<Box<dyn Probe + 'a>>> {
+    _: &mut PerParticleState,
+) -> Result<Vec<Box<dyn Observable + 'a>>> {
     let Setting { world, folder, stage, .. } = setting;
     let read = || serde_json::from_slice(&std::fs::read(folder.file(stage, StageTiming::FILE)).ok()?).ok();
     let earlier = (state.begun && world.is_root()).then(read).flatten().unwrap_or_default();
     let (first_step, entered) = (engine.step, world.clock.seconds());
-    Ok(vec![Box::new(GlimpseProbe { setting, earlier, first_step, entered })])
+    Ok(vec![Box::new(ReportObservable { setting, earlier, first_step, entered })])
 }
 
-impl Probe for GlimpseProbe<'_> {
+impl Observable for ReportObservable<'_> {
     fn record(&mut self, _: &mut Engine, _: &mut StageState) -> Result<()> {
         Ok(())
     }
 
-    fn flush(&mut self, engine: &mut Engine, _: &mut StageState, _: &mut Ledger) -> Result<()> {
+    fn flush(&mut self, engine: &mut Engine, _: &mut StageState, _: &mut PerParticleState) -> Result<()> {
         let Setting { world, config, stage, .. } = self.setting;
         let model = world.agree(config.model(&engine.system, stage))?;
-        self.write(Scene::FILE, &window::scene(engine, &model)?);
+        self.write(Scene::FILE, &scene::gather(engine, &model)?);
         self.write(StageTiming::FILE, &self.timing(engine));
         Ok(())
     }
 }
 
-impl GlimpseProbe<'_> {
+impl ReportObservable<'_> {
     fn timing(&self, engine: &Engine) -> StageTiming {
         let world = self.setting.world;
         let nanoseconds = nanoseconds_since(world, self.entered);

@@ -1,4 +1,4 @@
-//! The particles' attachments on the device, and the sites that they name.
+//! The particles' entries on the device, and the sites that they name.
 
 use super::abi::{self, SiteEntry};
 use super::halo::Halo;
@@ -9,17 +9,17 @@ use crate::backend::LocalParticles;
 use crate::domain::Neighbours;
 use crate::error::Result;
 use crate::potential::ForceField;
-use crate::system::Attachment;
+use crate::system::GroupEntry;
 
 /// The entries of this rank's particles, and a hash table that finds the members that they name.
 #[derive(Default)]
-pub struct Links {
-    /// By holder after [`Links::identify`]; before it, with the departed and the arrivals.
-    attachments: Buffer<Attachment>,
+pub struct BondedTable {
+    /// By holder after [`BondedTable::identify`]; before it, with the departed and the arrivals.
+    entries: Buffer<GroupEntry>,
     count: usize,
     departed: usize,
     /// For those that leave, and to sort into.
-    spare: Buffer<Attachment>,
+    spare: Buffer<GroupEntry>,
     pub starts: Buffer<u32>,
     /// Whether `starts` is valid, which it is not just after a load.
     sorted: bool,
@@ -35,11 +35,11 @@ pub struct Links {
     next: Buffer<u32>,
 }
 
-impl Links {
+impl BondedTable {
     /// Uploads the entries of newly distributed particles.
     pub fn load(&mut self, queue: &Queue, local: &LocalParticles, field: &ForceField) -> Result<()> {
-        let LocalParticles { attachments, ghost_exclusions, bodies, .. } = local;
-        let count = attachments.len();
+        let LocalParticles { entries, ghost_exclusions, bodies, .. } = local;
+        let count = entries.len();
         let has_bodies = bodies.is_some();
         *self = Self {
             count,
@@ -53,15 +53,15 @@ impl Links {
             self.excluding.reserve(&queue.stream, excluding.len())?;
             self.excluding.upload(&queue.stream, 0, &excluding)?;
         }
-        self.attachments.reserve(&queue.stream, self.count)?;
-        self.attachments.upload(&queue.stream, 0, attachments)
+        self.entries.reserve(&queue.stream, self.count)?;
+        self.entries.upload(&queue.stream, 0, entries)
     }
 
     /// Returns the pointers that kernels take.
-    pub fn on_device(&self, store: &Store) -> abi::Links {
-        abi::Links {
+    pub fn on_device(&self, store: &Store) -> abi::BondedTable {
+        abi::BondedTable {
             starts: self.starts.read(),
-            attachments: self.attachments.read(),
+            entries: self.entries.read(),
             excluding: self.excluding.read(),
             owned_ids: store.ids.read(),
             identities: self.identities.write(),
@@ -75,7 +75,7 @@ impl Links {
         }
     }
 
-    /// Sends attachments after their holders, of which there were so many `slots`. It must follow
+    /// Sends entries after their holders, of which there were so many `slots`. It must follow
     /// the particles' migration at once, since it goes by their tickets.
     pub fn migrate(&mut self, queue: &mut Queue, slots: usize, neighbours: &Neighbours) -> Result<()> {
         if neighbours.count() == 0 || !self.sorted {
@@ -83,18 +83,10 @@ impl Links {
         }
         let destinations = 1 + neighbours.count();
         let starts = self.starts.read();
-        let attachments = self.attachments.write();
+        let entries = self.entries.write();
         let bins = queue.open_bins(destinations, 0)?;
         let route = |queue: &Queue, leaving| {
-            queue.kernels.route_attachments(
-                &queue.stream,
-                slots,
-                slots as u32,
-                starts,
-                attachments,
-                bins,
-                leaving,
-            )
+            queue.kernels.route_entries(&queue.stream, slots, slots as u32, starts, entries, bins, leaving)
         };
         route(queue, Out::NULL)?;
         queue.scan()?;
@@ -102,11 +94,11 @@ impl Links {
         self.departed = traffic.sent.iter().sum();
         self.spare.reserve(&queue.stream, self.departed)?;
         route(queue, self.spare.write())?;
-        self.count += queue.trade(neighbours, &traffic, &self.spare, &mut self.attachments, self.count)?;
+        self.count += queue.trade(neighbours, &traffic, &self.spare, &mut self.entries, self.count)?;
         Ok(())
     }
 
-    /// Sorts the attachments by holder, learns who the ghosts are, and indexes all sites by id.
+    /// Sorts the entries by holder, learns who the ghosts are, and indexes all sites by id.
     pub fn identify(
         &mut self,
         queue: &mut Queue,
@@ -124,21 +116,14 @@ impl Links {
         queue.kernels.index_sites(&queue.stream, owned, 0, owned as u32, self.on_device(store))?;
 
         let bins = queue.open_bins(owned, count)?;
-        queue.kernels.bin_attachments(&queue.stream, count, count as u32, self.on_device(store), bins)?;
+        queue.kernels.bin_entries(&queue.stream, count, count as u32, self.on_device(store), bins)?;
         queue.scan()?;
         let Queue { stream, kernels, .. } = &*queue;
         self.count = count - std::mem::take(&mut self.departed);
         self.sorted = true;
         self.spare.reserve(stream, self.count)?;
-        kernels.sort_attachments(
-            stream,
-            count,
-            count as u32,
-            self.attachments.read(),
-            bins,
-            self.spare.write(),
-        )?;
-        std::mem::swap(&mut self.attachments, &mut self.spare);
+        kernels.sort_entries(stream, count, count as u32, self.entries.read(), bins, self.spare.write())?;
+        std::mem::swap(&mut self.entries, &mut self.spare);
         self.starts.reserve(stream, owned + 1)?;
         self.starts.copy_from(stream, &queue.starts, owned + 1)?;
 
@@ -169,12 +154,12 @@ impl Links {
     pub fn find_members(&mut self, queue: &mut Queue, store: &Store, reach: f64) -> Result<bool> {
         self.site_entries.reserve(&queue.stream, self.count)?;
         queue.clear_status_from(std::mem::offset_of!(abi::Status, misses_member))?;
-        let links = self.on_device(store);
+        let bonded = self.on_device(store);
         let positions = store.positions.read();
         queue.kernels.find_members(
             &queue.stream,
             store.owned,
-            links,
+            bonded,
             positions,
             reach,
             self.site_entries.write(),

@@ -7,7 +7,7 @@ use bytemuck::Pod;
 /// The ranks' parts, one after the other, make up each table. After a resume a rank has an even
 /// share of the records, in that order, and the measurement sends them where they belong.
 #[derive(Default)]
-pub struct Ledger {
+pub struct PerParticleState {
     pub(super) tables: BTreeMap<String, Table>,
 }
 
@@ -17,7 +17,7 @@ pub(super) struct Table {
     pub words: Vec<u64>,
 }
 
-impl Ledger {
+impl PerParticleState {
     /// All ranks put the same tables. A record is whole 64-bit words.
     pub fn put<T: Pod>(&mut self, name: &str, records: &[T]) {
         let table = Table { width: size_of::<T>() / 8, words: bytemuck::cast_slice(records).to_vec() };

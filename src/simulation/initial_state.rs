@@ -15,27 +15,27 @@ use crate::config::Config;
 use crate::domain::World;
 use crate::dynamics::{Forewarnings, Progress, forewarnings};
 use crate::error::Result;
-use crate::io::{Ledger, checkpoint};
+use crate::io::{PerParticleState, checkpoint};
 use crate::system::{Particle, Snapshot, System, Topology};
 
 /// After a signal, a start has this long to get ready for a checkpoint. Then it is dropped.
 const GRACE: Duration = Duration::from_millis(500);
 
-pub struct Outset {
+pub struct InitialState {
     pub system: System,
     pub particles: Vec<Particle>,
     pub topology: Topology,
     pub state: RunState,
-    pub ledger: Ledger,
+    pub per_particle: PerParticleState,
     /// Whether the current stage is over, and no job can have written beyond its end.
     pub stage_is_closed: bool,
 }
 
-impl Outset {
+impl InitialState {
     /// Also removes the results of stages that were begun after the checkpoint. The current
-    /// stage's are cut back when its probes open them.
+    /// stage's are cut back when its observables open them.
     pub fn resume(world: &World, config: &Config, folder: Folder) -> Result<Self> {
-        let (Snapshot { system, particles, topology }, mut state, ledger) =
+        let (Snapshot { system, particles, topology }, mut state, per_particle) =
             checkpoint::read::<RunState>(world, &folder.checkpoint())?;
         let saved_config = world.agree(state.adopt(config, &folder.checkpoint()))?;
         let index = state.stage_index();
@@ -69,7 +69,7 @@ impl Outset {
             particles,
             topology,
             state,
-            ledger,
+            per_particle,
             stage_is_closed: world.root_says(stage_is_closed),
         })
     }
@@ -109,7 +109,7 @@ impl Outset {
             particles,
             topology,
             state,
-            ledger: Ledger::default(),
+            per_particle: PerParticleState::default(),
             stage_is_closed: false,
         }))
     }

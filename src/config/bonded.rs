@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::potential::{Angle, Bond, radial};
 
 #[derive(Debug, Serialize)]
-pub struct LinkConfig<P> {
+pub struct BondedConfig<P> {
     #[serde(flatten)]
     pub potential: P,
     #[serde(rename = "type")]
@@ -18,15 +18,15 @@ pub struct LinkConfig<P> {
     pub exclude: Option<bool>,
 }
 
-pub fn names<P>(terms: &[LinkConfig<P>]) -> Vec<String> {
+pub fn names<P>(terms: &[BondedConfig<P>]) -> Vec<String> {
     terms.iter().map(|term| term.name.value.clone()).collect()
 }
 
-pub fn read_bonds(top: &Table) -> Result<Vec<LinkConfig<Bond>>> {
+pub fn read_bonds(top: &Table) -> Result<Vec<BondedConfig<Bond>>> {
     read_all(top, "bond", |table| styles::read(table, radial::Table::Bond, &["type", "exclude"]).map(Bond))
 }
 
-pub fn read_angles(top: &Table) -> Result<Vec<LinkConfig<Angle>>> {
+pub fn read_angles(top: &Table) -> Result<Vec<BondedConfig<Angle>>> {
     read_all(top, "angle", |table| {
         let style = table.style(&[("harmonic", &["theta0_degrees"]), ("cosine", &[])], &["type", "k"])?;
         let k = table.require("k")?;
@@ -40,8 +40,8 @@ pub fn read_angles(top: &Table) -> Result<Vec<LinkConfig<Angle>>> {
     })
 }
 
-fn read_all<P>(top: &Table, key: &str, read: fn(&Table) -> Result<P>) -> Result<Vec<LinkConfig<P>>> {
-    let mut terms: Vec<LinkConfig<P>> = Vec::new();
+fn read_all<P>(top: &Table, key: &str, read: fn(&Table) -> Result<P>) -> Result<Vec<BondedConfig<P>>> {
+    let mut terms: Vec<BondedConfig<P>> = Vec::new();
     for table in top.tables(key)? {
         let (potential, name) = (read(&table)?, table.require("type")?.name()?);
         if let Some(first) = terms.iter().find(|term| term.name.value == name.value) {
@@ -51,7 +51,7 @@ fn read_all<P>(top: &Table, key: &str, read: fn(&Table) -> Result<P>) -> Result<
             );
             return Err(name.place.error(problem));
         }
-        terms.push(LinkConfig { potential, name, exclude: table.optional("exclude", Entry::boolean)? });
+        terms.push(BondedConfig { potential, name, exclude: table.optional("exclude", Entry::boolean)? });
     }
     Ok(terms)
 }

@@ -17,7 +17,7 @@ const THINNEST_SLAB: f64 = 2.5;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Point {
+struct ScenePoint {
     id: u64,
     kind: u64,
     position: Vector,
@@ -29,12 +29,12 @@ fn order(id: u64) -> (u64, u64) {
 }
 
 /// A part of the box, in fractions of its vectors.
-struct Window {
+struct Region {
     corner: Vector,
     size: Vector,
 }
 
-impl Window {
+impl Region {
     /// About this `share` of the box, around `anchor`: a slab, and if that gets too thin, a tile of one.
     fn new(system: &System, share: f64, anchor: Vector) -> Self {
         let periodic_box = &system.periodic_box;
@@ -53,24 +53,24 @@ impl Window {
 }
 
 /// All ranks call it; only the root's has contents.
-pub fn scene(engine: &mut Engine, model: &Model) -> Result<Scene> {
+pub fn gather(engine: &mut Engine, model: &Model) -> Result<Scene> {
     let world = engine.world;
     let (window, points) =
-        engine.survey().map(|particles| choose_points(world, particles.system, &particles))?;
+        engine.particle_view().map(|particles| choose_points(world, particles.system, &particles))?;
 
     let shown = world.broadcast(points.iter().map(|point| point.id).collect());
     let index = |id| shown.binary_search_by_key(&order(id), |&id| order(id)).ok().map(|index| index as u64);
     let ends = |first, second| Some([index(first)?, index(second)?]);
     let gather = |bonds| gather_least(world, bonds, MOST_BONDS, |&ends: &[u64; 2]| ends);
-    let links = engine.topology.bonds.iter().filter_map(|bond| ends(bond.members()[0], bond.members()[1]));
-    let bonds = gather(links.collect());
+    let groups = engine.topology.bonds.iter().filter_map(|bond| ends(bond.members()[0], bond.members()[1]));
+    let bonds = gather(groups.collect());
     let binds = engine.field.terms.iter().any(|term| term.binds);
     let contacts = if binds { engine.contacts()? } else { Vec::new() };
     let once = contacts.iter().filter(|contact| contact.site < contact.partner);
     let swap_bonds = gather(once.filter_map(|contact| ends(contact.site, contact.partner)).collect());
 
     let periodic_box = engine.system.periodic_box;
-    let in_box = |Point { id, kind, position }| {
+    let in_box = |ScenePoint { id, kind, position }| {
         let [x, y, z] = [0, 1, 2].map(|k| (position[k] - periodic_box.origin[k]) as f32);
         (x, y, z, kind as usize, site_number(id))
     };
@@ -87,28 +87,29 @@ pub fn scene(engine: &mut Engine, model: &Model) -> Result<Scene> {
     })
 }
 
-fn choose_points(world: &World, system: &System, particles: &dyn Particles) -> (Window, Vec<Point>) {
+fn choose_points(world: &World, system: &System, particles: &dyn Particles) -> (Region, Vec<ScenePoint>) {
     let fractions = |particle: &Particle| system.periodic_box.fractions(particle.position);
     // Around the first particle, a window is never empty, however unevenly the box is filled.
     let first = particles.each().find(|particle| particle.id == 0);
     let anchor = world.max(first.as_ref().map_or([f64::NEG_INFINITY; 3], fractions));
-    let points_in = |window: Window| {
+    let points_in = |window: Region| {
         let inside = particles.each().filter(move |particle| window.holds(fractions(particle)));
         inside.flat_map(|particle| system.points_of(particle))
     };
     let mut share = 1.0;
     // Only points that lie on top of each other outlast these rounds, and of those the first are kept.
     for _ in 0..20 {
-        let mut count = [points_in(Window::new(system, share, anchor)).count() as i128];
+        let mut count = [points_in(Region::new(system, share, anchor)).count() as i128];
         world.sum(&mut count);
         if count[0] <= MOST_POINTS as i128 {
             break;
         }
         share *= (0.75 * MOST_POINTS as f64 / count[0] as f64).max(0.01);
     }
-    let lean = |point: Particle| Point { id: point.id, kind: point.kind.into(), position: point.position };
-    let own = points_in(Window::new(system, share, anchor)).map(lean).collect();
-    (Window::new(system, share, anchor), gather_least(world, own, MOST_POINTS, |point| order(point.id)))
+    let lean =
+        |point: Particle| ScenePoint { id: point.id, kind: point.kind.into(), position: point.position };
+    let own = points_in(Region::new(system, share, anchor)).map(lean).collect();
+    (Region::new(system, share, anchor), gather_least(world, own, MOST_POINTS, |point| order(point.id)))
 }
 
 /// On the root, in order, the `most` items of all ranks that have the least keys.

@@ -8,7 +8,7 @@ use crate::io::lammps::lines::{End, error_at};
 use crate::report::counted;
 
 #[derive(Default)]
-pub struct Survey {
+pub struct Overview {
     /// The whole ones. A job that was killed, or still runs, leaves a part of another.
     pub frames: u64,
     pub types: Vec<String>,
@@ -18,26 +18,27 @@ pub struct Survey {
     pub counts_from_zero: bool,
 }
 
-impl Survey {
+impl Overview {
     pub fn of(mut parser: Parser, choices: Choices) -> Result<Self> {
         let path = parser.lines.path.clone();
-        let mut survey = Self::default();
+        let mut overview = Self::default();
         let mut flat = true;
         let (mut doubt, mut rotation) = (None, None);
-        while let Some(Frame { atoms, bounds, .. }) = next_whole_frame(&mut parser, survey.frames, choices)? {
+        while let Some(Frame { atoms, bounds, .. }) = next_whole_frame(&mut parser, overview.frames, choices)?
+        {
             let off_plane = atoms
                 .iter()
                 .find(|atom| atom.particle.position[2] != 0.0 || atom.particle.velocity[2] != 0.0);
             if let (Some(atom), Some(2)) = (off_plane, choices.dimensions) {
                 return Err(error_at(&path, atom.line, NOT_FLAT));
             }
-            survey.frames += 1;
-            survey.counts_from_zero |= atoms[0].particle.id == 0;
+            overview.frames += 1;
+            overview.counts_from_zero |= atoms[0].particle.id == 0;
             flat &= off_plane.is_none() && bounds.is_level();
             doubt = doubt.or_else(|| bounds.doubt_about_flatness());
             // A faulty box is refused when its frame is read.
             if let Ok((periodic_box, alignment)) = bounds.aligned(3).or_else(|_| bounds.aligned(2)) {
-                survey.is_ever_tilted |= periodic_box.is_tilted();
+                overview.is_ever_tilted |= periodic_box.is_tilted();
                 rotation = rotation.or_else(|| alignment.warning());
             }
         }
@@ -50,7 +51,7 @@ impl Survey {
         Ok(Self {
             types: labels.unwrap_or_else(|| parser.types.numbers()),
             dimensions: choices.dimensions.unwrap_or(if flat { 2 } else { 3 }),
-            ..survey
+            ..overview
         })
     }
 }

@@ -16,8 +16,8 @@ struct Bodies {
     // In the box's frame.
     Vector4* torques;
 
-    DEVICE u32 site_count(u32 kind) const { return shape_starts[kind + 1] - shape_starts[kind]; }
-    DEVICE const Vector4& site(u32 kind, u32 number) const { return shapes[shape_starts[kind] + number]; }
+    DEVICE u32 site_count(u32 type_id) const { return shape_starts[type_id + 1] - shape_starts[type_id]; }
+    DEVICE const Vector4& site(u32 type_id, u32 number) const { return shapes[shape_starts[type_id] + number]; }
     DEVICE u32 site_slot(u32 centre, u32 number) const { return site_slots[first_sites[centre] + number]; }
 };
 
@@ -43,17 +43,17 @@ DEVICE Vector own_torque(Quaternion q, Vector mobility, const Vector4& torque) {
 // `firsts`, and then to make them.
 KERNEL make_sites(u32 count, Particle* particles, Bodies bodies, Grids grids, u32* next, u32* firsts) {
     const u32 index = thread_index();
-    if (index >= count || particles[index].kind == DEPARTED) return;
+    if (index >= count || particles[index].type_id == DEPARTED) return;
     const Particle& centre = particles[index];
-    const u32 sites = bodies.site_count(centre.kind), first = atomicAdd(next, sites);
+    const u32 sites = bodies.site_count(centre.type_id), first = atomicAdd(next, sites);
     if (!firsts) return;
     firsts[index] = first;
     for (u32 number = 0; number < sites; ++number) {
-        const Vector4 site = bodies.site(centre.kind, number);
+        const Vector4 site = bodies.site(centre.type_id, number);
         const Vector arm = round_product(rotated(orientation_of(centre.spin), vector_of(site)), 1.0, grids.position_rounder);
         Particle made = {};
         made.id = centre.id + (number + 1) * MOST_PARTICLES;
-        made.kind = kind_of(site);
+        made.type_id = type_id_of(site);
         set(made.position, position_of(centre) + arm);
         particles[count + first + number] = made;
     }
@@ -62,7 +62,7 @@ KERNEL make_sites(u32 count, Particle* particles, Bodies bodies, Grids grids, u3
 // After the sort of all points, of which the `particles` came first: notes where the sites went.
 KERNEL bind_sites(u32 count, u32 particles, const Particle* points, const u32* firsts, Bins bins, Bodies bodies) {
     const u32 index = thread_index();
-    if (index >= count || points[index].kind == DEPARTED) return;
+    if (index >= count || points[index].type_id == DEPARTED) return;
     if (index < particles) {
         bodies.first_sites[bins.place(index)] = firsts[index];
     } else {
@@ -76,7 +76,7 @@ KERNEL gather_bodies(u32 count, Arrays arrays, Bodies bodies, Grids grids, u32 s
     Tally<VIRIAL, KINETIC> tally;
     if (slot < count) {
         const Vector4 centre = arrays.position[slot];
-        const u32 sites = bodies.site_count(kind_of(centre));
+        const u32 sites = bodies.site_count(type_id_of(centre));
         Vector total = {}, torque = {};
         for (u32 number = 0; number < sites; ++number) {
             const u32 site = bodies.site_slot(slot, number);
@@ -104,8 +104,8 @@ KERNEL turn_bodies(u32 count, Arrays arrays, Bodies bodies, Step step, Grids gri
     const u32 slot = thread_index();
     double longest = 0.0;
     // Only a centre's position is safe to read here, so the type comes from the record.
-    const u32 kind = slot < count ? bodies.records[slot].kind : 0;
-    if (slot < count && bodies.site_count(kind) > 0) {
+    const u32 type_id = slot < count ? bodies.records[slot].type_id : 0;
+    if (slot < count && bodies.site_count(type_id) > 0) {
         Spin& spin = bodies.records[slot].spin;
         const Quaternion before = orientation_of(spin);
         const Vector mobility = mobility_of(spin), torque = own_torque(before, mobility, bodies.torques[slot]);
@@ -127,8 +127,8 @@ KERNEL turn_bodies(u32 count, Arrays arrays, Bodies bodies, Step step, Grids gri
         spin.orientation[0] = after.w, spin.orientation[1] = after.u.x;
         spin.orientation[2] = after.u.y, spin.orientation[3] = after.u.z;
         set(spin.momentum, momentum);
-        for (u32 number = 0; number < bodies.site_count(kind); ++number) {
-            const Vector4 site = bodies.site(kind, number);
+        for (u32 number = 0; number < bodies.site_count(type_id); ++number) {
+            const Vector4 site = bodies.site(type_id, number);
             const Vector arm = round_product(rotated(after, vector_of(site)), 1.0, grids.position_rounder);
             longest = fmax(longest, norm_squared(arm - rotated(before, vector_of(site))));
             arrays.position[bodies.site_slot(slot, number)] = point_of(vector_of(arrays.position[slot]) + arm, site.w);
@@ -141,7 +141,7 @@ KERNEL turn_bodies(u32 count, Arrays arrays, Bodies bodies, Step step, Grids gri
 KERNEL close_bodies(u32 count, Bodies bodies, double kick, Grids grids, Status* status) {
     const u32 slot = thread_index();
     Tally<ROTATION, OVERFLOWS> tally;
-    if (slot < count && bodies.site_count(bodies.records[slot].kind) > 0) {
+    if (slot < count && bodies.site_count(bodies.records[slot].type_id) > 0) {
         Spin& spin = bodies.records[slot].spin;
         const Vector mobility = mobility_of(spin), torque = own_torque(orientation_of(spin), mobility, bodies.torques[slot]);
         const Vector l = plus_product(vector_of(spin.momentum), torque, kick);

@@ -7,7 +7,7 @@
 struct GroupEntry {
     u64 holder;
     u64 others[2];
-    u32 kind, role;
+    u32 type_id, role;
 };
 
 struct BondedTable {
@@ -42,7 +42,7 @@ struct BondedTable {
     }
 
     DEVICE bool is_excluding_bond(u32 index) const {
-        return entries[index].role == BOND_END && excluding[entries[index].kind] != 0;
+        return entries[index].role == BOND_END && excluding[entries[index].type_id] != 0;
     }
 
     // Whether two sites are spared their pair and swap terms.
@@ -116,7 +116,7 @@ KERNEL find_members(BondedTable bonded, const Vector4* positions, double reach, 
         // An angle's far end is a neighbour of its vertex.
         const u32 near = entry.role == FIRST_END || entry.role == LAST_END ? first : slot;
         const u32 second = bonded.find(entry.others[1], positions, near, reach);
-        site_entries[index] = {{first, second}, entry.kind, entry.role};
+        site_entries[index] = {{first, second}, entry.type_id, entry.role};
         if (first == slot || second == near) atomicMax(&status->misses_member, 1ull);
     }
 }

@@ -22,7 +22,7 @@ struct __align__(16) Vector4 {
     double x, y, z, w;
 };
 
-DEVICE int kind_of(const Vector4& site) { return (int)site.w; }
+DEVICE int type_id_of(const Vector4& site) { return (int)site.w; }
 
 // See src/system/rigid.rs.
 struct Spin {
@@ -38,7 +38,7 @@ struct Particle {
     double velocity[3];
     double mass;
     int image[3];
-    u32 kind;
+    u32 type_id;
     Spin spin;
 };
 
@@ -99,7 +99,7 @@ struct TypeTable {
     u64 count;
 
     DEVICE const TypePair& between(const Vector4& a, const Vector4& b) const {
-        return pairs[kind_of(a) * (int)count + kind_of(b)];
+        return pairs[type_id_of(a) * (int)count + type_id_of(b)];
     }
 };
 
@@ -121,7 +121,7 @@ constexpr u32 BOND_END = 0, FIRST_END = 1, VERTEX = 2, LAST_END = 3;
 // An entry, with sites in the place of ids.
 struct __align__(16) SiteEntry {
     u32 others[2];
-    u32 kind, role;
+    u32 type_id, role;
 };
 
 // Which of a pair of things: a cutoff, a list.

@@ -6,7 +6,7 @@
 struct Contact {
     u64 site, partner;
     Vector position, separation;
-    u32 kinds[2];
+    u32 type_ids[2];
 };
 
 // Counts all contacts in `found`, and writes as many as there is `room` for.
@@ -23,7 +23,7 @@ KERNEL find_contacts(Lists lists, BondedTable bonded, u32 room, Contact* contact
             if (!(to.x * to.x + to.y * to.y + to.z * to.z < lists.types.between(own, other).bonded_squared[list])) continue;
             const u32 index = atomicAdd(found, 1u);
             if (index >= room) continue;
-            contacts[index] = {bonded.id_of(site), bonded.id_of(partner), vector_of(own), to, {(u32)kind_of(own), (u32)kind_of(other)}};
+            contacts[index] = {bonded.id_of(site), bonded.id_of(partner), vector_of(own), to, {(u32)type_id_of(own), (u32)type_id_of(other)}};
         }
     }
 }

@@ -83,7 +83,7 @@ KERNEL collect_particles(u32 count, Arrays arrays, const Particle* records, Part
     Particle particle = records[slot];
     set(particle.position, vector_of(arrays.position[slot]));
     set(particle.velocity, vector_of(arrays.velocity[slot]));
-    if (particle.id >= MOST_PARTICLES) particle.kind = DEPARTED;
+    if (particle.id >= MOST_PARTICLES) particle.type_id = DEPARTED;
     collected[slot] = particle;
 }
 
@@ -93,7 +93,7 @@ KERNEL route_migrants(u32 count, Particle* particles, Subdomain subdomain, Bins 
     if (slot >= count) return;
     Particle& particle = particles[slot];
     bins.tickets[slot] = {0, 0};
-    if (particle.kind == DEPARTED) return;
+    if (particle.type_id == DEPARTED) return;
     double along[3];
     subdomain.fractions(position_of(particle), along);
     const Vector wrapped = position_of(particle) - subdomain.combine(floor(along[0]), floor(along[1]), floor(along[2]));
@@ -114,7 +114,7 @@ KERNEL pack_migrants(u32 count, Particle* particles, Bins bins, Particle* leavin
     const u32 slot = thread_index();
     if (slot >= count || bins.tickets[slot].bin == 0) return;
     leaving[bins.place(slot)] = particles[slot];
-    particles[slot].kind = DEPARTED;
+    particles[slot].type_id = DEPARTED;
 }
 
 // Where a ghost comes from: a particle, and the box vectors to add to it.
@@ -130,7 +130,7 @@ KERNEL route_ghosts(u32 count, const Vector4* positions, Subdomain subdomain, co
     const u32 slot = thread_index();
     if (slot >= count) return;
     const Vector4 site = positions[slot];
-    const double depth = depths[kind_of(site)];
+    const double depth = depths[type_id_of(site)];
     if (depth == 0.0) return;
     double at[3];
     subdomain.fractions(vector_of(site), at);

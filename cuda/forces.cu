@@ -112,7 +112,7 @@ struct Gather {
     }
 
     DEVICE void bond(const SiteEntry& entry, const Vector4& own) {
-        const int term = BOND_TERM_COUNT == 1 ? 0 : entry.kind;
+        const int term = BOND_TERM_COUNT == 1 ? 0 : entry.type_id;
         const Vector separation = own - around.positions[entry.others[0]];
         const double r2 = norm_squared(separation);
         // An overstretched bond spoils the forces on its ends, which is then found as their fault.
@@ -126,7 +126,7 @@ struct Gather {
         const Vector4 next = around.positions[entry.others[0]], other = around.positions[entry.others[1]];
         const Vector a = entry.role == VERTEX ? next - own : (entry.role == FIRST_END ? own : other) - next;
         const Vector b = entry.role == VERTEX ? other - own : (entry.role == FIRST_END ? other : own) - next;
-        const Bend bent = angle_formula(ANGLE_TERM_COUNT == 1 ? 0 : entry.kind, a.x, a.y, a.z, b.x, b.y, b.z);
+        const Bend bent = angle_formula(ANGLE_TERM_COUNT == 1 ? 0 : entry.type_id, a.x, a.y, a.z, b.x, b.y, b.z);
         const Vector on_first = round_product(bent.on_first, 1.0, grids.force_rounder);
         const Vector on_last = round_product(bent.on_last, 1.0, grids.force_rounder);
         force = entry.role == VERTEX ? force - on_first - on_last : force + (entry.role == FIRST_END ? on_first : on_last);

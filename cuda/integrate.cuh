@@ -78,5 +78,5 @@ KERNEL close_step(u32 count, Arrays arrays, double kick, Grids grids, Status* st
 KERNEL add_external_forces(u32 count, Arrays arrays, const Vector4* external_forces) {
     const u32 slot = thread_index();
     if (slot >= count) return;
-    arrays.force[slot] = point_of(vector_of(arrays.force[slot]) + vector_of(external_forces[kind_of(arrays.position[slot])]), 0.0);
+    arrays.force[slot] = point_of(vector_of(arrays.force[slot]) + vector_of(external_forces[type_id_of(arrays.position[slot])]), 0.0);
 }

@@ -25,7 +25,7 @@ struct CellGrid {
 // shell only particles of the rim, and the core neither: its forces need no halo.
 KERNEL bin_particles(u32 count, const Particle* particles, Subdomain subdomain, double radius, CellGrid grid, Bins bins) {
     const u32 index = thread_index();
-    if (index >= count || particles[index].kind == DEPARTED) return;
+    if (index >= count || particles[index].type_id == DEPARTED) return;
     const Vector position = position_of(particles[index]);
     const u32 zone = subdomain.is_near_face(position, radius) + subdomain.is_near_face(position, 2.0 * radius);
     bins.draw(index, zone * grid.total + grid.cell(position));
@@ -33,12 +33,12 @@ KERNEL bin_particles(u32 count, const Particle* particles, Subdomain subdomain, 
 
 KERNEL store_particles(u32 count, const Particle* particles, Bins bins, Particle* records, Arrays arrays) {
     const u32 index = thread_index();
-    if (index >= count || particles[index].kind == DEPARTED) return;
+    if (index >= count || particles[index].type_id == DEPARTED) return;
     const Particle particle = particles[index];
     const u32 slot = bins.place(index);
     const double inverse_mass = particle.mass > 0.0 ? 1.0 / particle.mass : 0.0;
     records[slot] = particle;
-    arrays.position[slot] = point_of(position_of(particle), particle.kind);
+    arrays.position[slot] = point_of(position_of(particle), particle.type_id);
     arrays.velocity[slot] = {particle.velocity[0], particle.velocity[1], particle.velocity[2], inverse_mass};
     arrays.id[slot] = particle.id;
     arrays.mass[slot] = particle.mass;

@@ -107,7 +107,7 @@ pub struct Contact {
     pub position: Vector,
     /// From the site to its partner.
     pub separation: Vector,
-    pub kinds: [u32; 2],
+    pub type_ids: [u32; 2],
 }
 
 /// From one force evaluation to the next: the closing kick, the bath, the opening kick, the drift.

@@ -95,7 +95,7 @@ fn judge_start(config: &Config, engine: &mut Engine) -> Result<Vec<String>> {
 /// A pair that was forgotten passes through itself, and nothing else would show it.
 fn unlisted_pairs(model: &Model, types: &[String], counts: &[u64]) -> Option<String> {
     const LISTED: usize = 20;
-    let present = || (0..types.len()).filter(|&kind| counts[kind] > 0);
+    let present = || (0..types.len()).filter(|&type_id| counts[type_id] > 0);
     let pairs = present().flat_map(|a| present().filter(move |&b| b >= a).map(move |b| [a, b]));
     let mut names = pairs
         .filter(|&pair| model.between(pair).next().is_none())

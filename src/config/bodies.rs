@@ -19,7 +19,7 @@ pub struct TypeConfig {
 #[derive(Debug, Serialize)]
 struct SiteConfig {
     #[serde(rename = "type")]
-    kind: Located<String>,
+    type_name: Located<String>,
     at: Located<Vector>,
 }
 
@@ -53,7 +53,7 @@ fn read_sites(entry: Entry) -> Result<Vec<SiteConfig>> {
     let read = |entry: Entry| {
         let table = entry.table()?;
         table.allow(&["type", "at"])?;
-        Ok(SiteConfig { kind: table.require("type")?.name()?, at: table.require("at")?.vector()? })
+        Ok(SiteConfig { type_name: table.require("type")?.name()?, at: table.require("at")?.vector()? })
     };
     entry.list()?.map(read).collect()
 }
@@ -66,11 +66,11 @@ impl Config {
         let listed = || self.types.iter().filter_map(|(name, config)| Some((name, config.sites.as_ref()?)));
         for (name, sites) in listed() {
             let (owner, mut shape) = (super::model::type_index(system, name)?, Vec::new());
-            for SiteConfig { kind, at } in sites {
+            for SiteConfig { type_name, at } in sites {
                 if system.periodic_box.dimensions == 2 && at.value[2] != 0.0 {
                     return Err(at.place.error("the system has two dimensions, so a site's z must be 0"));
                 }
-                shape.push(Site { kind: kind_of_site(system, kind)?, at: at.value });
+                shape.push(Site { type_id: type_of_site(system, type_name)?, at: at.value });
             }
             bodies.sites.resize(system.types.len(), Vec::new());
             bodies.sites[owner] = shape;
@@ -80,12 +80,12 @@ impl Config {
                 .types
                 .iter()
                 .zip(&bodies.sites)
-                .any(|(kind, sites)| *kind == name.value && !sites.is_empty())
+                .any(|(known, sites)| *known == name.value && !sites.is_empty())
         };
         let is_site = |name: &Located<String>| {
-            bodies.sites.iter().flatten().any(|site| system.types[site.kind as usize] == name.value)
+            bodies.sites.iter().flatten().any(|site| system.types[site.type_id as usize] == name.value)
         };
-        let named = listed().flat_map(|(name, sites)| sites.iter().map(|site| &site.kind).chain([name]));
+        let named = listed().flat_map(|(name, sites)| sites.iter().map(|site| &site.type_name).chain([name]));
         if let Some(name) = named.into_iter().find(|name| is_rigid(name) && is_site(name)) {
             return Err(name.place.error(format_args!(
                 "`{}` is a rigid body, so it cannot also be a site. Give the site a type of its own",
@@ -137,9 +137,9 @@ impl Config {
     }
 }
 
-fn kind_of_site(system: &mut System, name: &Located<String>) -> Result<u32> {
-    if let Some(kind) = system.types.iter().position(|known| *known == name.value) {
-        return Ok(kind as u32);
+fn type_of_site(system: &mut System, name: &Located<String>) -> Result<u32> {
+    if let Some(type_id) = system.types.iter().position(|known| *known == name.value) {
+        return Ok(type_id as u32);
     }
     if system.types.len() == MOST_TYPES {
         return Err(name.place.error(format_args!("this is one type more than the limit of {MOST_TYPES}")));

@@ -170,7 +170,7 @@ impl Mechanics {
         }
         let mut external_forces = vec![[0.0; 3]; if self.force.is_empty() { 0 } else { system.types.len() }];
         for (name, force) in &self.force {
-            let kind = type_index(system, name)?;
+            let type_id = type_index(system, name)?;
             if dimensions == 2 && force.value[2] != 0.0 {
                 return Err(force.place.error("the system has two dimensions, so a force's z must be 0"));
             }
@@ -179,14 +179,14 @@ impl Mechanics {
                 .iter()
                 .flat_map(|bodies| &bodies.sites)
                 .flatten()
-                .any(|site| site.kind as usize == kind)
+                .any(|site| site.type_id as usize == type_id)
             {
                 return Err(name.place.error(format_args!(
                     "`{}` is a site of a rigid body. Put the force on the body's own type",
                     name.value
                 )));
             }
-            external_forces[kind] = force.value;
+            external_forces[type_id] = force.value;
         }
         Ok(external_forces)
     }

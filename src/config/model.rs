@@ -12,7 +12,7 @@ use crate::system::{System, Vector};
 pub struct BindingPair {
     /// As `between` writes it: `A-B`.
     pub name: String,
-    pub kinds: [usize; 2],
+    pub type_ids: [usize; 2],
 }
 
 #[derive(Clone, Copy, Default)]
@@ -26,8 +26,8 @@ impl Config {
     pub fn binding_pairs(&self, system: &System) -> Result<Vec<BindingPair>> {
         let binding = self.swaps.iter().chain(&self.pairs).filter(|term| term.binds());
         let resolve = |[a, b]: &[Located<String>; 2]| {
-            let kinds = [type_index(system, a)?, type_index(system, b)?];
-            Ok(BindingPair { name: format!("{}-{}", a.value, b.value), kinds })
+            let type_ids = [type_index(system, a)?, type_index(system, b)?];
+            Ok(BindingPair { name: format!("{}-{}", a.value, b.value), type_ids })
         };
         binding.flat_map(|term| &term.between).map(resolve).collect()
     }

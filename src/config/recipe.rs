@@ -27,8 +27,8 @@ impl Recipe {
     pub(super) fn read(system: &Table, bonded_names: &BondedNames) -> Result<Self> {
         let mut recipe = Self::default();
         for entry in system.optional("beads", Entry::table)?.iter().flat_map(Table::entries) {
-            let kind = recipe.kind_named(entry.key, entry)?;
-            recipe.species.push(Species::beads(kind, entry.whole(0..=MOST_PARTICLES)?));
+            let type_id = recipe.type_named(entry.key, entry)?;
+            recipe.species.push(Species::beads(type_id, entry.whole(0..=MOST_PARTICLES)?));
         }
         for table in system.tables("chains")? {
             table.allow(&["count", "length", "type", "stickers", "sequence", "bond", "angle"])?;
@@ -48,25 +48,25 @@ impl Recipe {
         Ok(recipe)
     }
 
-    fn kind_named(&mut self, name: &str, entry: Entry) -> Result<u32> {
-        let kind = self.types.iter().position(|known| known == name).unwrap_or_else(|| {
+    fn type_named(&mut self, name: &str, entry: Entry) -> Result<u32> {
+        let type_id = self.types.iter().position(|known| known == name).unwrap_or_else(|| {
             self.types.push(name.to_owned());
             self.types.len() - 1
         });
-        if kind == MOST_TYPES {
+        if type_id == MOST_TYPES {
             Err(entry.error(format_args!("is one type more than the limit of {MOST_TYPES}")))
         } else {
-            Ok(kind as u32)
+            Ok(type_id as u32)
         }
     }
 
-    fn kind(&mut self, entry: Entry) -> Result<u32> {
-        self.kind_named(&entry.name()?.value, entry)
+    fn type_id(&mut self, entry: Entry) -> Result<u32> {
+        self.type_named(&entry.name()?.value, entry)
     }
 
     /// A list of names, or a text such as `A M*8 B`.
-    fn kinds(&mut self, entry: Entry) -> Result<Vec<u32>> {
-        let mut kinds = Vec::new();
+    fn type_ids(&mut self, entry: Entry) -> Result<Vec<u32>> {
+        let mut type_ids = Vec::new();
         if let Ok(text) = entry.text() {
             for word in text
                 .split(|letter: char| letter.is_whitespace() || letter == ',')
@@ -74,22 +74,22 @@ impl Recipe {
             {
                 let (name, times) = word.split_once('*').unwrap_or((word, "1"));
                 let times = times.parse().ok().filter(|&times: &u64| {
-                    !name.is_empty() && times <= LARGEST_MOLECULE - kinds.len() as u64
+                    !name.is_empty() && times <= LARGEST_MOLECULE - type_ids.len() as u64
                 });
                 let times = times.ok_or_else(|| {
                     entry.error(format_args!(
                         "has `{word}`. Write a repeat as `M*8`, up to {LARGEST_MOLECULE} beads"
                     ))
                 })?;
-                kinds.extend(std::iter::repeat_n(self.kind_named(name, entry)?, times as usize));
+                type_ids.extend(std::iter::repeat_n(self.type_named(name, entry)?, times as usize));
             }
         } else {
-            kinds = entry.list()?.map(|name| self.kind(name)).collect::<Result<_>>()?;
+            type_ids = entry.list()?.map(|name| self.type_id(name)).collect::<Result<_>>()?;
         }
-        if kinds.is_empty() {
+        if type_ids.is_empty() {
             Err(entry.error(r#"must name at least one type, as in ["A", "B"] or "A M*8 B""#))
         } else {
-            Ok(kinds)
+            Ok(type_ids)
         }
     }
 
@@ -102,14 +102,14 @@ impl Recipe {
                     extra.error("is of no use beside `sequence`, which names every bead. Keep one of them")
                 );
             }
-            let pattern = self.kinds(entry)?;
-            chain.kinds = cycled(&pattern, table.optional("length", length)?.unwrap_or(pattern.len()));
-            if chain.kinds.len() < pattern.len().max(2) {
+            let pattern = self.type_ids(entry)?;
+            chain.type_ids = cycled(&pattern, table.optional("length", length)?.unwrap_or(pattern.len()));
+            if chain.type_ids.len() < pattern.len().max(2) {
                 return Err(entry.error(r#"must fit within `length`, and make two beads or more. Part names by spaces: "A M*8 B""#));
             }
             return Ok(chain);
         }
-        chain.kinds = vec![self.kind(table.require("type")?)?; length(table.require("length")?)?];
+        chain.type_ids = vec![self.type_id(table.require("type")?)?; length(table.require("length")?)?];
         if let Some(entry) = table.get("stickers") {
             self.place_stickers(&entry.table()?, &mut chain)?;
         }
@@ -119,7 +119,7 @@ impl Recipe {
     fn place_stickers(&mut self, table: &Table, chain: &mut Species) -> Result<()> {
         let style =
             table.style(&[("ends", &[]), ("regular", &["every"]), ("random", &["count"])], &["types"])?;
-        let (types, length) = (self.kinds(table.require("types")?)?, chain.kinds.len());
+        let (types, length) = (self.type_ids(table.require("types")?)?, chain.type_ids.len());
         let beads: Vec<usize> = match style {
             "ends" => vec![0, length - 1],
             "regular" => {
@@ -141,8 +141,8 @@ impl Recipe {
                 types.len()
             )));
         }
-        for (bead, &kind) in beads.into_iter().zip(types.iter().cycle()) {
-            chain.kinds[bead] = kind;
+        for (bead, &type_id) in beads.into_iter().zip(types.iter().cycle()) {
+            chain.type_ids[bead] = type_id;
         }
         Ok(())
     }
@@ -150,22 +150,22 @@ impl Recipe {
     fn read_star(&mut self, table: &Table) -> Result<Species> {
         let arms = table.require("arms")?.whole(1..=10_000)?;
         let arm_length = table.require("arm_length")?.whole(1..=(LARGEST_MOLECULE - 1) / arms)? as usize;
-        let (arms, backbone) = (arms as usize, self.kind(table.require("type")?)?);
-        let mut kinds = vec![backbone; 1 + arms * arm_length];
-        kinds[0] = table.optional("centre", |entry| self.kind(entry))?.unwrap_or(backbone);
+        let (arms, backbone) = (arms as usize, self.type_id(table.require("type")?)?);
+        let mut type_ids = vec![backbone; 1 + arms * arm_length];
+        type_ids[0] = table.optional("centre", |entry| self.type_id(entry))?.unwrap_or(backbone);
         if let Some(entry) = table.get("ends") {
-            let ends = self.kinds(entry)?;
+            let ends = self.type_ids(entry)?;
             if !arms.is_multiple_of(ends.len()) {
                 return Err(entry.error(format_args!(
                     "names {} ends, which do not divide {arms} arms. Name one for each arm",
                     ends.len()
                 )));
             }
-            for (arm, kind) in cycled(&ends, arms).into_iter().enumerate() {
-                kinds[(arm + 1) * arm_length] = kind;
+            for (arm, type_id) in cycled(&ends, arms).into_iter().enumerate() {
+                type_ids[(arm + 1) * arm_length] = type_id;
             }
         }
-        Ok(Species { arms, kinds, ..Species::default() })
+        Ok(Species { arms, type_ids, ..Species::default() })
     }
 }
 

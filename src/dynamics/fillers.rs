@@ -40,14 +40,14 @@ pub struct Fillers {
 impl Fillers {
     /// `ingredients` has an entry for each type.
     pub fn find(system: &System, model: &Model, ingredients: &[Ingredient]) -> Self {
-        let range = |kinds| {
-            let onsets = model.between(kinds).filter_map(|term| Some(term.scales().core?.onset));
+        let range = |type_ids| {
+            let onsets = model.between(type_ids).filter_map(|term| Some(term.scales().core?.onset));
             onsets.reduce(f64::max)
         };
-        let size = |kind: usize| {
-            let Ingredient { count, bond_length } = ingredients[kind];
+        let size = |type_id: usize| {
+            let Ingredient { count, bond_length } = ingredients[type_id];
             let spacing = System { particle_count: count, ..system.clone() }.spacing();
-            range([kind; 2]).or(bond_length).unwrap_or(spacing)
+            range([type_id; 2]).or(bond_length).unwrap_or(spacing)
         };
         let sizes: Vec<f64> = (0..ingredients.len()).map(size).collect();
         let dwarfs = |&[filler, bead]: &[usize; 2]| {
@@ -69,8 +69,8 @@ impl Fillers {
         Self { tiers, bead_size }
     }
 
-    pub fn contains(&self, kind: usize) -> bool {
-        self.tiers[kind] > 0
+    pub fn contains(&self, type_id: usize) -> bool {
+        self.tiers[type_id] > 0
     }
 
     /// Parts the fillers, and makes them too heavy to move again. The other beads stay where they are.
@@ -93,7 +93,7 @@ impl Fillers {
                 return Ok(None);
             };
             beads = parted;
-            for filler in beads.iter_mut().filter(|bead| self.tiers[bead.kind as usize] == tier) {
+            for filler in beads.iter_mut().filter(|bead| self.tiers[bead.type_id as usize] == tier) {
                 (filler.mass, filler.image) = (HELD_MASS, [0; 3]);
             }
         }
@@ -110,9 +110,9 @@ impl Fillers {
     /// The sites of a body are placed with it.
     fn tiers_with_sites(&self, system: &System) -> Vec<usize> {
         let mut tiers = self.tiers.clone();
-        for (kind, &tier) in (0..).zip(&self.tiers) {
-            for site in system.sites(kind) {
-                tiers[site.kind as usize] = tier.max(tiers[site.kind as usize]);
+        for (type_id, &tier) in (0..).zip(&self.tiers) {
+            for site in system.sites(type_id) {
+                tiers[site.type_id as usize] = tier.max(tiers[site.type_id as usize]);
             }
         }
         tiers

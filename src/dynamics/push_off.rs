@@ -82,7 +82,8 @@ fn schedule(bead_size: f64, filler_cores: &[(f64, Vec<[usize; 2]>)]) -> impl Ite
 }
 
 impl PushOff<'_> {
-    /// Takes beads of unit mass and fillers that are held still, and returns them at rest, or none if they do not fit.
+    /// Takes beads of unit mass and fillers that are held still, and returns them at rest, or none if they do
+    /// not fit.
     pub fn run(
         &self,
         world: &World,
@@ -205,7 +206,7 @@ impl PushOff<'_> {
         let swaps = self.model.interactions.iter().filter(|one| matches!(one.potential, Potential::Swap(_)));
         let sticky: std::collections::BTreeSet<usize> =
             swaps.flat_map(|one| one.between.as_flattened()).copied().collect();
-        let stickers = sticky.iter().map(|&kind| self.counts[kind]).sum::<u64>().max(1) as f64;
+        let stickers = sticky.iter().map(|&type_id| self.counts[type_id]).sum::<u64>().max(1) as f64;
         let room = libm::pow(
             STICKER_PACKING * periodic_box.volume() / (stickers * ball),
             1.0 / periodic_box.dimensions as f64,
@@ -231,7 +232,7 @@ impl PushOff<'_> {
     }
 
     fn has_filler(&self, pair: &[usize; 2]) -> bool {
-        pair.iter().any(|&kind| self.fillers.contains(kind))
+        pair.iter().any(|&type_id| self.fillers.contains(type_id))
     }
 
     /// The distances that beads are to keep from fillers, each with its pairs of types. A filler's wall

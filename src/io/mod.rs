@@ -107,6 +107,7 @@ pub fn is_litter_of(result: &str, name: &str) -> bool {
     let ending = after_draft.unwrap_or(rest);
     let is_numbers = |text: &str| text.chars().all(|letter| letter.is_ascii_digit() || letter == '-');
     let lock = ending.strip_prefix('-').and_then(|ending| ending.strip_suffix(".lock"));
-    let of_rank = [".locktest.", ".data.", ".metadata."].iter().find_map(|kind| ending.strip_prefix(kind));
+    let of_rank =
+        [".locktest.", ".data.", ".metadata."].iter().find_map(|type_id| ending.strip_prefix(type_id));
     after_draft == Some("") || lock.or(of_rank).is_some_and(is_numbers)
 }

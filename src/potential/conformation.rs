@@ -48,25 +48,25 @@ impl Distribution {
 }
 
 impl Model {
-    /// The repulsive part of the pair terms between beads of these `kinds`.
-    fn repulsion(&self, kinds: [usize; 2], r: f64) -> f64 {
+    /// The repulsive part of the pair terms between beads of these `type_ids`.
+    fn repulsion(&self, type_ids: [usize; 2], r: f64) -> f64 {
         let rise = |potential: &Potential| {
             let Potential::Pair(pair) = potential else { return None };
             let onset = pair.scales().core?.onset;
             Some(pair.uncut_energy(r.min(onset)) - pair.uncut_energy(onset))
         };
-        self.between(kinds).filter_map(rise).sum()
+        self.between(type_ids).filter_map(rise).sum()
     }
 
-    /// Of a bond of this type between beads of these `kinds`. None if the type has no term.
+    /// Of a bond of this type between beads of these `type_ids`. None if the type has no term.
     pub fn bond_lengths(
         &self,
         bond_type: usize,
-        kinds: [usize; 2],
+        type_ids: [usize; 2],
         kt: f64,
         dimensions: usize,
     ) -> Option<Distribution> {
-        let repulsion = |r| if self.excluding[bond_type] { 0.0 } else { self.repulsion(kinds, r) };
+        let repulsion = |r| if self.excluding[bond_type] { 0.0 } else { self.repulsion(type_ids, r) };
         let shell = |r: f64| if dimensions == 3 { r * r } else { r };
         let bond = self.bonds[bond_type]?;
         let end = bond.limit().unwrap_or_else(|| {
@@ -83,7 +83,7 @@ impl Model {
     pub fn bond_angles(
         &self,
         angle: Option<super::Angle>,
-        kind: usize,
+        type_id: usize,
         length: f64,
         kt: f64,
         dimensions: usize,
@@ -99,7 +99,7 @@ impl Model {
         };
         let ring = |theta| if dimensions == 3 { libm::sin(theta) } else { 1.0 };
         Distribution::boltzmann(PI, ring, |theta| {
-            (bending(theta) + self.repulsion([kind; 2], 2.0 * length * libm::sin(theta / 2.0))) / kt
+            (bending(theta) + self.repulsion([type_id; 2], 2.0 * length * libm::sin(theta / 2.0))) / kt
         })
     }
 }

@@ -116,10 +116,10 @@ impl ForceField {
                 if a != b {
                     between[b * type_count + a].push(terms.len());
                 }
-                for kind in [a, b] {
-                    ranges[kind] = term.cutoff.max(ranges[kind]);
+                for type_id in [a, b] {
+                    ranges[type_id] = term.cutoff.max(ranges[type_id]);
                     if term.is_swap() {
-                        swap_ranges[kind] = term.cutoff.max(swap_ranges[kind]);
+                        swap_ranges[type_id] = term.cutoff.max(swap_ranges[type_id]);
                     }
                 }
             }

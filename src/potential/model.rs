@@ -21,25 +21,25 @@ impl Model {
     }
 
     /// Of two lone points of these types, at the distance `r`.
-    pub fn energy_between(&self, kinds: [usize; 2], r: f64) -> f64 {
-        self.between(kinds).map(|potential| potential.energy(r)).sum()
+    pub fn energy_between(&self, type_ids: [usize; 2], r: f64) -> f64 {
+        self.between(type_ids).map(|potential| potential.energy(r)).sum()
     }
 
     /// Likewise, if a bond of this type joins them. The bond's own energy is no part of it.
-    pub fn energy_of_ends(&self, bond_type: usize, kinds: [usize; 2], r: f64) -> f64 {
-        if self.excluding[bond_type] { 0.0 } else { self.energy_between(kinds, r) }
+    pub fn energy_of_ends(&self, bond_type: usize, type_ids: [usize; 2], r: f64) -> f64 {
+        if self.excluding[bond_type] { 0.0 } else { self.energy_between(type_ids, r) }
     }
 
-    pub fn repels_itself(&self, kind: usize) -> bool {
-        self.between([kind; 2]).any(|potential| potential.energy(0.1 * potential.scales().cutoff) > 0.0)
+    pub fn repels_itself(&self, type_id: usize) -> bool {
+        self.between([type_id; 2]).any(|potential| potential.energy(0.1 * potential.scales().cutoff) > 0.0)
     }
 
     /// The types that this one swaps with.
-    pub fn swap_partners(&self, kind: usize) -> impl Iterator<Item = usize> {
+    pub fn swap_partners(&self, type_id: usize) -> impl Iterator<Item = usize> {
         let swaps = self.interactions.iter().filter(|one| matches!(one.potential, Potential::Swap(_)));
         swaps
             .flat_map(|one| &one.between)
-            .filter(move |pair| pair.contains(&kind))
-            .map(move |[a, b]| a + b - kind)
+            .filter(move |pair| pair.contains(&type_id))
+            .map(move |[a, b]| a + b - type_id)
     }
 }

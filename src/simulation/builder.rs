@@ -51,7 +51,7 @@ impl<'a> Builder<'a> {
     /// The number of bonds, and of angles.
     pub fn group_counts(&self) -> [u64; 2] {
         self.species.iter().fold([0; 2], |[bonds, angles], species| {
-            let each = species.kinds.len() as u64 - 1;
+            let each = species.type_ids.len() as u64 - 1;
             let bends = species.angle.map_or(0, |_| each - species.arms as u64);
             [bonds + species.count * each, angles + species.count * bends]
         })
@@ -61,8 +61,8 @@ impl<'a> Builder<'a> {
         let mut all: Vec<_> = counts.iter().map(|&count| Ingredient { count, bond_length: None }).collect();
         for (species, gait) in self.species.iter().zip(gaits) {
             let Some(length) = gait.as_ref().map(|gait| gait.lengths.quantile(0.5)) else { continue };
-            for &kind in species.kinds.iter().chain(&species.scattered) {
-                all[kind as usize].bond_length = Some(length);
+            for &type_id in species.type_ids.iter().chain(&species.scattered) {
+                all[type_id as usize].bond_length = Some(length);
             }
         }
         all
@@ -136,8 +136,8 @@ impl<'a> Builder<'a> {
 /// While overlaps are removed, bodies have moments that make no site lighter than half a bead.
 fn turn_at_random(system: &System, particles: &mut [Particle], seed: u64) {
     let (key, dimensions) = (Key::new(seed, 0, Purpose::Orientations), system.periodic_box.dimensions);
-    for particle in particles.iter_mut().filter(|particle| !system.sites(particle.kind).is_empty()) {
-        let moment = system.sites(particle.kind).iter().flat_map(|site| site.at).map(|x| x * x).sum();
+    for particle in particles.iter_mut().filter(|particle| !system.sites(particle.type_id).is_empty()) {
+        let moment = system.sites(particle.type_id).iter().flat_map(|site| site.at).map(|x| x * x).sum();
         particle.spin =
             Spin::at_random([moment; 3], dimensions, &mut key.stream(particle.id)).constrained(dimensions);
     }
@@ -145,11 +145,11 @@ fn turn_at_random(system: &System, particles: &mut [Particle], seed: u64) {
 
 /// None for free beads.
 fn gait(species: &Species, system: &System, model: &Model, kt: f64) -> Option<Gait> {
-    let (kind, dimensions) = (species.backbone(), system.periodic_box.dimensions);
+    let (type_id, dimensions) = (species.backbone(), system.periodic_box.dimensions);
     let lengths = (species.arms > 0)
-        .then(|| model.bond_lengths(species.bond as usize, [kind; 2], kt, dimensions))??;
+        .then(|| model.bond_lengths(species.bond as usize, [type_id; 2], kt, dimensions))??;
     let angle = species.angle.and_then(|angle| model.angles[angle as usize]);
-    Some(Gait { angles: model.bond_angles(angle, kind, lengths.quantile(0.5), kt, dimensions), lengths })
+    Some(Gait { angles: model.bond_angles(angle, type_id, lengths.quantile(0.5), kt, dimensions), lengths })
 }
 
 /// The share of the box that the cores of the most crowded self-repelling type take up. If any

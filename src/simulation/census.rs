@@ -31,17 +31,17 @@ impl Census {
         let types = system.types.len();
         let (mut counts, mut lightest) = (vec![0; 2 * types], vec![f64::INFINITY; types]);
         for (particle, count) in particles.filter(|&(_, count)| count > 0) {
-            let (kind, sites) = (particle.kind as usize, system.sites(particle.kind));
-            counts[kind] += i128::from(count);
-            counts[types + kind] +=
+            let (type_id, sites) = (particle.type_id as usize, system.sites(particle.type_id));
+            counts[type_id] += i128::from(count);
+            counts[types + type_id] +=
                 i128::from(particle.spin.free_axes() == 0 && sites.iter().any(|site| site.at != [0.0; 3]));
-            lightest[kind] = particle.mass.min(lightest[kind]);
+            lightest[type_id] = particle.mass.min(lightest[type_id]);
             let free = particle.spin.inertia.into_iter().filter(|&moment| moment > 0.0);
             let moment = free.fold(f64::INFINITY, f64::min);
             for site in sites {
                 // 1/m + arm²/2I, for a push at 45° to the arm
                 let mass = (1.0 / particle.mass + site.arm_squared() / (2.0 * moment)).recip();
-                lightest[site.kind as usize] = mass.min(lightest[site.kind as usize]);
+                lightest[site.type_id as usize] = mass.min(lightest[site.type_id as usize]);
             }
         }
         counts.extend(groups.map(i128::from));
@@ -49,7 +49,7 @@ impl Census {
         for mass in &mut lightest {
             *mass = -world.max([-*mass])[0];
         }
-        let groups = [0, 1].map(|kind| counts[2 * types + kind] as u64);
+        let groups = [0, 1].map(|index| counts[2 * types + index] as u64);
         let of_particles = lightest.iter().zip(&counts).filter(|(_, count)| **count > 0);
         let least = of_particles.fold(f64::INFINITY, |least, (mass, _)| mass.min(least));
         Self {

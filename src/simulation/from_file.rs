@@ -42,10 +42,11 @@ pub fn read(world: &World, config: &Config, path: &Path, frame: i64) -> Result<(
 fn admit(world: &World, path: &Path, snapshot: &mut Snapshot, overrides: &[Overrides]) -> Result<()> {
     let Snapshot { system, particles, topology } = snapshot;
     let admitted = particles.iter_mut().try_for_each(|particle| {
-        let Overrides { mass, inertia } = overrides.get(particle.kind as usize).copied().unwrap_or_default();
+        let Overrides { mass, inertia } =
+            overrides.get(particle.type_id as usize).copied().unwrap_or_default();
         particle.mass = mass.unwrap_or(particle.mass);
         particle.spin.inertia = inertia.unwrap_or(particle.spin.inertia);
-        if system.sites(particle.kind).is_empty() {
+        if system.sites(particle.type_id).is_empty() {
             particle.spin = Spin::default();
         }
         system.vet(particle)?;
@@ -77,12 +78,19 @@ pub fn require_terms(
     Snapshot { system, topology, .. }: &Snapshot,
     model: &Model,
 ) -> std::result::Result<(), String> {
-    let bond = topology.bonds.iter().map(|bond| bond.kind as usize).find(|&kind| model.bonds[kind].is_none());
-    let angle =
-        topology.angles.iter().map(|angle| angle.kind as usize).find(|&kind| model.angles[kind].is_none());
+    let bond = topology
+        .bonds
+        .iter()
+        .map(|bond| bond.type_id as usize)
+        .find(|&type_id| model.bonds[type_id].is_none());
+    let angle = topology
+        .angles
+        .iter()
+        .map(|angle| angle.type_id as usize)
+        .find(|&type_id| model.angles[type_id].is_none());
     let missing = bond
-        .map(|kind| ("bond", &system.bond_types[kind]))
-        .or(angle.map(|kind| ("angle", &system.angle_types[kind])));
+        .map(|type_id| ("bond", &system.bond_types[type_id]))
+        .or(angle.map(|type_id| ("angle", &system.angle_types[type_id])));
     missing.map_or(Ok(()), |(noun, name)| {
         Err(format!("the start has {noun}s of type `{name}`, which no term acts on. Add [[{noun}]] with type = {name:?}"))
     })

@@ -87,8 +87,8 @@ pub fn memory_needed(
     let (particles, points) = (system.particle_count as f64, counts.iter().sum::<u64>() as f64);
     let any_stage =
         |samples: fn(&Stage) -> Option<u64>| f64::from(config.stages.iter().find_map(samples).is_some());
-    let binds = |&kind: &usize| (0..counts.len()).any(|other| field.bond_rule(kind, other).is_some());
-    let stickers = (0..counts.len()).filter(binds).map(|kind| counts[kind]).sum::<u64>() as f64;
+    let binds = |&type_id: &usize| (0..counts.len()).any(|other| field.bond_rule(type_id, other).is_some());
+    let stickers = (0..counts.len()).filter(binds).map(|type_id| counts[type_id]).sum::<u64>() as f64;
     let groups = EACH_GROUP_ENTRY * (2 * census.groups[0] + 3 * census.groups[1]) as f64;
     // These follow the particles to the ranks that own them.
     let owned = groups + points * (EACH_POINT + EACH_SPIN * f64::from(system.bodies.is_some()));

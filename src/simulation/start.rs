@@ -47,8 +47,8 @@ impl Origin<'_> {
             // The root counts for all.
             Self::Builder(builder) => {
                 let share = u64::from(world.is_root());
-                let of_type = |(kind, count): (u32, u64)| {
-                    (built(Particle { kind, ..Particle::default() }, system, overrides), share * count)
+                let of_type = |(type_id, count): (u32, u64)| {
+                    (built(Particle { type_id, ..Particle::default() }, system, overrides), share * count)
                 };
                 let types = (0..).zip(builder.type_counts(system)).map(of_type);
                 Census::new(world, system, types, builder.group_counts().map(|count| share * count))
@@ -59,7 +59,7 @@ impl Origin<'_> {
 
 /// Gives a particle from the builder its type's mass and moments.
 fn built(particle: Particle, system: &System, overrides: &[Overrides]) -> Particle {
-    let Overrides { mass, inertia } = overrides[particle.kind as usize];
+    let Overrides { mass, inertia } = overrides[particle.type_id as usize];
     let spin = Spin { inertia: inertia.unwrap_or_default(), ..particle.spin };
     Particle { mass: mass.unwrap_or(1.0), spin: spin.constrained(system.periodic_box.dimensions), ..particle }
 }

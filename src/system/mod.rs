@@ -53,7 +53,7 @@ pub struct Particle {
     /// How many box vectors lead from `position` to the unwrapped position.
     pub image: [i32; 3],
     /// The index of its type.
-    pub kind: u32,
+    pub type_id: u32,
     pub spin: Spin,
 }
 
@@ -150,15 +150,15 @@ impl System {
     }
 
     /// The sites of a type; none for a bead.
-    pub fn sites(&self, kind: u32) -> &[Site] {
-        self.bodies.as_ref().and_then(|bodies| bodies.sites.get(kind as usize)).map_or(&[], Vec::as_slice)
+    pub fn sites(&self, type_id: u32) -> &[Site] {
+        self.bodies.as_ref().and_then(|bodies| bodies.sites.get(type_id as usize)).map_or(&[], Vec::as_slice)
     }
 
     /// Adds the sites to these `counts` of the particles of each type.
     pub fn with_sites(&self, counts: &[u64]) -> Vec<u64> {
         let mut points = counts.to_vec();
-        for (kind, count) in (0..).zip(counts) {
-            self.sites(kind).iter().for_each(|site| points[site.kind as usize] += count);
+        for (type_id, count) in (0..).zip(counts) {
+            self.sites(type_id).iter().for_each(|site| points[site.type_id as usize] += count);
         }
         points
     }
@@ -182,9 +182,9 @@ impl System {
 
     /// Says what is wrong with a particle that came from a file.
     pub fn vet(&self, particle: &Particle) -> Result<(), String> {
-        let Particle { id, position, velocity, mass, kind, spin, .. } = *particle;
-        let problem = if kind as usize >= self.types.len() {
-            format!("has type id {kind}, but only {} types are named. Name them all", self.types.len())
+        let Particle { id, position, velocity, mass, type_id, spin, .. } = *particle;
+        let problem = if type_id as usize >= self.types.len() {
+            format!("has type id {type_id}, but only {} types are named. Name them all", self.types.len())
         } else if !self.periodic_box.is_near(position) {
             format!("has the position {position:?}. It must be finite, and in or near the box")
         } else if !velocity.iter().all(|v| v.is_finite()) {
@@ -210,10 +210,10 @@ impl System {
         let members = group.members();
         let (noun, types) =
             if members.len() == 2 { ("bond", &self.bond_types) } else { ("angle", &self.angle_types) };
-        let problem = if group.kind as usize >= types.len() {
+        let problem = if group.type_id as usize >= types.len() {
             format!(
                 "has type id {}, but only {} {noun} types are named. Name them all",
-                group.kind,
+                group.type_id,
                 types.len()
             )
         } else if members.iter().any(|&id| id >= self.particle_count) {

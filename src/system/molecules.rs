@@ -15,7 +15,7 @@ pub struct Species {
     pub count: u64,
     pub arms: usize,
     /// The type of the first bead, and then of each arm's from the inside out.
-    pub kinds: Vec<u32>,
+    pub type_ids: Vec<u32>,
     /// The types that replace those of as many beads, chosen at random in each molecule.
     pub scattered: Vec<u32>,
     pub bond: u32,
@@ -29,17 +29,17 @@ pub struct Gait {
 }
 
 impl Species {
-    pub fn beads(kind: u32, count: u64) -> Self {
-        Self { count, kinds: vec![kind], ..Self::default() }
+    pub fn beads(type_id: u32, count: u64) -> Self {
+        Self { count, type_ids: vec![type_id], ..Self::default() }
     }
 
     pub fn particle_count(&self) -> u64 {
-        self.count.saturating_mul(self.kinds.len() as u64)
+        self.count.saturating_mul(self.type_ids.len() as u64)
     }
 
     /// The type that most of its beads have.
     pub fn backbone(&self) -> usize {
-        let mut sorted = self.kinds.clone();
+        let mut sorted = self.type_ids.clone();
         sorted.sort_unstable();
         sorted.chunk_by(u32::eq).max_by_key(|run| run.len()).map_or(0, |run| run[0] as usize)
     }
@@ -47,22 +47,23 @@ impl Species {
     /// Adds the number of its particles of each type to `counts`.
     pub fn count_types(&self, counts: &mut [u64]) {
         // Stickers are scattered only over a uniform backbone.
-        for &kind in self.scattered.iter().chain(&self.kinds[self.scattered.len()..]) {
-            counts[kind as usize] += self.count;
+        for &type_id in self.scattered.iter().chain(&self.type_ids[self.scattered.len()..]) {
+            counts[type_id as usize] += self.count;
         }
     }
 
     /// The bead that this one, which is not the first, is bonded to on the inside.
     fn parent(&self, bead: usize) -> usize {
-        if (bead - 1).is_multiple_of((self.kinds.len() - 1) / self.arms) { 0 } else { bead - 1 }
+        if (bead - 1).is_multiple_of((self.type_ids.len() - 1) / self.arms) { 0 } else { bead - 1 }
     }
 
-    fn draw_kinds(&self, random: &mut Stream) -> Vec<u32> {
-        let (mut kinds, mut free): (_, Vec<usize>) = (self.kinds.clone(), (0..self.kinds.len()).collect());
-        for &kind in &self.scattered {
-            kinds[free.swap_remove((random.uniform() * free.len() as f64) as usize)] = kind;
+    fn draw_types(&self, random: &mut Stream) -> Vec<u32> {
+        let (mut type_ids, mut free): (_, Vec<usize>) =
+            (self.type_ids.clone(), (0..self.type_ids.len()).collect());
+        for &type_id in &self.scattered {
+            type_ids[free.swap_remove((random.uniform() * free.len() as f64) as usize)] = type_id;
         }
-        kinds
+        type_ids
     }
 
     /// The beads' places around their centre.
@@ -75,7 +76,7 @@ impl Species {
             turned([0.0, 0.0, 1.0], libm::acos(2.0 * random.uniform() - 1.0), TAU * random.uniform())
         };
         let (twist, mut heading, mut arm) = (TAU * random.uniform(), axis, 0.0);
-        for bead in 1..self.kinds.len() {
+        for bead in 1..self.type_ids.len() {
             let (parent, arms) = (self.parent(bead), self.arms as f64);
             heading = if parent == 0 {
                 arm += 1.0;
@@ -153,7 +154,7 @@ pub fn scatter(
         (Vec::with_capacity((ids.end - ids.start) as usize), Topology::default());
     let (mut first_id, mut molecules_before, numbered) = (0, 0, gaits.iter().any(Option::is_some));
     for (species, gait) in species.iter().zip(gaits) {
-        let size = species.kinds.len() as u64;
+        let size = species.type_ids.len() as u64;
         let [from, to] =
             [ids.start, ids.end].map(|id| id.saturating_sub(first_id).min(species.particle_count()));
         for molecule in from / size..to.div_ceil(size) {
@@ -165,14 +166,14 @@ pub fn scatter(
                 place[..dimensions].fill_with(|| random.uniform() - 0.5);
             }
             let centre = periodic_box.combine(place);
-            let (kinds, shape) = (
-                species.draw_kinds(&mut random),
+            let (type_ids, shape) = (
+                species.draw_types(&mut random),
                 species.draw_shape(gait.as_ref(), dimensions == 2, &mut random),
             );
             for (bead, id) in (first..first + size).enumerate().filter(|(_, id)| ids.contains(id)) {
                 let position = [0, 1, 2].map(|axis| centre[axis] + shape[bead][axis]);
                 let mut particle =
-                    Particle { id, position, mass: 1.0, kind: kinds[bead], ..Particle::default() };
+                    Particle { id, position, mass: 1.0, type_id: type_ids[bead], ..Particle::default() };
                 periodic_box.admit(&mut particle);
                 particles.push(particle);
                 topology.molecules.extend(numbered.then_some(if gait.is_some() { number } else { 0 }));
@@ -180,8 +181,8 @@ pub fn scatter(
                     let (parent, id_of) = (species.parent(bead), |bead: usize| first + bead as u64);
                     topology.bonds.push(BondedGroup::new(species.bond, &[id_of(parent), id]));
                     let angle = species.angle.filter(|_| parent > 0);
-                    topology.angles.extend(angle.map(|kind| {
-                        BondedGroup::new(kind, &[id_of(species.parent(parent)), id_of(parent), id])
+                    topology.angles.extend(angle.map(|type_id| {
+                        BondedGroup::new(type_id, &[id_of(species.parent(parent)), id_of(parent), id])
                     }));
                 }
             }
@@ -201,6 +202,6 @@ pub fn scatter_beads(
     ids: Range<u64>,
 ) -> Vec<Particle> {
     let (species, gaits): (Vec<_>, Vec<_>) =
-        (0..).zip(counts).map(|(kind, &count)| (Species::beads(kind, count), None)).unzip();
+        (0..).zip(counts).map(|(type_id, &count)| (Species::beads(type_id, count), None)).unzip();
     scatter(periodic_box, &species, &gaits, seed, ids).0
 }

@@ -76,6 +76,6 @@ impl<'a> Tiling<'a> {
         for ((id, member), offset) in ids.iter_mut().zip(group.members()).zip(offsets) {
             *id = member + self.first_id([0, 1, 2].map(|axis| place[axis] + offset[axis]));
         }
-        BondedGroup::new(group.kind, &ids[..group.members().len()])
+        BondedGroup::new(group.type_id, &ids[..group.members().len()])
     }
 }

@@ -104,7 +104,8 @@ fn cross(a: Vector, b: Vector) -> Vector {
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Site {
-    pub kind: u32,
+    #[serde(rename = "kind")]
+    pub type_id: u32,
     /// From the centre, in the body's frame.
     pub at: Vector,
 }
@@ -128,13 +129,13 @@ pub struct Bodies {
 impl Bodies {
     /// A particle's sites, as massless particles at rest. They are not wrapped, and have its image.
     pub fn sites_of(&self, centre: Particle, grid: Grid) -> impl Iterator<Item = Particle> {
-        (1..).zip(&self.sites[centre.kind as usize]).map(move |(number, site)| {
+        (1..).zip(&self.sites[centre.type_id as usize]).map(move |(number, site)| {
             let arm = centre.spin.in_box_frame(site.at);
             Particle {
                 id: centre.id + number * MOST_PARTICLES,
                 position: [0, 1, 2].map(|axis| centre.position[axis] + grid.round(arm[axis])),
                 image: centre.image,
-                kind: site.kind,
+                type_id: site.type_id,
                 ..Particle::default()
             }
         })

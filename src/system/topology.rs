@@ -9,15 +9,15 @@ pub struct BondedGroup {
     ids: [u64; 3],
     size: u32,
     /// The index of its bond type or angle type.
-    pub kind: u32,
+    pub type_id: u32,
 }
 
 impl BondedGroup {
     /// From the ids of two particles, or of three.
-    pub fn new(kind: u32, members: &[u64]) -> Self {
+    pub fn new(type_id: u32, members: &[u64]) -> Self {
         let mut ids = [0; 3];
         ids[..members.len()].copy_from_slice(members);
-        Self { ids, size: members.len() as u32, kind }
+        Self { ids, size: members.len() as u32, type_id }
     }
 
     pub fn members(&self) -> &[u64] {
@@ -26,7 +26,7 @@ impl BondedGroup {
 
     /// What each member carries of it.
     pub fn entries(&self) -> impl Iterator<Item = GroupEntry> + use<> {
-        let (Self { ids: [a, b, c], kind, .. }, is_bond) = (*self, self.size == 2);
+        let (Self { ids: [a, b, c], type_id, .. }, is_bond) = (*self, self.size == 2);
         let views = if is_bond {
             [(a, [b, b], GroupEntry::BOND), (b, [a, a], GroupEntry::BOND), (c, [0; 2], 0)]
         } else {
@@ -39,7 +39,7 @@ impl BondedGroup {
         views.into_iter().take(self.size as usize).map(move |(holder, others, role)| GroupEntry {
             holder,
             others,
-            kind,
+            type_id,
             role,
         })
     }
@@ -52,7 +52,7 @@ pub struct GroupEntry {
     pub holder: u64,
     /// A bond's partner, twice; for an angle's end the vertex and the far end; for its vertex both ends.
     pub others: [u64; 2],
-    pub kind: u32,
+    pub type_id: u32,
     pub role: u32,
 }
 

@@ -81,7 +81,7 @@ impl Cpu {
                     force
                         .0
                         .iter_mut()
-                        .zip(field.external_forces[point.kind()])
+                        .zip(field.external_forces[point.type_id()])
                         .for_each(|(force, external)| *force += external);
                 }
             });

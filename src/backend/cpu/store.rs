@@ -68,7 +68,7 @@ impl Store {
         let (slot, lane) = (self.owned, self.owned % LANES);
         self.owned += 1;
         self.positions.truncate(slot);
-        self.positions.push(Point::site(particle.position, particle.kind));
+        self.positions.push(Point::site(particle.position, particle.type_id));
         if lane == 0 {
             self.velocities.push(Velocities::default());
             self.labels.push(Labels::default());
@@ -83,7 +83,7 @@ impl Store {
 
     /// Puts a point's position and image back, once it is wrapped.
     pub fn place(&mut self, slot: usize, particle: &Particle) {
-        self.positions[slot] = Point::site(particle.position, particle.kind);
+        self.positions[slot] = Point::site(particle.position, particle.type_id);
         self.labels[slot / LANES].image[slot % LANES] = particle.image;
     }
 
@@ -150,7 +150,7 @@ impl Store {
             velocity: self.velocities[slot / LANES].velocity.lane(lane),
             mass: labels.mass[lane],
             image: labels.image[lane],
-            kind: self.positions[slot].kind() as u32,
+            type_id: self.positions[slot].type_id() as u32,
             spin: self.spins.get(slot).copied().unwrap_or_default(),
         }
     }

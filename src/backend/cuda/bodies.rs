@@ -26,7 +26,7 @@ impl Bodies {
         let mut shapes = Vec::new();
         let mut made = Self::default();
         for sites in &bodies.sites {
-            shapes.extend(sites.iter().map(|site| Vector4(site.at, site.kind.into())));
+            shapes.extend(sites.iter().map(|site| Vector4(site.at, site.type_id.into())));
             starts.push(shapes.len() as u32);
         }
         made.shape_starts.reserve(stream, starts.len())?;

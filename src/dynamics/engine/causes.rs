@@ -102,16 +102,16 @@ impl Engine<'_> {
         self.keep_greatest(&mut worst, |(violence, ..)| *violence);
         self.keep_greatest(&mut worst, |(_, particle, _)| -(particle.id as f64));
         let found = worst.pop().map_or([-1.0; 4], |(_, particle, force)| {
-            [particle.id as f64, particle.kind.into(), force.unwrap_or(0.0), norm(particle.velocity)]
+            [particle.id as f64, particle.type_id.into(), force.unwrap_or(0.0), norm(particle.velocity)]
         });
-        let [id, kind, force, speed] = self.world.max(found);
+        let [id, type_id, force, speed] = self.world.max(found);
         let (Some(suspects), true) = (&mut self.suspects, id >= 0.0) else { return Ok(None) };
         let sign = if force > 0.0 {
             format!("feels a force of {force:.2e}")
         } else {
             format!("has a speed of {speed:.2e}")
         };
-        let violence = format!("particle {id} (type {}) {sign}", self.system.types[kind as usize]);
+        let violence = format!("particle {id} (type {}) {sign}", self.system.types[type_id as usize]);
         let warning = format!(
             "at step 0 of stage {}, {violence}, which will heat the system or blow the run up. {}",
             suspects.stage,

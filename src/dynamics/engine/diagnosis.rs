@@ -64,17 +64,18 @@ impl Engine<'_> {
                 .sqrt();
             let (what, limit) = if group.members().len() == 2 {
                 (
-                    format!("the {} bond", self.system.bond_types[group.kind as usize]),
-                    self.field.bonds[group.kind as usize].cutoff,
+                    format!("the {} bond", self.system.bond_types[group.type_id as usize]),
+                    self.field.bonds[group.type_id as usize].cutoff,
                 )
             } else {
                 (
-                    format!("the leg of a {} angle", self.system.angle_types[group.kind as usize]),
+                    format!("the leg of a {} angle", self.system.angle_types[group.type_id as usize]),
                     self.field.longest_bond,
                 )
             };
             // Ties go to a bond before an angle and then to the lowest ids, however the ranks share them.
-            let ties = [group.members().len() as u64, a.id, b.id, group.kind.into()].map(|key| -(key as f64));
+            let ties =
+                [group.members().len() as u64, a.id, b.id, group.type_id.into()].map(|key| -(key as f64));
             (length / limit, ties, what, [a, b], length, limit)
         });
         let mut worst: Vec<_> = strained.filter(|(strain, ..)| *strain > TAUT).collect();
@@ -99,8 +100,8 @@ impl Engine<'_> {
         self.blow_up(rows, culprit.map(|particle| format!("{} {symptom}", self.name(particle))))
     }
 
-    fn name(&self, &Particle { id, kind, position: [x, y, z], .. }: &Particle) -> String {
-        format!("particle {id} (type {}, at {x:.3}, {y:.3}, {z:.3})", self.system.types[kind as usize])
+    fn name(&self, &Particle { id, type_id, position: [x, y, z], .. }: &Particle) -> String {
+        format!("particle {id} (type {}, at {x:.3}, {y:.3}, {z:.3})", self.system.types[type_id as usize])
     }
 
     /// Fails if any rank has found a `symptom`.

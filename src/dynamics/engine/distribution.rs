@@ -31,8 +31,9 @@ pub fn distribute(
         if field.has_exclusions() {
             let mut partners = vec![0u32; particles.len()];
             let bonds = met.iter().filter(|entry| entry.role == GroupEntry::BOND);
-            for bond in bonds.filter(|bond| field.excluding[bond.kind as usize]) {
-                partners[row(bond)] += u32::from(field.swap_ranges[particles[row(bond)].kind as usize] > 0.0);
+            for bond in bonds.filter(|bond| field.excluding[bond.type_id as usize]) {
+                partners[row(bond)] +=
+                    u32::from(field.swap_ranges[particles[row(bond)].type_id as usize] > 0.0);
             }
             ghost_exclusions = world.max([partners.into_iter().max().unwrap_or(0).into()])[0] as usize;
         }

@@ -37,17 +37,17 @@ pub fn strained(config: &Config, system: &System, contents: &Contents) -> Result
 }
 
 fn judge(config: &Config, system: &System, model: &Model, class: &BondClass) -> Option<String> {
-    let BondClass { bond_type, kinds, mean_length, .. } = *class;
+    let BondClass { bond_type, type_ids, mean_length, .. } = *class;
     let (bond, kt) = (model.bonds[bond_type]?, usual_kt(config));
-    let pair = |r| model.energy_of_ends(bond_type, kinds, r);
+    let pair = |r| model.energy_of_ends(bond_type, type_ids, r);
     let energy = |r| bond.energy(r) + pair(r);
     let farthest =
-        model.between(kinds).map(|term| term.scales().cutoff).fold(bond.scales().usual_reach, f64::max);
+        model.between(type_ids).map(|term| term.scales().cutoff).fold(bond.scales().usual_reach, f64::max);
     let lengths = (1..=TRIALS).map(|trial| farthest * f64::from(trial) / f64::from(TRIALS));
     let (balance, least) = lengths.map(|r| (r, energy(r))).min_by(|a, b| a.1.total_cmp(&b.1))?;
 
     let name = &system.bond_types[bond_type];
-    let [a, b] = kinds.map(|kind| &system.types[kind]);
+    let [a, b] = type_ids.map(|type_id| &system.types[type_id]);
     // An overstretched bond is an error, which names it.
     let heat = Some((energy(mean_length) - least) / kt).filter(|heat| heat.is_finite() && *heat > MOST_HEAT);
     let heating = heat.map(|heat| {

@@ -20,7 +20,7 @@ const LENGTH_STEPS: f64 = (1u64 << 22) as f64;
 /// The bonds of one type between two types of particle.
 pub struct BondClass {
     pub bond_type: usize,
-    pub kinds: [usize; 2],
+    pub type_ids: [usize; 2],
     pub count: u64,
     pub mean_length: f64,
 }
@@ -41,7 +41,7 @@ pub struct Contents {
 #[repr(C)]
 struct End {
     id: u64,
-    kind: u64,
+    type_id: u64,
     position: Vector,
 }
 
@@ -54,9 +54,9 @@ impl Contents {
     ) -> Result<Self> {
         let (mut counts, mut lightest) =
             (vec![0; system.types.len()], vec![f64::INFINITY; system.types.len()]);
-        for Particle { kind, mass, .. } in particles.each() {
-            counts[kind as usize] += 1;
-            lightest[kind as usize] = mass.min(lightest[kind as usize]);
+        for Particle { type_id, mass, .. } in particles.each() {
+            counts[type_id as usize] += 1;
+            lightest[type_id as usize] = mass.min(lightest[type_id as usize]);
         }
         world.sum(&mut counts);
         let mut contents = Self {
@@ -67,7 +67,7 @@ impl Contents {
             overbonded: 0,
         };
         if world.any(!topology.bonds.is_empty()) {
-            let end = |Particle { id, kind, position, .. }| End { id, kind: kind.into(), position };
+            let end = |Particle { id, type_id, position, .. }| End { id, type_id: type_id.into(), position };
             let rows =
                 world.sort_into_rows(particles.each().map(end).collect(), system.particle_count, |end| {
                     end.id
@@ -79,8 +79,8 @@ impl Contents {
     }
 
     /// Of two particles of these types.
-    pub fn reduced_mass(&self, kinds: [usize; 2]) -> f64 {
-        kinds.iter().map(|&kind| self.lightest[kind].recip()).sum::<f64>().recip()
+    pub fn reduced_mass(&self, type_ids: [usize; 2]) -> f64 {
+        type_ids.iter().map(|&type_id| self.lightest[type_id].recip()).sum::<f64>().recip()
     }
 }
 
@@ -102,7 +102,7 @@ fn classify(world: &World, system: &System, rows: &[End], topology: &Topology) -
             let shift = periodic_box.combine(periodic_box.turns_to_nearest(a.position, b.position));
             let square: f64 =
                 (0..3).map(|axis| (b.position[axis] + shift[axis] - a.position[axis]).powi(2)).sum();
-            let class = [bond.kind.into(), a.kind.min(b.kind), a.kind.max(b.kind)];
+            let class = [bond.type_id.into(), a.type_id.min(b.type_id), a.type_id.max(b.type_id)];
             add(&mut tallies, class, [1, (square.sqrt() / unit).round() as u64]);
         }
     }
@@ -117,7 +117,7 @@ fn classify(world: &World, system: &System, rows: &[End], topology: &Topology) -
     });
     let class = |[bond, a, b, count, length]: [u64; 5]| BondClass {
         bond_type: bond as usize,
-        kinds: [a as usize, b as usize],
+        type_ids: [a as usize, b as usize],
         count,
         mean_length: unit * length as f64 / count as f64,
     };
@@ -129,7 +129,7 @@ fn count_partners(world: &World, system: &System, rows: &[End], topology: &Topol
     let (total, first) = (system.particle_count, world.rows(system.particle_count).start);
     let frozen: Vec<bool> = system.bond_types.iter().map(|name| name.starts_with(FROZEN_PREFIX)).collect();
     let bonds_of_rows = |only_frozen: bool| {
-        let bonds = topology.bonds.iter().filter(|bond| !only_frozen || frozen[bond.kind as usize]);
+        let bonds = topology.bonds.iter().filter(|bond| !only_frozen || frozen[bond.type_id as usize]);
         let ends = bonds.flat_map(BondedGroup::members).copied().collect();
         let mut counts = vec![0u32; rows.len()];
         for id in world.redistribute(ends, |&id: &u64| world.rank_of_row(id, total)) {
@@ -140,7 +140,7 @@ fn count_partners(world: &World, system: &System, rows: &[End], topology: &Topol
     let bonded = bonds_of_rows(false).into_iter().filter(|&count| count > 0).count();
     // The bonds of a body's sites all join its centre.
     let has_too_many =
-        |(end, count): &(&End, u32)| *count as usize > system.sites(end.kind as u32).len().max(1);
+        |(end, count): &(&End, u32)| *count as usize > system.sites(end.type_id as u32).len().max(1);
     let overbonded = rows.iter().zip(bonds_of_rows(true)).filter(has_too_many).count();
     let mut counts = [bonded as i128, overbonded as i128];
     world.sum(&mut counts);

@@ -50,7 +50,7 @@ impl Load<'_> {
     fn bearable_length(&self, class: &BondClass) -> Option<(Bond, f64)> {
         let (bond, longest) = (self.model.bonds[class.bond_type]?, self.first_box.longest_bond());
         let Some(limit) = bond.limit() else { return Some((bond, longest)) };
-        let stiffest = self.contents.reduced_mass(class.kinds) * (UNSTABLE / self.stage.dt).powi(2);
+        let stiffest = self.contents.reduced_mass(class.type_ids) * (UNSTABLE / self.stage.dt).powi(2);
         Some((bond, bisect(0.0, limit.min(longest), |r| bond.curvature(r) > stiffest)))
     }
 
@@ -80,9 +80,9 @@ impl Load<'_> {
         let torn = |class: &BondClass| {
             let (bond, longest) = self.bearable_length(class)?;
             // A bond that is pressed into its wall flies open, and keeps about half the energy.
-            let wall = |r| self.model.energy_of_ends(class.bond_type, class.kinds, r);
+            let wall = |r| self.model.energy_of_ends(class.bond_type, class.type_ids, r);
             let shortest = bisect(0.0, longest, |r| wall(r) < 2.0 * bond.energy(longest));
-            let lengths = self.model.bond_lengths(class.bond_type, class.kinds, kt, dimensions)?;
+            let lengths = self.model.bond_lengths(class.bond_type, class.type_ids, kt, dimensions)?;
             let beyond = |stretch: &f64| {
                 lengths.share_above(longest / stretch) + 1.0 - lengths.share_above(shortest / stretch)
             };
@@ -96,28 +96,28 @@ impl Load<'_> {
     }
 
     fn crushed_by(&self, strain: f64, kt: f64) -> Option<String> {
-        let (kind, core) = self.commonest_core()?;
+        let (type_id, core) = self.commonest_core()?;
         let stretch = Deformation { shear: strain, ..Deformation::default() }.longest_stretch();
         let contact = core.wall_distance(HARDEST_CONTACT * kt)?;
         // A dilute gas has no pair that close.
-        let count = self.contents.counts[kind] as f64;
+        let count = self.contents.counts[type_id] as f64;
         let pairs = count * count / 2.0 * self.first_box.share_of_ball(contact);
-        let stiffness = core.curvature(contact / stretch) / self.contents.reduced_mass([kind; 2]);
+        let stiffness = core.curvature(contact / stretch) / self.contents.reduced_mass([type_id; 2]);
         // A pair that flies apart at once bears a far longer step than one that vibrates.
         (pairs > 10.0 && stiffness.sqrt() * self.stage.dt > 2.0 * UNSTABLE)
-            .then(|| format!("press particles of type {} deep into each other", self.system.types[kind]))
+            .then(|| format!("press particles of type {} deep into each other", self.system.types[type_id]))
     }
 
     /// The most numerous type that repels itself, with that term.
     fn commonest_core(&self) -> Option<(usize, &Potential)> {
-        let present = (0..self.system.types.len()).filter(|&kind| self.contents.counts[kind] > 1);
-        let cores = present.filter_map(|kind| Some((kind, self.widest_core(kind)?)));
-        cores.max_by_key(|&(kind, _)| self.contents.counts[kind])
+        let present = (0..self.system.types.len()).filter(|&type_id| self.contents.counts[type_id] > 1);
+        let cores = present.filter_map(|type_id| Some((type_id, self.widest_core(type_id)?)));
+        cores.max_by_key(|&(type_id, _)| self.contents.counts[type_id])
     }
 
-    fn widest_core(&self, kind: usize) -> Option<&Potential> {
+    fn widest_core(&self, type_id: usize) -> Option<&Potential> {
         let cores =
-            self.model.between([kind; 2]).filter_map(|term| Some((term.scales().core?.diameter, term)));
+            self.model.between([type_id; 2]).filter_map(|term| Some((term.scales().core?.diameter, term)));
         cores.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, term)| term)
     }
 
@@ -145,7 +145,7 @@ impl Load<'_> {
     fn constant_force(&self) -> Result<Option<String>> {
         let external_forces = self.stage.mechanics.external_forces(self.system)?;
         let torn = |class: &BondClass| {
-            let (a, b) = (external_forces.get(class.kinds[0])?, external_forces.get(class.kinds[1])?);
+            let (a, b) = (external_forces.get(class.type_ids[0])?, external_forces.get(class.type_ids[1])?);
             let tension = (0..3).map(|axis| (a[axis] - b[axis]).powi(2)).sum::<f64>().sqrt() / 2.0;
             let (bond, limit) = self.bearable_length(class)?;
             let most = bond.tension(limit);
@@ -171,19 +171,20 @@ impl Load<'_> {
 
     /// For close packing at the distance r, where each contact bears the force f.
     fn pressure(&self) -> Option<String> {
-        let (pressure, (kind, core)) = (self.mean_pressure()?, self.commonest_core()?);
+        let (pressure, (type_id, core)) = (self.mean_pressure()?, self.commonest_core()?);
         // The factors of P = c·f/r^(d−1) and of the highest ω² = c·k/m, in the triangular and fcc lattices.
         let flat = self.first_box.dimensions == 2;
         let pressure_at = |r: f64| core.force(r) * if flat { 3f64.sqrt() / r } else { 8f64.sqrt() / (r * r) };
         let distance = bisect(0.0, core.scales().core?.onset, |r| pressure_at(r) < pressure);
-        let omega =
-            (if flat { 6.0 } else { 8.0 } * core.curvature(distance) / self.contents.lightest[kind]).sqrt();
+        let omega = (if flat { 6.0 } else { 8.0 } * core.curvature(distance)
+            / self.contents.lightest[type_id])
+            .sqrt();
         (omega * self.stage.dt > UNSTABLE).then(|| {
             format!(
                 "the `barostat` will press particles of type {} to within {distance:.3} of each other, where their repulsion \
                  is too stiff for the time step, and the run will probably blow up. Check the `pressure`, which is an \
                  energy over a volume in the model's units. If it is meant, it needs a time step of {:.1e}",
-                self.system.types[kind],
+                self.system.types[type_id],
                 0.5 / omega
             )
         })
@@ -199,12 +200,13 @@ impl Load<'_> {
         {
             return None;
         }
-        let ball = |kind: usize| {
-            let diameter = self.widest_core(kind).and_then(|core| core.wall_distance(kt)).unwrap_or(0.0);
+        let ball = |type_id: usize| {
+            let diameter = self.widest_core(type_id).and_then(|core| core.wall_distance(kt)).unwrap_or(0.0);
             self.first_box.share_of_ball(diameter / 2.0) * self.first_box.volume()
         };
         let points = self.system.with_sites(&self.contents.counts);
-        let cores: f64 = points.iter().enumerate().map(|(kind, &count)| count as f64 * ball(kind)).sum();
+        let cores: f64 =
+            points.iter().enumerate().map(|(type_id, &count)| count as f64 * ball(type_id)).sum();
         // PV/NkT by scaled particle theory, and by Carnahan and Starling.
         let compressibility = |packing: f64| match self.first_box.dimensions {
             2 => (1.0 - packing).powi(-2),

@@ -25,13 +25,13 @@ impl Contents<'_> {
     pub fn checksum(&self, world: &World) -> u64 {
         let Self { system, particles, topology, per_particle, moment: (step, time), texts } = *self;
         let group = |crc: &mut Hasher, group: &BondedGroup| {
-            feed(crc, &group.kind);
+            feed(crc, &group.type_id);
             crc.update(cast_slice(group.members()));
         };
         let particle = |crc: &mut Hasher, particle: Particle| {
             feed(crc, &[particle.position, particle.velocity]);
             feed(crc, &particle.mass);
-            feed(crc, &particle.kind);
+            feed(crc, &particle.type_id);
             crc.update(cast_slice(&particle.image[..system.periodic_box.dimensions]));
             if system.bodies.is_some() {
                 feed(crc, &particle.spin.orientation);

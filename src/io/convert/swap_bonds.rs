@@ -12,7 +12,7 @@ use crate::system::{BondedGroup, Particle, PeriodicBox, Snapshot, row_of};
 /// Two sites within their bond's radius.
 struct Contact {
     /// The index of the bond type.
-    kind: u32,
+    type_id: u32,
     /// The ids of beads, or of bodies' sites.
     sites: [u64; 2],
     distance: f64,
@@ -39,19 +39,19 @@ pub fn add(world: &World, config: &Config, one_partner: bool, snapshot: &mut Sna
 
     let mut contacts = Vec::new();
     for pair in pairs {
-        let rule = field.bond_rule(pair.kinds[0], pair.kinds[1]).expect("a binding pair has a rule");
+        let rule = field.bond_rule(pair.type_ids[0], pair.type_ids[1]).expect("a binding pair has a rule");
         let potential = &model.interactions[rule.term].potential;
-        let kind = snapshot.system.bond_types.len() as u32;
-        for rows in bonded_rows(world, snapshot, pair.kinds, rule.radius, |name| config.excludes(name)) {
+        let type_id = snapshot.system.bond_types.len() as u32;
+        for rows in bonded_rows(world, snapshot, pair.type_ids, rule.radius, |name| config.excludes(name)) {
             let sites_of = |end: usize| {
                 let points = system.points_of(snapshot.particles[rows[end] as usize]);
-                points.filter(move |point| point.kind as usize == pair.kinds[end])
+                points.filter(move |point| point.type_id as usize == pair.type_ids[end])
             };
             for (a, b) in sites_of(0).flat_map(|a| sites_of(1).map(move |b| (a, b))) {
                 let distance = distance(&system.periodic_box, &a, &b);
                 if distance <= rule.radius {
                     let strength = strength(potential, distance);
-                    contacts.push(Contact { kind, sites: [a.id, b.id], distance, strength });
+                    contacts.push(Contact { type_id, sites: [a.id, b.id], distance, strength });
                 }
             }
         }
@@ -66,10 +66,10 @@ pub fn add(world: &World, config: &Config, one_partner: bool, snapshot: &mut Sna
     }
 
     // Two bodies share one bond of a type, however many of their sites touch.
-    let mut bonds: Vec<_> = contacts.iter().map(|bond| (bond.kind, bond.sites.map(row_of))).collect();
+    let mut bonds: Vec<_> = contacts.iter().map(|bond| (bond.type_id, bond.sites.map(row_of))).collect();
     bonds.sort_unstable();
     bonds.dedup();
-    snapshot.topology.bonds.extend(bonds.iter().map(|(kind, rows)| BondedGroup::new(*kind, rows)));
+    snapshot.topology.bonds.extend(bonds.iter().map(|(type_id, rows)| BondedGroup::new(*type_id, rows)));
     Ok(sites_with_several(&contacts))
 }
 

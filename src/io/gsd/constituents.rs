@@ -28,11 +28,11 @@ fn blocks(rows: Range<u64>) -> impl Iterator<Item = Range<u64>> {
 fn for_each_member(group: &Group, mut visit: impl FnMut(u64, u64, usize)) -> Result<()> {
     for rows in blocks(0..group.count) {
         let Some(bodies) = group.reals::<1>("particles/body", rows.clone())? else { break };
-        let kinds = group.reals::<1>("particles/typeid", rows.clone())?.unwrap_or_default();
+        let type_ids = group.reals::<1>("particles/typeid", rows.clone())?.unwrap_or_default();
         for (index, (row, [body])) in rows.zip(bodies).enumerate() {
             // Numbers below −1 mark floppy molecules, which move as free particles do.
             if (0.0..=f64::from(i32::MAX)).contains(&body) {
-                visit(row, body as u64, kinds.get(index).map_or(0, |&[kind]| kind as usize));
+                visit(row, body as u64, type_ids.get(index).map_or(0, |&[type_id]| type_id as usize));
             }
         }
     }
@@ -45,11 +45,11 @@ impl Constituents {
         let (group, mut found) = (frame.group("particles")?, Self::default());
         // For each type, its first body and the count of its bodies.
         let mut bodies: Vec<(Option<u64>, u64)> = vec![(None, 0); types];
-        for_each_member(&group, |row, centre, kind| {
+        for_each_member(&group, |row, centre, type_id| {
             if row != centre {
                 found.flags.resize(group.count.div_ceil(64) as usize, 0);
                 found.flags[row as usize / 64] |= 1 << (row % 64);
-            } else if let Some((first, count)) = bodies.get_mut(kind) {
+            } else if let Some((first, count)) = bodies.get_mut(type_id) {
                 first.get_or_insert(row);
                 *count += 1;
             }
@@ -61,19 +61,19 @@ impl Constituents {
         let mut members = vec![Vec::new(); types];
         if found.count > 0 {
             let firsts: std::collections::HashMap<_, _> =
-                (0..types).filter_map(|kind| Some((bodies[kind].0?, kind))).collect();
-            for_each_member(&group, |row, centre, kind| {
+                (0..types).filter_map(|type_id| Some((bodies[type_id].0?, type_id))).collect();
+            for_each_member(&group, |row, centre, type_id| {
                 let shape = firsts
                     .get(&centre)
-                    .filter(|_| row != centre && kind < types)
+                    .filter(|_| row != centre && type_id < types)
                     .map(|&owner| &mut members[owner]);
                 shape
                     .filter(|shape| shape.len() < MOST_SITES)
                     .into_iter()
-                    .for_each(|shape| shape.push((centre, row, kind)));
+                    .for_each(|shape| shape.push((centre, row, type_id)));
             })?;
         }
-        let nested = members.iter().flatten().any(|&(.., kind)| !members[kind].is_empty());
+        let nested = members.iter().flatten().any(|&(.., type_id)| !members[type_id].is_empty());
         if nested
             || members.iter().zip(&bodies).map(|(shape, (_, count))| shape.len() as u64 * count).sum::<u64>()
                 != found.count
@@ -84,10 +84,10 @@ impl Constituents {
                  of types that are no bodies. Set it to -1 for free particles"
             )));
         }
-        let site = |&(centre, row, kind): &(u64, u64, usize)| {
+        let site = |&(centre, row, type_id): &(u64, u64, usize)| {
             let at = offset(&group, periodic_box, centre, row)?;
             if at.iter().all(|x| x.is_finite()) {
-                return Ok(Site { kind: kind as u32, at });
+                return Ok(Site { type_id: type_id as u32, at });
             }
             Err(frame.error(format_args!(
                 "particle {row} or its centre has no finite position and orientation. Set them"

@@ -74,7 +74,7 @@ impl<'a> Frame<'a> {
         let bytes = self.chunks.bytes(&chunk, 0..chunk.rows)?;
         let types: Vec<String> = bytes.chunks(chunk.columns as usize).map(text_before_nul).collect();
         let mut seen = HashSet::new();
-        if let Some(twice) = types.iter().find(|&kind| !seen.insert(kind)) {
+        if let Some(twice) = types.iter().find(|&type_id| !seen.insert(type_id)) {
             return Err(self.error(format_args!("{name} has `{twice}` twice. Rename one")));
         }
         Ok(types)

@@ -112,7 +112,7 @@ impl<'a> Reader<'a> {
         fill(&mut all, group.reals("particles/velocity", rows.clone())?, |p, velocity| p.velocity = velocity);
         fill(&mut all, group.reals("particles/mass", rows.clone())?, |p, [mass]| p.mass = mass);
         fill(&mut all, group.wholes("particles/typeid", rows.clone(), TYPE_IDS)?, |p, [id]| {
-            p.kind = id as u32;
+            p.type_id = id as u32;
         });
         if self.system.bodies.is_some() {
             fill(&mut all, group.reals("particles/orientation", rows.clone())?, |p, q| {
@@ -144,19 +144,19 @@ impl<'a> Reader<'a> {
                 .frame
                 .error(format_args!("{name}/N is {count}, but {name}/group is missing. Add it")));
         };
-        let kinds = group.wholes(&format!("{name}/typeid"), rows, TYPE_IDS)?.unwrap_or_default();
-        let kinds = kinds.into_iter().map(|[kind]| kind as u32).chain(std::iter::repeat(0));
-        let bonded_group = |(members, kind): (&[i64; N], u32)| {
+        let type_ids = group.wholes(&format!("{name}/typeid"), rows, TYPE_IDS)?.unwrap_or_default();
+        let type_ids = type_ids.into_iter().map(|[type_id]| type_id as u32).chain(std::iter::repeat(0));
+        let bonded_group = |(members, type_id): (&[i64; N], u32)| {
             let ids: Option<Vec<u64>> =
                 members.iter().map(|&row| self.constituents.our_row(row as u64)).collect();
-            ids.map(|ids| BondedGroup::new(kind, &ids)).ok_or_else(|| {
+            ids.map(|ids| BondedGroup::new(type_id, &ids)).ok_or_else(|| {
                 self.frame.error(format_args!(
                     "{name}/group joins the particles {members:?}, one of which is a constituent of a rigid body. \
                      Only beads and centres can have {name}"
                 ))
             })
         };
-        members.iter().zip(kinds).map(bonded_group).collect()
+        members.iter().zip(type_ids).map(bonded_group).collect()
     }
 
     /// A whole number for each particle, or none.

@@ -60,14 +60,17 @@ prop_compose! {
         velocity in uniform3(-9.0..9.0f32),
         image in uniform3(-3..=3),
         mass in 0.5..4.0f32,
-        kind in 0..3u32,
+        type_id in 0..3u32,
     ) -> Particle {
-        Particle { id: 0, position, velocity: velocity.map(f64::from), mass: mass.into(), image, kind, ..Particle::default() }
+        Particle { id: 0, position, velocity: velocity.map(f64::from), mass: mass.into(), image, type_id, ..Particle::default() }
     }
 }
 
 fn groups(size: usize) -> impl Strategy<Value = Vec<BondedGroup>> {
-    vec((0..2u32, vec(0..3u64, size)).prop_map(|(kind, members)| BondedGroup::new(kind, &members)), 0..3)
+    vec(
+        (0..2u32, vec(0..3u64, size)).prop_map(|(type_id, members)| BondedGroup::new(type_id, &members)),
+        0..3,
+    )
 }
 
 prop_compose! {

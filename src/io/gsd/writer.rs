@@ -88,7 +88,7 @@ fn atom_ids(Snapshot { system, particles, topology }: &Snapshot) -> Array {
 
 fn lasting_chunks(Snapshot { system, particles, topology }: &Snapshot, with_molecules: bool) -> Vec<Named> {
     let count = |count: usize| Array::new(1, [count as u32]);
-    let kinds = |groups: &[BondedGroup]| Array::new(1, groups.iter().map(|group| group.kind));
+    let type_ids = |groups: &[BondedGroup]| Array::new(1, groups.iter().map(|group| group.type_id));
     let members = |size, groups: &[BondedGroup]| {
         Array::new(size, groups.iter().flat_map(BondedGroup::members).map(|&id| id as u32))
     };
@@ -98,21 +98,22 @@ fn lasting_chunks(Snapshot { system, particles, topology }: &Snapshot, with_mole
         ("configuration/dimensions", Array::new(1, [system.periodic_box.dimensions as u8])),
         ("particles/N", count(particles.len())),
         ("particles/types", Array::of_texts(&system.types)),
-        ("particles/typeid", Array::new(1, particles.iter().map(|particle| particle.kind))),
+        ("particles/typeid", Array::new(1, particles.iter().map(|particle| particle.type_id))),
         ("particles/mass", Array::new(1, particles.iter().map(|particle| particle.mass as f32))),
         ("bonds/N", count(topology.bonds.len())),
         ("bonds/types", Array::of_texts(&system.bond_types)),
-        ("bonds/typeid", kinds(&topology.bonds)),
+        ("bonds/typeid", type_ids(&topology.bonds)),
         ("bonds/group", members(2, &topology.bonds)),
         ("angles/N", count(topology.angles.len())),
         ("angles/types", Array::of_texts(&system.angle_types)),
-        ("angles/typeid", kinds(&topology.angles)),
+        ("angles/typeid", type_ids(&topology.angles)),
         ("angles/group", members(3, &topology.angles)),
         (MOLECULES, Array::new(1, molecules.take(if with_molecules { particles.len() } else { 0 }))),
     ];
     if system.bodies.is_some() {
         let has_constituents = particles.len() as u64 > system.particle_count;
-        let is_rigid = |point: &Particle| site_number(point.id) > 0 || !system.sites(point.kind).is_empty();
+        let is_rigid =
+            |point: &Particle| site_number(point.id) > 0 || !system.sites(point.type_id).is_empty();
         let body =
             |point: &Particle| if has_constituents && is_rigid(point) { row_of(point.id) as i32 } else { -1 };
         let moments = particles.iter().flat_map(|particle| particle.spin.inertia).map(|moment| moment as f32);

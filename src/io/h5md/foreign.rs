@@ -129,7 +129,7 @@ impl<'a> Foreign<'a> {
             return self.world.agree(Err(Error::in_file(&self.path, problem)));
         }
         for (particle, number) in particles.iter_mut().zip(species) {
-            particle.kind = (number - numbers.start()) as u32;
+            particle.type_id = (number - numbers.start()) as u32;
         }
         Ok(numbers.map(|number| number.to_string()).collect())
     }

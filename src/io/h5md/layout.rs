@@ -92,7 +92,7 @@ impl<'a> Layout<'a> {
     pub fn write(&self, file: &File, storage: &Storage) -> hdf5::Result<()> {
         let Frame { system, topology, .. } = *self.first;
         // All ranks get through these before any can fail.
-        let kinds = self.first.column(self.world, |particle| [particle.kind.into()]);
+        let type_ids = self.first.column(self.world, |particle| [particle.type_id.into()]);
         let masses = self.first.column(self.world, |particle| [particle.mass]);
         let moments =
             system.bodies.as_ref().map(|_| self.first.column(self.world, |particle| particle.spin.inertia));
@@ -117,7 +117,12 @@ impl<'a> Layout<'a> {
         write_text_attribute(&periodic_box, "boundary", &[3], &["periodic", "periodic", along_z])?;
         create_series(&particles, self.particles.total, storage)?;
 
-        self.particles.write(&particles, "species", None, kinds.into_iter().map(|kind| kind as i32))?;
+        self.particles.write(
+            &particles,
+            "species",
+            None,
+            type_ids.into_iter().map(|type_id| type_id as i32),
+        )?;
         self.particles.write(&particles, "mass", None, masses.into_iter())?;
         if let Some(bodies) = &system.bodies {
             self.particles.write(&particles, "inertia", Some(3), moments.into_iter().flatten())?;
@@ -149,7 +154,7 @@ impl<'a> Layout<'a> {
         if stretch.total == 0 {
             return Ok(());
         }
-        stretch.write(file, paths.kinds, None, groups.iter().map(|group| group.kind as i32))?;
+        stretch.write(file, paths.type_ids, None, groups.iter().map(|group| group.type_id as i32))?;
         let members = groups.iter().flat_map(BondedGroup::members).map(|&id| id as i64);
         let list = stretch.write(file, paths.members, Some(paths.size), members)?;
         let particles = file.reference::<ObjectReference1>(PARTICLES)?;

@@ -43,20 +43,20 @@ struct GroupPaths {
     size: usize,
     members: &'static str,
     /// H5MD has no place for the types of bonded groups.
-    kinds: &'static str,
+    type_ids: &'static str,
     names: &'static str,
 }
 
 const BONDS: GroupPaths = GroupPaths {
     size: 2,
     members: "connectivity/bonds",
-    kinds: "parameters/vitrimd/bond_types",
+    type_ids: "parameters/vitrimd/bond_types",
     names: "parameters/vitrimd/bond_type_names",
 };
 const ANGLES: GroupPaths = GroupPaths {
     size: 3,
     members: "connectivity/angles",
-    kinds: "parameters/vitrimd/angle_types",
+    type_ids: "parameters/vitrimd/angle_types",
     names: "parameters/vitrimd/angle_type_names",
 };
 const BODIES: &str = "parameters/vitrimd/bodies";

@@ -157,7 +157,7 @@ impl<'a> Reader<'a> {
 
     fn particles(&self, frame: usize, count: usize, dimensions: usize) -> hdf5::Result<Vec<Particle>> {
         let masses = self.list::<f64>(&of_particles("mass"), count)?;
-        let kinds = self.list::<i32>(&of_particles("species"), count)?;
+        let type_ids = self.list::<i32>(&of_particles("species"), count)?;
         let positions = self.vectors("position", frame, count)?;
         let velocities = self.vectors("velocity", frame, count)?;
         let images = self.vectors::<i32, 3>("image", frame, count)?;
@@ -168,7 +168,7 @@ impl<'a> Reader<'a> {
             velocity: velocities[row],
             mass: masses[row],
             image: [0, 1, 2].map(|axis| if axis < dimensions { images[row][axis] } else { 0 }),
-            kind: kinds[row] as u32,
+            type_id: type_ids[row] as u32,
             spin: spins.get(row).copied().unwrap_or_default(),
         };
         Ok(self.own(count).enumerate().map(particle).collect())
@@ -192,7 +192,7 @@ impl<'a> Reader<'a> {
         }
         let bodies = serde_json::from_str::<Bodies>(&self.names(BODIES)?.concat()).ok().filter(|bodies| {
             bodies.sites.len() == types
-                && bodies.sites.iter().flatten().all(|site| (site.kind as usize) < types)
+                && bodies.sites.iter().flatten().all(|site| (site.type_id as usize) < types)
         });
         bodies.map(Some).ok_or_else(|| format!("{BODIES} does not list the sites of each type").into())
     }
@@ -223,15 +223,19 @@ impl<'a> Reader<'a> {
     }
 
     fn groups(&self, paths: &GroupPaths) -> hdf5::Result<Vec<BondedGroup>> {
-        if !self.file.link_exists(paths.kinds) && !self.file.link_exists(paths.members) {
+        if !self.file.link_exists(paths.type_ids) && !self.file.link_exists(paths.members) {
             return Ok(Vec::new());
         }
-        let (count, size) = (self.length(paths.kinds)?, paths.size);
+        let (count, size) = (self.length(paths.type_ids)?, paths.size);
         let members = self.read::<i64>(paths.members, &[count, size], &[self.own(count), 0..size])?;
         // A negative number becomes a huge one, which is refused with the other strays.
         let members: Vec<u64> = members.into_iter().map(|id| id as u64).collect();
-        let kinds = self.list::<i32>(paths.kinds, count)?;
-        Ok(members.chunks(size).zip(kinds).map(|(ids, kind)| BondedGroup::new(kind as u32, ids)).collect())
+        let type_ids = self.list::<i32>(paths.type_ids, count)?;
+        Ok(members
+            .chunks(size)
+            .zip(type_ids)
+            .map(|(ids, type_id)| BondedGroup::new(type_id as u32, ids))
+            .collect())
     }
 
     fn names(&self, path: &str) -> hdf5::Result<Vec<String>> {

@@ -121,7 +121,10 @@ fn lasting_change(first: &Snapshot, later: &Snapshot) -> Option<&'static str> {
         ("count of particles", old.particle_count != new.particle_count),
         ("dimensions", old.periodic_box.dimensions != new.periodic_box.dimensions),
         ("atom ids", first.topology.atom_ids != later.topology.atom_ids),
-        ("types", pairs().any(|(a, b)| old.types.get(a.kind as usize) != new.types.get(b.kind as usize))),
+        (
+            "types",
+            pairs().any(|(a, b)| old.types.get(a.type_id as usize) != new.types.get(b.type_id as usize)),
+        ),
         ("masses", pairs().any(|(a, b)| a.mass.to_bits() != b.mass.to_bits())),
         (
             "bonds, angles or molecules",

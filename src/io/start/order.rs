@@ -43,7 +43,7 @@ pub fn sort_by_id(world: &World, path: &Path, snapshot: &mut Snapshot) -> Result
             let mut moved = world.look_up(&departures, count, &members).into_iter().map(|[_, new]| new);
             for group in groups {
                 let members: Vec<u64> = moved.by_ref().take(group.members().len()).collect();
-                *group = BondedGroup::new(group.kind, &members);
+                *group = BondedGroup::new(group.type_id, &members);
             }
         }
     }

@@ -9,7 +9,7 @@ use crate::system::{Particles, System};
 pub struct Chemistry {
     pub pairs: Vec<BindingPair>,
     /// The types that bind, in the system's order.
-    pub kinds: Vec<usize>,
+    pub type_ids: Vec<usize>,
     /// For each of the system's types, its points if it binds.
     pub sites: Vec<u64>,
     pub possible_bonds: u64,
@@ -24,22 +24,22 @@ impl Chemistry {
     pub fn new(rows: RowOwners, system: &System, pairs: Vec<BindingPair>, particles: &dyn Particles) -> Self {
         let types = system.types.len();
         let (mut pair_indices, mut binds) = (vec![u32::MAX; types * types], vec![false; types]);
-        for (index, &BindingPair { kinds: [a, b], .. }) in (0..).zip(&pairs) {
+        for (index, &BindingPair { type_ids: [a, b], .. }) in (0..).zip(&pairs) {
             (pair_indices[a * types + b], pair_indices[b * types + a]) = (index, index);
             (binds[a], binds[b]) = (true, true);
         }
         let (mut sites, mut carried) = (vec![0; types], vec![0; types]);
         for particle in particles.each() {
-            for point in system.points_of(particle).filter(|point| binds[point.kind as usize]) {
-                sites[point.kind as usize] += 1;
-                carried[particle.kind as usize] += 1;
+            for point in system.points_of(particle).filter(|point| binds[point.type_id as usize]) {
+                sites[point.type_id as usize] += 1;
+                carried[particle.type_id as usize] += 1;
             }
         }
         rows.sum([&mut sites, &mut carried]);
         Self {
-            kinds: (0..types).filter(|&kind| binds[kind]).collect(),
-            possible_bonds: possible_bonds(&sites, pairs.iter().map(|pair| pair.kinds)),
-            bodies: (0..types).filter(|&kind| carried[kind] > 0 && Self::has_sites(system)).collect(),
+            type_ids: (0..types).filter(|&type_id| binds[type_id]).collect(),
+            possible_bonds: possible_bonds(&sites, pairs.iter().map(|pair| pair.type_ids)),
+            bodies: (0..types).filter(|&type_id| carried[type_id] > 0 && Self::has_sites(system)).collect(),
             pairs,
             sites,
             pair_indices,
@@ -51,7 +51,7 @@ impl Chemistry {
     }
 
     pub fn pair_of(&self, end: &Contact) -> usize {
-        let [a, b] = end.kinds.map(|kind| kind as usize);
+        let [a, b] = end.type_ids.map(|type_id| type_id as usize);
         self.pair_indices[a * self.sites.len() + b] as usize
     }
 

@@ -210,7 +210,7 @@ mod tests {
             partner: 2 * MOST_PARTICLES + 7,
             position: [-4.0, 0.0, 0.0],
             separation: [0.5, 0.0, 0.0],
-            kinds: [0; 2],
+            type_ids: [0; 2],
         };
         let Edge { from, to, turns } = edge_of(&periodic_box, &bond, [[3.0, 0.0, 0.0], [-0.5, 0.0, 0.0]]);
         assert_eq!((from, to, turns), (4, 7, Turns([1, 0, 0])));

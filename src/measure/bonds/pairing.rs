@@ -10,9 +10,9 @@ pub fn possible_bonds(sites: &[u64], pairs: impl Iterator<Item = [usize; 2]>) ->
     let types = sites.len();
     let (source, sink) = (2 * types, 2 * types + 1);
     let mut pipes = Pipes { leaving: vec![Vec::new(); sink + 1], ends: Vec::new(), room: Vec::new() };
-    for (kind, &count) in sites.iter().enumerate() {
-        pipes.lay(source, kind, count);
-        pipes.lay(types + kind, sink, count);
+    for (type_id, &count) in sites.iter().enumerate() {
+        pipes.lay(source, type_id, count);
+        pipes.lay(types + type_id, sink, count);
     }
     for [a, b] in pairs {
         pipes.lay(a, types + b, sites[a]);

@@ -30,7 +30,7 @@ pub struct Sampler<'a> {
     pub chemistry: Chemistry,
     pub memory: Memory,
     /// With rigid bodies, the type of the particle in each of this rank's rows.
-    body_kinds: Vec<u32>,
+    body_types: Vec<u32>,
 }
 
 pub struct Sample {
@@ -48,13 +48,16 @@ impl<'a> Sampler<'a> {
         let Memory { partners: Partners { sole, bonds }, origins } = memory;
         let [sole, bonds] = [sole, bonds].map(|ties| rows.gather(ties, |tie| [tie.site, tie.partner]));
         let origins = Origins(rows.gather(origins.0, |bond| bond.ends));
-        let mut body_kinds = Vec::new();
+        let mut body_types = Vec::new();
         if !chemistry.bodies.is_empty() {
-            let kinds = particles.each().map(|particle| [particle.id, particle.kind.into()]).collect();
-            body_kinds =
-                rows.gather(kinds, |&[id, _]| [id; 2]).iter().map(|&[_, kind]| kind as u32).collect();
+            let type_ids = particles.each().map(|particle| [particle.id, particle.type_id.into()]).collect();
+            body_types = rows
+                .gather(type_ids, |&[id, _]| [id; 2])
+                .iter()
+                .map(|&[_, type_id]| type_id as u32)
+                .collect();
         }
-        Self { rows, chemistry, memory: Memory { partners: Partners { sole, bonds }, origins }, body_kinds }
+        Self { rows, chemistry, memory: Memory { partners: Partners { sole, bonds }, origins }, body_types }
     }
 
     pub fn columns(&self, System { types, .. }: &System) -> Vec<String> {
@@ -62,8 +65,8 @@ impl<'a> Sampler<'a> {
         for pair in &self.chemistry.pairs {
             columns.extend(["bonds", "swaps", "breaks"].map(|count| format!("{count}:{}", pair.name)));
         }
-        for &kind in &self.chemistry.kinds {
-            columns.extend(["free", "single", "multiple"].map(|count| format!("{count}:{}", types[kind])));
+        for &type_id in &self.chemistry.type_ids {
+            columns.extend(["free", "single", "multiple"].map(|count| format!("{count}:{}", types[type_id])));
         }
         let joined = |[a, b]: [usize; 2]| format!("joined:{}-{}", types[a], types[b]);
         columns.extend(self.chemistry.body_pairs().into_iter().map(joined));
@@ -86,7 +89,7 @@ impl<'a> Sampler<'a> {
         let mut breaks = count(pairs, broken.map(|tie| tie.pair));
         // For each type, the sites with one partner and those with more.
         let class =
-            |partners: &[Contact]| 2 * u64::from(partners[0].kinds[0]) + u64::from(partners.len() > 1);
+            |partners: &[Contact]| 2 * u64::from(partners[0].type_ids[0]) + u64::from(partners.len() > 1);
         let mut bonded = count(2 * types, by_site(&ends).map(class));
         let sample = histories[0].samples;
         let due = comparisons(sample);
@@ -102,9 +105,9 @@ impl<'a> Sampler<'a> {
             );
             counts.extend([bonds[pair], history.swaps(), history.breaks]);
         }
-        for &kind in &chemistry.kinds {
-            let (single, multiple) = (bonded[2 * kind], bonded[2 * kind + 1]);
-            counts.extend([chemistry.sites[kind] - single - multiple, single, multiple]);
+        for &type_id in &chemistry.type_ids {
+            let (single, multiple) = (bonded[2 * type_id], bonded[2 * type_id + 1]);
+            counts.extend([chemistry.sites[type_id] - single - multiple, single, multiple]);
         }
         let possible = chemistry.possible_bonds;
         let share = if possible > 0 { bonds.iter().sum::<u64>() as f64 / possible as f64 } else { f64::NAN };
@@ -120,10 +123,10 @@ impl<'a> Sampler<'a> {
         }
         let particles =
             ends.iter().filter(|end| leads(end)).flat_map(|end| [end.site, end.partner].map(row_of));
-        let kinds: Vec<usize> =
-            self.rows.fetch(&self.body_kinds, particles).map(|kind| kind as usize).collect();
+        let type_ids: Vec<usize> =
+            self.rows.fetch(&self.body_types, particles).map(|type_id| type_id as usize).collect();
         let index = |&[a, b]: &[usize; 2]| pairs.partition_point(|&pair| pair < [a.min(b), a.max(b)]) as u64;
-        count(pairs.len(), kinds.as_chunks().0.iter().map(index))
+        count(pairs.len(), type_ids.as_chunks().0.iter().map(index))
     }
 }
 

@@ -30,7 +30,7 @@ pub fn mean_squares(
 
     let mut sums = vec![0; counts.len()];
     for (row, bead) in beads.iter().enumerate() {
-        sums[bead.kind as usize] += grid_unit.count(distance_squared(moved(row), drift));
+        sums[bead.type_id as usize] += grid_unit.count(distance_squared(moved(row), drift));
     }
     world.sum(&mut sums);
     let present = sums.into_iter().zip(counts).filter(|(_, count)| **count > 0);

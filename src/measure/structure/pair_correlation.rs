@@ -18,7 +18,8 @@ const USUAL_RANGE: f64 = 4.0;
 pub struct PairCorrelation {
     pub range: f64,
     /// The types that are measured, in order, and how many others have points.
-    pub kinds: Vec<usize>,
+    #[serde(rename = "kinds")]
+    pub type_ids: Vec<usize>,
     pub left_out: usize,
     samples: u64,
     /// For each column, how many pairs of points there are, of two particles.
@@ -29,68 +30,69 @@ pub struct PairCorrelation {
     bins: usize,
 }
 
-/// Each pair of `kinds` once.
-fn columns(kinds: &[usize]) -> impl Iterator<Item = [usize; 2]> {
-    (0..kinds.len()).flat_map(move |first| kinds[first..].iter().map(move |&second| [kinds[first], second]))
+/// Each pair of `type_ids` once.
+fn columns(type_ids: &[usize]) -> impl Iterator<Item = [usize; 2]> {
+    (0..type_ids.len())
+        .flat_map(move |first| type_ids[first..].iter().map(move |&second| [type_ids[first], second]))
 }
 
 impl PairCorrelation {
     /// For a system with these `counts` of particles of each type. The range ends at half the box.
     pub fn new(system: &System, counts: &[u64], range: Option<f64>) -> Self {
         // For each type of particle, how many there are, and how many points of each type one has.
-        let make_up = |(kind, &count): (u32, &u64)| {
+        let make_up = |(type_id, &count): (u32, &u64)| {
             let mut points = vec![0.0; counts.len()];
-            for point in system.points_of(Particle { kind, ..Particle::default() }) {
-                points[point.kind as usize] += 1.0;
+            for point in system.points_of(Particle { type_id, ..Particle::default() }) {
+                points[point.type_id as usize] += 1.0;
             }
             (count as f64, points)
         };
         let particles: Vec<(f64, Vec<f64>)> = (0..).zip(counts).map(make_up).collect();
         let totals: Vec<f64> = (0..counts.len())
-            .map(|kind| particles.iter().map(|(count, points)| count * points[kind]).sum())
+            .map(|type_id| particles.iter().map(|(count, points)| count * points[type_id]).sum())
             .collect();
 
-        let mut kinds: Vec<usize> = (0..counts.len()).filter(|&kind| totals[kind] > 0.0).collect();
-        kinds.sort_by(|&a, &b| totals[b].total_cmp(&totals[a]));
-        let left_out = kinds.len().saturating_sub(MOST_TYPES);
-        kinds.truncate(MOST_TYPES);
-        kinds.sort_unstable();
+        let mut type_ids: Vec<usize> = (0..counts.len()).filter(|&type_id| totals[type_id] > 0.0).collect();
+        type_ids.sort_by(|&a, &b| totals[b].total_cmp(&totals[a]));
+        let left_out = type_ids.len().saturating_sub(MOST_TYPES);
+        type_ids.truncate(MOST_TYPES);
+        type_ids.sort_unstable();
 
         let pairs_of = |[a, b]: [usize; 2]| {
             let within: f64 = particles.iter().map(|(count, points)| count * points[a] * points[b]).sum();
             (totals[a] * totals[b] - within) / if a == b { 2.0 } else { 1.0 }
         };
-        let pairs: Vec<f64> = columns(&kinds).map(pairs_of).collect();
+        let pairs: Vec<f64> = columns(&type_ids).map(pairs_of).collect();
         let range =
             range.unwrap_or(USUAL_RANGE * system.spacing()).min(system.periodic_box.narrowest_width() / 2.0);
-        Self { range, kinds, left_out, samples: 0, bins: BINS, sums: vec![0.0; pairs.len() * BINS], pairs }
+        Self { range, type_ids, left_out, samples: 0, bins: BINS, sums: vec![0.0; pairs.len() * BINS], pairs }
     }
 
     /// The two types of each column.
     pub fn columns(&self) -> impl Iterator<Item = [usize; 2]> {
-        columns(&self.kinds)
+        columns(&self.type_ids)
     }
 
     /// Takes a sample from any rank's `particles`.
     pub fn add(&mut self, world: &World, system: &System, particles: &dyn Particles) {
         let mut places = vec![None; system.types.len()];
-        for (place, &kind) in self.kinds.iter().enumerate() {
-            places[kind] = Some(place);
+        for (place, &type_id) in self.type_ids.iter().enumerate() {
+            places[type_id] = Some(place);
         }
-        let place = |kind: usize| places[kind].expect("only measured types are searched");
+        let place = |type_id: usize| places[type_id].expect("only measured types are searched");
         let mut first_bins = [[0; MOST_TYPES]; MOST_TYPES];
-        for (column, kinds) in self.columns().enumerate() {
-            let [a, b] = kinds.map(place);
+        for (column, type_ids) in self.columns().enumerate() {
+            let [a, b] = type_ids.map(place);
             (first_bins[a][b], first_bins[b][a]) = (column * BINS, column * BINS);
         }
         let (mut counts, bins_per_length) = (vec![0; self.sums.len()], BINS as f64 / self.range);
-        let points = points(system, particles, |kind| places[kind].is_some());
+        let points = points(system, particles, |type_id| places[type_id].is_some());
         let fitting = system.periodic_box.narrowest_width() / 2.0 * bins_per_length * (1.0 + 1e-12);
         self.bins = self.bins.min(fitting as usize).max(1);
         let reach = self.range * (self.bins as f64 / BINS as f64);
         for_each_pair(world, &system.periodic_box, points, reach, |a, b, r2| {
             let bin = ((r2.sqrt() * bins_per_length) as usize).min(self.bins - 1);
-            counts[first_bins[place(a.kind as usize)][place(b.kind as usize)] + bin] += 1;
+            counts[first_bins[place(a.type_id as usize)][place(b.type_id as usize)] + bin] += 1;
         });
         world.sum(&mut counts);
         self.samples += 1;

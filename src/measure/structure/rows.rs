@@ -15,7 +15,7 @@ pub struct Bead {
     pub position: Vector,
     /// As a share of the largest.
     pub mass: f64,
-    pub kind: u64,
+    pub type_id: u64,
 }
 
 pub struct BeadRows<'a> {
@@ -38,13 +38,13 @@ impl<'a> BeadRows<'a> {
     ) -> Result<Self> {
         let [heaviest] = world.max([particles.each().map(|particle| particle.mass).fold(0.0, f64::max)]);
         let (periodic_box, centre) = (&system.periodic_box, system.periodic_box.centre());
-        let bead = |Particle { id, position, image, mass, kind, .. }: Particle| {
+        let bead = |Particle { id, position, image, mass, type_id, .. }: Particle| {
             let turns = periodic_box.combine(image.map(f64::from));
             Bead {
                 id,
                 position: plus(minus(position, centre), turns),
                 mass: mass / heaviest,
-                kind: kind.into(),
+                type_id: type_id.into(),
             }
         };
         let mut beads: Vec<Bead> = particles.each().map(bead).collect();
@@ -101,7 +101,7 @@ pub fn distance_squared(a: Vector, b: Vector) -> f64 {
 pub fn type_counts(rows: &BeadRows) -> Vec<u64> {
     let mut counts = vec![0; rows.system.types.len()];
     for bead in &rows.beads {
-        counts[bead.kind as usize] += 1;
+        counts[bead.type_id as usize] += 1;
     }
     rows.world.sum(&mut counts);
     counts.into_iter().map(|count| count as u64).collect()

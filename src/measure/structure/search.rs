@@ -14,7 +14,7 @@ use crate::system::{BondedGroup, Particle, Particles, PeriodicBox, Snapshot, Sys
 pub struct SearchPoint {
     pub id: u64,
     position: Vector,
-    pub kind: u64,
+    pub type_id: u64,
 }
 
 /// The points of these `particles` whose types are `wanted`, wrapped into the box.
@@ -26,9 +26,9 @@ pub fn points(
     let all = particles.each().flat_map(|particle| system.points_of(particle));
     let wrapped = |mut point: Particle| {
         system.periodic_box.wrap(&mut point);
-        SearchPoint { id: point.id, position: point.position, kind: point.kind.into() }
+        SearchPoint { id: point.id, position: point.position, type_id: point.type_id.into() }
     };
-    all.filter(|point| wanted(point.kind as usize)).map(wrapped).collect()
+    all.filter(|point| wanted(point.type_id as usize)).map(wrapped).collect()
 }
 
 /// Shows `visit` each pair of points of two particles closer than `range`, with r². It sees a pair on
@@ -125,24 +125,25 @@ impl Cells {
     }
 }
 
-/// In order, the rows of the particles that have points of these two `kinds` closer than `radius`,
-/// with the row of the first kind first. Left out are those with a bond of a type that `excludes`.
+/// In order, the rows of the particles that have points of these two `type_ids` closer than `radius`,
+/// with the row of the first type first. Left out are those with a bond of a type that `excludes`.
 /// `world` has one rank.
 pub fn bonded_rows(
     world: &World,
     Snapshot { system, particles, topology }: &Snapshot,
-    kinds: [usize; 2],
+    type_ids: [usize; 2],
     radius: f64,
     excludes: impl Fn(&str) -> bool,
 ) -> Vec<[u64; 2]> {
     let excluding: Vec<bool> = system.bond_types.iter().map(|name| excludes(name)).collect();
     let permanent =
-        topology.bonds.iter().filter(|bond| excluding[bond.kind as usize]).map(BondedGroup::members);
+        topology.bonds.iter().filter(|bond| excluding[bond.type_id as usize]).map(BondedGroup::members);
     let excluded: HashSet<[u64; 2]> =
         permanent.map(|ends| [ends[0].min(ends[1]), ends[0].max(ends[1])]).collect();
-    let (points, mut rows) = (points(system, particles, |kind| kinds.contains(&kind)), Vec::new());
+    let (points, mut rows) = (points(system, particles, |type_id| type_ids.contains(&type_id)), Vec::new());
     for_each_pair(world, &system.periodic_box, points, radius, |a, b, _| {
-        let ordered = [[a, b], [b, a]].into_iter().find(|ends| ends.map(|end| end.kind as usize) == kinds);
+        let ordered =
+            [[a, b], [b, a]].into_iter().find(|ends| ends.map(|end| end.type_id as usize) == type_ids);
         if let Some(ends) = ordered.filter(|_| !excluded.contains(&[a.id, b.id])) {
             rows.push(ends.map(|end| row_of(end.id)));
         }

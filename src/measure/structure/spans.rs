@@ -42,7 +42,7 @@ impl Spans {
     /// one mean, so they are classed by shape, by size, and by whether any bead's type `binds`.
     pub fn by_class(rows: &BeadRows, mut molecules: Molecules, binds: &[bool]) -> Self {
         molecules.members.retain(Member::in_whole);
-        let is_sticker = |member: &Member| binds[rows.beads[member.row as usize].kind as usize];
+        let is_sticker = |member: &Member| binds[rows.beads[member.row as usize].type_id as usize];
         let contents = molecules.totals(rows.world, |member| [1, is_sticker(member).into(), 0, 0]);
         let key = |member: &Member| {
             let [beads, stickers, ..] = contents[member.molecule as usize];

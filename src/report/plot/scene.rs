@@ -36,7 +36,7 @@ pub fn draw_scene(scene: &Scene) -> Option<(Markup, String)> {
     let named = &present[..present.len().min(MOST_TYPES_NAMED)];
     let sticks = [("permanent bond", PERMANENT, &scene.bonds), ("reversible bond", BLACK, &scene.swap_bonds)];
     let sticks: Vec<_> = sticks.into_iter().filter(|(.., bonds)| !bonds.is_empty()).collect();
-    let names = named.iter().map(|&kind| scene.types[kind].name.clone());
+    let names = named.iter().map(|&type_id| scene.types[type_id].name.clone());
     let labels: Vec<_> = names.chain(sticks.iter().map(|(label, ..)| (*label).to_owned())).collect();
     let legend = Legend::new(labels.iter(), MARGIN);
     let view = View { bottom: view.bottom + legend.height, ..view };
@@ -47,8 +47,8 @@ pub fn draw_scene(scene: &Scene) -> Option<(Markup, String)> {
     canvas.layer(r#"class="axes""#, "", |area| view.draw_frame(area));
     canvas.layer(outlined, "", |area| {
         let mut places = legend.places();
-        for (&kind, (x, y)) in named.iter().zip(places.by_ref()) {
-            area.draw(&Circle::new((x + SAMPLE - 5 * FINE, y), 5 * FINE, view.colours[kind].filled()))?;
+        for (&type_id, (x, y)) in named.iter().zip(places.by_ref()) {
+            area.draw(&Circle::new((x + SAMPLE - 5 * FINE, y), 5 * FINE, view.colours[type_id].filled()))?;
         }
         sticks.iter().zip(places).try_for_each(|((_, colour, _), (x, y))| {
             area.draw(&PathElement::new([(x + SAMPLE / 3, y), (x + SAMPLE, y)], colour.stroke_width(10)))
@@ -93,7 +93,7 @@ impl<'a> View<'a> {
         let width = outline[1][0].max(outline[2][0]) - outline[0][0].min(outline[3][0]);
         let height = outline[3][1] - outline[0][1];
         let zoom = f64::from(WIDTH - 2 * MARGIN) / width.max(height);
-        let any_binds = types.iter().any(|kind| kind.binds);
+        let any_binds = types.iter().any(|scene_type| scene_type.binds);
         let (mut strong, mut pale) = (STRONG.into_iter().cycle(), PALE.into_iter().cycle());
         let colour = |binds: bool| if binds || !any_binds { strong.next() } else { pale.next() };
         let has_sites = points.iter().any(|point| point.4 > 0);
@@ -105,7 +105,7 @@ impl<'a> View<'a> {
             least_x: outline[0][0].min(outline[3][0]),
             bottom: MARGIN + (height * zoom) as i32,
             shrink: if scene.dimensions == 3 && !has_sites { 0.6 } else { 1.0 },
-            colours: types.iter().map(|kind| kind.binds).filter_map(colour).collect(),
+            colours: types.iter().map(|scene_type| scene_type.binds).filter_map(colour).collect(),
         })
     }
 
@@ -130,23 +130,24 @@ impl<'a> View<'a> {
     /// Each with its nearness and its colour, in the order in which to draw those equally near.
     fn shapes(&self) -> Vec<(f64, RGBColor, Shape)> {
         let Scene { points, types, bonds, swap_bonds, .. } = self.scene;
-        let cores = types.iter().filter_map(|kind| kind.diameter);
+        let cores = types.iter().filter_map(|scene_type| scene_type.diameter);
         let usual = cores.reduce(f64::max).unwrap_or(f64::from(WIDTH) / 80.0 / self.zoom);
         let pixels = |length: f64, least: f64| (length * self.shrink * self.zoom).min(600.0).max(least);
         let (mut shapes, mut patches, mut centre) = (Vec::new(), Vec::new(), ((0, 0), 0.0));
         self.add_sticks(&mut shapes, bonds, PERMANENT, pixels(0.2 * usual, 3.0) as u32, f64::min);
-        for (index, &(.., kind, site)) in points.iter().enumerate() {
+        for (index, &(.., type_id, site)) in points.iter().enumerate() {
             let (place, nearness) = self.project(self.position(index));
-            let diameter = types[kind].diameter.unwrap_or(if site > 0 { 0.25 * usual } else { usual });
+            let diameter = types[type_id].diameter.unwrap_or(if site > 0 { 0.25 * usual } else { usual });
             // Between the stickers, the chains tell more than their beads.
-            let is_backbone = self.shrink < 1.0 && !bonds.is_empty() && !types[kind].binds;
+            let is_backbone = self.shrink < 1.0 && !bonds.is_empty() && !types[type_id].binds;
             let ball = Shape::Ball(place, pixels(diameter * if is_backbone { 0.3 } else { 0.5 }, 4.0) as i32);
             if site == 0 {
                 centre = (place, nearness);
-                shapes.push((nearness, self.colours[kind], ball));
+                shapes.push((nearness, self.colours[type_id], ball));
             } else {
                 let arm = Shape::Stick([centre.0, place], pixels(0.06 * usual, 2.0) as u32);
-                patches.extend([(nearness, RGBColor(70, 70, 70), arm), (nearness, self.colours[kind], ball)]);
+                patches
+                    .extend([(nearness, RGBColor(70, 70, 70), arm), (nearness, self.colours[type_id], ball)]);
             }
         }
         shapes.append(&mut patches);

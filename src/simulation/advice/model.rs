@@ -67,8 +67,8 @@ pub fn warnings(config: &Config, system: &System, census: &Census) -> Result<Vec
 }
 
 impl<'a> Adviser<'a> {
-    fn name(&self, kind: usize) -> &str {
-        &self.system.types[kind]
+    fn name(&self, type_id: usize) -> &str {
+        &self.system.types[type_id]
     }
 
     /// The pairs of a term that have particles at both ends.
@@ -77,7 +77,7 @@ impl<'a> Adviser<'a> {
             .between
             .iter()
             .copied()
-            .filter(|pair| pair.iter().all(|&kind| self.counts[kind] > 0))
+            .filter(|pair| pair.iter().all(|&type_id| self.counts[type_id] > 0))
             .collect()
     }
 
@@ -110,7 +110,7 @@ impl<'a> Adviser<'a> {
                 continue;
             }
             let partners =
-                |kind: usize| model.swap_partners(kind).filter(|&other| self.counts[other] > 0).count();
+                |type_id: usize| model.swap_partners(type_id).filter(|&other| self.counts[other] > 0).count();
             if self.counts[a] == self.counts[b] && partners(a) == 1 && partners(b) == 1 {
                 warn.push(format!(
                     "there are as many {first} as {second}, {}, so once all are bonded no free sticker is left to swap to. \
@@ -120,11 +120,13 @@ impl<'a> Adviser<'a> {
             }
             // The sites of a body are kept apart by its centre.
             bare.extend(
-                [a, b].into_iter().filter(|&kind| self.census.types[kind] > 1 && !model.repels_itself(kind)),
+                [a, b]
+                    .into_iter()
+                    .filter(|&type_id| self.census.types[type_id] > 1 && !model.repels_itself(type_id)),
             );
         }
-        warn.extend(bare.into_iter().map(|kind| {
-            let name = self.name(kind);
+        warn.extend(bare.into_iter().map(|type_id| {
+            let name = self.name(type_id);
             format!(
                 "no repulsion keeps one {name} from another, so several can share one spot in a partner's well. \
                  Add a [[pair]] such as wca between {name} and {name}"
@@ -247,12 +249,12 @@ impl<'a> Adviser<'a> {
             let k = angle.map_or(0.0, |angle| angle.stiffness());
             sources.push((k.max(kt), format!("the `k` of the {name} [[angle]]"), k > 0.0));
         }
-        for (kind, external) in stage.mechanics.external_forces(self.system)?.into_iter().enumerate() {
+        for (type_id, external) in stage.mechanics.external_forces(self.system)?.into_iter().enumerate() {
             let force = external.into_iter().map(f64::abs).fold(0.0, f64::max);
             sources.push((
                 force,
-                format!("the `force` on {}", self.name(kind)),
-                force > 0.0 && self.counts[kind] > 0,
+                format!("the `force` on {}", self.name(type_id)),
+                force > 0.0 && self.counts[type_id] > 0,
             ));
         }
         sources.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -273,8 +275,8 @@ impl<'a> Adviser<'a> {
     }
 
     fn judge_bodies(&mut self) {
-        for kind in (0..self.counts.len()).filter(|&kind| self.census.frozen[kind]) {
-            let name = self.name(kind);
+        for type_id in (0..self.counts.len()).filter(|&type_id| self.census.frozen[type_id]) {
+            let name = self.name(type_id);
             self.warnings.push(format!(
                 "bodies of type {name} have no moment of inertia, so they will never turn. Set `inertia` in [types.{name}]"
             ));

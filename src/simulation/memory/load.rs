@@ -25,12 +25,12 @@ impl Load {
         let (periodic_box, skin) = (&system.periodic_box, widest_skin(system, field));
         let (grid, widths) = (rank_grid(periodic_box, ranks), periodic_box.widths());
         let mut load = Self { share: 1.0 / ranks as f64, ghosts: 0.0, pairs: 0.0 };
-        for (kind, depth) in field.halo_depths(skin, field.usual_bond_reach).into_iter().enumerate() {
-            let owned = load.share * counts[kind] as f64;
+        for (type_id, depth) in field.halo_depths(skin, field.usual_bond_reach).into_iter().enumerate() {
+            let owned = load.share * counts[type_id] as f64;
             let with_halo = |axis: usize| 1.0 + 2.0 * depth.unwrap_or(0.0) * grid[axis] as f64 / widths[axis];
             load.ghosts += owned * ((0..periodic_box.dimensions).map(with_halo).product::<f64>() - 1.0);
             for (other, &count) in counts.iter().enumerate() {
-                for &term in field.between(kind, other) {
+                for &term in field.between(type_id, other) {
                     let near = count as f64 * periodic_box.share_of_ball(field.terms[term].cutoff + skin);
                     load.pairs += owned * near / 2.0;
                 }
@@ -94,9 +94,9 @@ fn points_of_ranks(
     // The owned points of all ranks, and then their ghosts.
     let mut counts = vec![0i128; 2 * ranks];
     for particle in placed() {
-        let (sites, fractions) = (system.sites(particle.kind), periodic_box.fractions(particle.position));
-        let kinds = sites.iter().map(|site| site.kind).chain([particle.kind]);
-        let depth = kinds.filter_map(|kind| depths[kind as usize]).fold(0.0, f64::max);
+        let (sites, fractions) = (system.sites(particle.type_id), periodic_box.fractions(particle.position));
+        let type_ids = sites.iter().map(|site| site.type_id).chain([particle.type_id]);
+        let depth = type_ids.filter_map(|type_id| depths[type_id as usize]).fold(0.0, f64::max);
         // Slabs are numbered on through the periodic images.
         let slab = |axis: usize, offset: f64| {
             let fraction = fractions[axis] + offset * axes[axis].per_length;

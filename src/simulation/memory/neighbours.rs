@@ -39,7 +39,7 @@ impl Neighbours {
     ) -> Self {
         let mut counts = vec![0; system.types.len()];
         for particle in particles {
-            counts[particle.kind as usize] += 1;
+            counts[particle.type_id as usize] += 1;
         }
         world.sum(&mut counts);
         let probes = choose_probes(world, particles, &counts);
@@ -55,17 +55,17 @@ impl Neighbours {
         let mut found = vec![[0; 2]; probes.len()];
         let mut radii = HashMap::new();
         for particle in particles {
-            let stride = stride.min(counts[particle.kind as usize] / LEAST_OF_A_TYPE as i128).max(1);
+            let stride = stride.min(counts[particle.type_id as usize] / LEAST_OF_A_TYPE as i128).max(1);
             if !scatter(particle.id).is_multiple_of(stride as u64) {
                 continue;
             }
             let (fractions, near) = cells.near(particle.position);
             for &probe in near {
                 let is_same = probes[probe].id == particle.id;
-                let kinds = [probes[probe].kind, particle.kind];
+                let type_ids = [probes[probe].type_id, particle.type_id];
                 cells.each_image(probe, fractions, |squared| {
                     let radii =
-                        radii.entry(kinds).or_insert_with(|| radii_between(system, field, kinds, skin));
+                        radii.entry(type_ids).or_insert_with(|| radii_between(system, field, type_ids, skin));
                     let within = radii.iter().filter(|(radius, _)| squared < radius * radius);
                     if !is_same || squared > 0.0 {
                         let pairs = stride * within.map(|(_, pairs)| pairs).sum::<i128>();
@@ -78,10 +78,10 @@ impl Neighbours {
         world.sum(found.as_flattened_mut());
 
         let mut neighbours = Self::default();
-        for (kind, &count) in (0..).zip(&counts) {
+        for (type_id, &count) in (0..).zip(&counts) {
             let (mut chosen, mut sum, mut squares) = (0.0, 0.0, 0.0);
             for (_, &[pairs, own_squares]) in
-                probes.iter().zip(&found).filter(|(probe, _)| probe.kind == kind)
+                probes.iter().zip(&found).filter(|(probe, _)| probe.type_id == type_id)
             {
                 chosen += 1.0;
                 sum += pairs as f64;
@@ -103,17 +103,18 @@ fn choose_probes(world: &World, particles: &[Particle], counts: &[i128]) -> Vec<
     let present = counts.iter().filter(|&&count| count > 0).count();
     let each = (PROBES / present.max(1)).max(LEAST_OF_A_TYPE) as f64;
     let is_chosen = |particle: &&Particle| {
-        scatter(particle.id) as f64 / u64::MAX as f64 <= each / counts[particle.kind as usize] as f64
+        scatter(particle.id) as f64 / u64::MAX as f64 <= each / counts[particle.type_id as usize] as f64
     };
     world.broadcast(world.redistribute(particles.iter().filter(is_chosen).copied().collect(), |_| 0))
 }
 
-/// For each term between particles of these `kinds`: its lists' radius, and how many pairs of their points it joins.
-fn radii_between(system: &System, field: &ForceField, kinds: [u32; 2], skin: f64) -> Vec<(f64, i128)> {
-    let [first, second] = kinds.map(|kind| {
-        let mut points = HashMap::from([(kind as usize, 1)]);
-        for site in system.sites(kind) {
-            *points.entry(site.kind as usize).or_insert(0) += 1;
+/// For each term between particles of these `type_ids`: its lists' radius, and how many pairs of their points
+/// it joins.
+fn radii_between(system: &System, field: &ForceField, type_ids: [u32; 2], skin: f64) -> Vec<(f64, i128)> {
+    let [first, second] = type_ids.map(|type_id| {
+        let mut points = HashMap::from([(type_id as usize, 1)]);
+        for site in system.sites(type_id) {
+            *points.entry(site.type_id as usize).or_insert(0) += 1;
         }
         points
     });
@@ -184,7 +185,8 @@ impl<'a> Cells<'a> {
         (fractions, &self.lists[self.index([0, 1, 2].map(|axis| self.along(axis, fractions[axis])))])
     }
 
-    /// Gives the squared distance of each image of the point at these `fractions` that is within the radius of a `probe`.
+    /// Gives the squared distance of each image of the point at these `fractions` that is within the radius
+    /// of a `probe`.
     fn each_image(&self, probe: usize, fractions: Vector, mut take: impl FnMut(f64)) {
         let apart = [0, 1, 2].map(|axis| fractions[axis] - self.fractions[probe][axis]);
         let turns = [0, 1, 2].map(|axis| {

@@ -58,7 +58,7 @@ impl Halo {
         let parts = pool.map(store.owned, |slots| {
             let mut sources = vec![Vec::new(); 1 + peers];
             for (slot, site) in slots.clone().zip(&store.positions[slots]) {
-                let Some(depth) = depths[site.kind()] else { continue };
+                let Some(depth) = depths[site.type_id()] else { continue };
                 subdomain.route_ghosts(site.vector(), depth, |route| {
                     let [a, b, c] = route.turns.map(|turns| (turns + MOST_TURNS) as usize);
                     let source = Source { slot: slot as u32, shift: (a + SPAN * (b + SPAN * c)) as u32 };

@@ -76,11 +76,11 @@ impl BondedLists {
         span: Option<usize>,
         find: impl Fn(usize, usize) -> Option<usize>,
     ) -> Option<()> {
-        let kind = entry.kind as usize;
+        let type_id = entry.type_id as usize;
         let (members, earlier) = match entry.role {
             GroupEntry::BOND => {
                 let inner = owned.contains(&next) & span.is_none_or(|span| holder.abs_diff(next) <= span);
-                self.bonds[kind][usize::from(inner)]
+                self.bonds[type_id][usize::from(inner)]
                     .push_if(Pair::new(holder, next), !inner | (holder < next));
                 return Some(());
             }
@@ -89,7 +89,7 @@ impl BondedLists {
             _ => ([find(1, next)?, next, holder], 2),
         };
         if !members[..earlier].iter().any(|member| owned.contains(member)) {
-            let [first, last] = &mut self.angles[kind][usize::from(owned.contains(&members[1]))];
+            let [first, last] = &mut self.angles[type_id][usize::from(owned.contains(&members[1]))];
             first.push(Pair::new(members[0], members[1]));
             last.push(Pair::new(members[2], members[1]));
         }

@@ -17,15 +17,15 @@ const COMPACT_EVERY: usize = 16;
 pub struct PackedEntry([u64; 2]);
 
 impl PackedEntry {
-    fn new(&GroupEntry { others: [first, second], kind, role, .. }: &GroupEntry) -> Self {
-        Self([first + u64::from(kind) * MOST_PARTICLES, second + u64::from(role) * MOST_PARTICLES])
+    fn new(&GroupEntry { others: [first, second], type_id, role, .. }: &GroupEntry) -> Self {
+        Self([first + u64::from(type_id) * MOST_PARTICLES, second + u64::from(role) * MOST_PARTICLES])
     }
 
     /// Unpacks the entry, which belongs to the particle with the id `holder`.
     #[inline(always)]
     pub fn held_by(self, holder: u64) -> GroupEntry {
-        let [kind, role] = self.0.map(|word| (word / MOST_PARTICLES) as u32);
-        GroupEntry { holder, others: self.0.map(|word| word % MOST_PARTICLES), kind, role }
+        let [type_id, role] = self.0.map(|word| (word / MOST_PARTICLES) as u32);
+        GroupEntry { holder, others: self.0.map(|word| word % MOST_PARTICLES), type_id, role }
     }
 }
 
@@ -189,6 +189,6 @@ impl BondedTable {
     fn excluded_partners(&self, slot: usize) -> impl Iterator<Item = u64> {
         let entries = self.of(slot).iter().map(|packed| packed.held_by(0));
         let bonds = entries.filter(|entry| entry.role == GroupEntry::BOND);
-        bonds.filter(|bond| self.excluding[bond.kind as usize]).map(|bond| bond.others[0])
+        bonds.filter(|bond| self.excluding[bond.type_id as usize]).map(|bond| bond.others[0])
     }
 }

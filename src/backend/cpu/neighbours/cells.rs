@@ -52,9 +52,9 @@ impl Partners {
     pub fn of(field: &ForceField, term: usize) -> Self {
         let mut bits = vec![0; field.type_count()];
         let mut count = 0;
-        for &kind in field.pairs_of(term).as_flattened() {
-            if bits[kind] == 0 {
-                bits[kind] = 1 << (count % u32::BITS);
+        for &type_id in field.pairs_of(term).as_flattened() {
+            if bits[type_id] == 0 {
+                bits[type_id] = 1 << (count % u32::BITS);
                 count += 1;
             }
         }
@@ -69,7 +69,7 @@ impl Partners {
     /// Tells whether the term acts on the type of this `point`.
     #[inline(always)]
     pub fn take_part(&self, point: &Point) -> bool {
-        self.bits[point.kind()] != 0
+        self.bits[point.type_id()] != 0
     }
 }
 
@@ -122,7 +122,7 @@ impl CellList {
             entries[*slot as usize] = entry as u32;
             *slot = members[*slot as usize];
             let point = &positions[*slot as usize];
-            bits[entry] = partners.bits[point.kind()];
+            bits[entry] = partners.bits[point.type_id()];
             for (axis, value) in coordinates.iter_mut().zip(local(&grid, point)) {
                 axis[entry] = value;
             }
@@ -205,7 +205,7 @@ impl CellList {
         let query = queries.query_count;
         let mut count = queries.run_count;
         queries.points[query] =
-            Query { centre: local(&self.grid, point), slot, wanted: partners.wanted[point.kind()] };
+            Query { centre: local(&self.grid, point), slot, wanted: partners.wanted[point.type_id()] };
         for &row in rows {
             let middle = own.wrapping_add_signed(row);
             let (mut next, end) =

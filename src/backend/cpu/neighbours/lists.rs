@@ -54,7 +54,7 @@ impl SearchInput<'_> {
             let is_spared = (has_exclusions && bonded.are_excluded(i, j, self.first_ghost))
                 || (has_bodies && bonded.are_of_one_body(i, j));
             !is_spared
-                && (is_exact || field.between(positions[i].kind(), positions[j].kind()).contains(&term))
+                && (is_exact || field.between(positions[i].type_id(), positions[j].type_id()).contains(&term))
         });
     }
 }

@@ -22,7 +22,7 @@ type Slots = [u32; LANES];
 /// Up to eight bodies of one type.
 #[derive(Default)]
 struct Rotors {
-    kind: usize,
+    type_id: usize,
     count: usize,
     centres: Slots,
     /// Its entries in [`RigidBodies::sites`].
@@ -64,16 +64,18 @@ impl RigidBodies {
         slots: Range<usize>,
         site_slot: impl Fn(usize, usize) -> u32,
     ) {
-        let kind = |slot: usize| store.positions[slot].kind();
-        let mut centres: Vec<usize> = slots.filter(|&slot| !shapes[kind(slot)].is_empty()).collect();
-        centres.sort_by_key(|&slot| kind(slot));
+        let type_id = |slot: usize| store.positions[slot].type_id();
+        let mut centres: Vec<usize> = slots.filter(|&slot| !shapes[type_id(slot)].is_empty()).collect();
+        centres.sort_by_key(|&slot| type_id(slot));
         self.rotors.clear();
         self.sites.clear();
-        for members in centres.chunk_by(|&a, &b| kind(a) == kind(b)).flat_map(|alike| alike.chunks(LANES)) {
+        for members in
+            centres.chunk_by(|&a, &b| type_id(a) == type_id(b)).flat_map(|alike| alike.chunks(LANES))
+        {
             let padded: [usize; LANES] = std::array::from_fn(|lane| members[lane.min(members.len() - 1)]);
             let first = self.sites.len();
-            let kind = kind(members[0]);
-            for number in 0..shapes[kind].len() {
+            let type_id = type_id(members[0]);
+            for number in 0..shapes[type_id].len() {
                 let slots = padded.map(|centre| site_slot(centre, number));
                 let mut arms = VectorRows::default();
                 for (lane, &centre) in members.iter().enumerate() {
@@ -83,7 +85,7 @@ impl RigidBodies {
                 self.sites.push(Sites { slots, arms });
             }
             let mut rotors = Rotors {
-                kind,
+                type_id,
                 count: members.len(),
                 centres: padded.map(|slot| slot as u32),
                 sites: first..self.sites.len(),
@@ -235,7 +237,7 @@ impl RigidBodies {
             let own = rotors.centres.map(|slot| slot - first as u32);
             let centre = gather_points(simd, &own, positions);
             let real = mask64x8::from_bitmask(simd, (1 << rotors.count) - 1);
-            for (sites, site) in self.sites[rotors.sites.clone()].iter_mut().zip(&shapes[rotors.kind]) {
+            for (sites, site) in self.sites[rotors.sites.clone()].iter_mut().zip(&shapes[rotors.type_id]) {
                 let at = [site.at[0].simd_into(simd), site.at[1].simd_into(simd), site.at[2].simd_into(simd)];
                 let mut arm = rotated(turned, at);
                 let mut swing = sites.arms.load(simd);
@@ -247,11 +249,12 @@ impl RigidBodies {
                 }
                 sites.arms.store(arm);
                 longest = longest.max(norm_squared(swing));
-                let kind =
-                    f64x8::load_array(simd, bytemuck::cast([Point::site([0.0; 3], site.kind); 2])).to_bits();
+                let type_id =
+                    f64x8::load_array(simd, bytemuck::cast([Point::site([0.0; 3], site.type_id); 2]))
+                        .to_bits();
                 let mut couples = from_lanes(place);
                 for couple in &mut couples {
-                    *couple = f64x8::from_bits(couple.to_bits() | kind);
+                    *couple = f64x8::from_bits(couple.to_bits() | type_id);
                 }
                 let points = points_of(couples);
                 for (&slot, &point) in sites.slots.iter().zip(&points[..rotors.count]) {

@@ -19,8 +19,8 @@ impl Point {
     }
 
     /// Makes a position. Its fourth number is the particle's type, which so travels with its ghosts.
-    pub fn site([x, y, z]: Vector, kind: u32) -> Self {
-        Self([x, y, z, kind.into()])
+    pub fn site([x, y, z]: Vector, type_id: u32) -> Self {
+        Self([x, y, z, type_id.into()])
     }
 
     #[inline(always)]
@@ -29,7 +29,7 @@ impl Point {
     }
 
     #[inline(always)]
-    pub fn kind(&self) -> usize {
+    pub fn type_id(&self) -> usize {
         self.0[3] as u32 as usize
     }
 

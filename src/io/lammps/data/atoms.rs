@@ -20,7 +20,7 @@ const NAME_SUB_STYLES: &str =
 /// What a line says of an atom, besides its id and its position.
 #[derive(Clone, Copy)]
 struct Traits {
-    kind: u32,
+    type_id: u32,
     image: [i32; 3],
     molecule: u64,
     /// Only spheres have one of their own.
@@ -183,7 +183,7 @@ impl Atoms {
         });
         for (particle, traits) in self.particles.iter_mut().zip(&traits) {
             *particle = Particle {
-                kind: traits.kind,
+                type_id: traits.type_id,
                 image: traits.image,
                 mass: traits.mass.unwrap_or(1.0),
                 ..*particle
@@ -254,9 +254,9 @@ impl Reading {
     }
 
     fn read(&mut self, line: &Line, types: &Types) -> Result<Traits> {
-        let Style { molecule, kind, charge, diameter, width, .. } = self.style;
+        let Style { molecule, type_id, charge, diameter, width, .. } = self.style;
         let molecule = molecule.map_or(Ok(0), |column| line.whole(column, "the molecule id"))?;
-        let kind = types.index(line, kind)?;
+        let type_id = types.index(line, type_id)?;
         self.has_charges |= charge.map_or(Ok(0.0), |column| line.real(column, "the charge"))? != 0.0;
         self.has_molecules |= molecule > 0;
         let mass = diameter.map(|column| mass_of_sphere(line, column)).transpose()?;
@@ -265,16 +265,16 @@ impl Reading {
         for (turns, column) in image.iter_mut().zip(width..line.words.len()) {
             *turns = line.image_flag(column)?;
         }
-        Ok(Traits { kind, image, molecule, mass, density })
+        Ok(Traits { type_id, image, molecule, mass, density })
     }
 
     fn keep(&mut self, traits: Traits, own: bool, contested: bool) {
         if contested {
             // Where `molecular` and `charge` give the same types, the first is taken.
             let molecule = self.style.is_hybrid().then_some(traits.molecule);
-            (traits.kind, traits.image, molecule, traits.mass.map(f64::to_bits)).hash(&mut self.digest);
+            (traits.type_id, traits.image, molecule, traits.mass.map(f64::to_bits)).hash(&mut self.digest);
             if let Some((mass, density)) = traits.mass.zip(traits.density) {
-                self.spheres.add(traits.kind, mass, density);
+                self.spheres.add(traits.type_id, mass, density);
             }
         }
         if own {

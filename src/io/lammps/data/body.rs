@@ -41,7 +41,7 @@ const REQUIRED: usize = 5;
 
 #[derive(Default)]
 pub struct GroupRows {
-    pub kinds: Vec<u32>,
+    pub type_ids: Vec<u32>,
     pub members: Vec<Mention>,
 }
 
@@ -157,7 +157,7 @@ impl Body {
             }
             Section::Groups(group) => {
                 line.require(["id type atom atom", "id type atom atom atom"][group - 1])?;
-                let kind = header.types[group].index(line, 1)?;
+                let type_id = header.types[group].index(line, 1)?;
                 let members = (2..line.words.len()).map(|column| Mention::read(line, column));
                 let members = members.collect::<Result<Vec<_>>>()?;
                 if (1..members.len())
@@ -166,7 +166,7 @@ impl Body {
                     return Err(line.error("this line names one atom twice. Correct it"));
                 }
                 if own.contains(&row) {
-                    self.groups[group - 1].kinds.push(kind);
+                    self.groups[group - 1].type_ids.push(type_id);
                     self.groups[group - 1].members.extend(members);
                 }
             }

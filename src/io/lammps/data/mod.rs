@@ -41,12 +41,12 @@ pub fn read(ranks: &impl Ranks, mut lines: Lines, choices: Choices) -> Result<Mo
     let motions = directory.rows(&body.movers)?.into_iter().zip(body.movers).zip(body.velocities);
     let motions = motions.map(|((row, mover), velocity)| Motion { row, mover, velocity }).collect();
     ranks.agree(set_velocities(ranks, path, &system, motions, &mut particles))?;
-    let resolve = |GroupRows { kinds, members }: GroupRows, size: usize| -> Result<Vec<BondedGroup>> {
+    let resolve = |GroupRows { type_ids, members }: GroupRows, size: usize| -> Result<Vec<BondedGroup>> {
         Ok(directory
             .rows(&members)?
             .chunks(size)
-            .zip(kinds)
-            .map(|(rows, kind)| BondedGroup::new(kind, rows))
+            .zip(type_ids)
+            .map(|(rows, type_id)| BondedGroup::new(type_id, rows))
             .collect())
     };
     let [bonds, angles] = body.groups;
@@ -58,7 +58,7 @@ pub fn read(ranks: &impl Ranks, mut lines: Lines, choices: Choices) -> Result<Mo
 
     let placed = particles.iter_mut().zip(ids).try_for_each(|(particle, Mention { line, .. })| {
         if !are_spheres {
-            particle.mass = body.masses.get(&particle.kind).copied().unwrap_or(1.0);
+            particle.mass = body.masses.get(&particle.type_id).copied().unwrap_or(1.0);
         }
         if system.periodic_box.dimensions == 2 {
             particle.image[2] = 0;

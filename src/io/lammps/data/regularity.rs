@@ -17,8 +17,8 @@ pub struct Regularity {
 }
 
 impl Regularity {
-    pub fn add(&mut self, kind: u32, mass: f64, density: f64) {
-        let first = self.first.entry(kind).or_insert([mass, density]);
+    pub fn add(&mut self, type_id: u32, mass: f64, density: f64) {
+        let first = self.first.entry(type_id).or_insert([mass, density]);
         self.varies[0] |= !is_same(first[0], mass);
         self.varies[1] |= !is_same(first[1], density);
     }
@@ -30,7 +30,9 @@ impl Regularity {
 
     /// Whether the first sphere of each type has that type's own mass, among these `masses`.
     pub fn have(&self, masses: &HashMap<u32, f64>) -> bool {
-        self.first.iter().all(|(kind, [mass, _])| masses.get(kind).is_some_and(|own| is_same(*own, *mass)))
+        self.first
+            .iter()
+            .all(|(type_id, [mass, _])| masses.get(type_id).is_some_and(|own| is_same(*own, *mass)))
     }
 }
 

@@ -11,7 +11,7 @@ const OTHER_STYLES: &str = "amoeba body bpm dielectric dipole dpd edpd electron 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Style {
     pub name: &'static str,
-    pub kind: usize,
+    pub type_id: usize,
     pub x: usize,
     pub molecule: Option<usize>,
     pub charge: Option<usize>,
@@ -25,7 +25,7 @@ pub struct Style {
 
 const ATOMIC: Style = Style {
     name: "atomic",
-    kind: 1,
+    type_id: 1,
     x: 2,
     molecule: None,
     charge: None,
@@ -33,7 +33,7 @@ const ATOMIC: Style = Style {
     dipole: None,
     width: 5,
 };
-const MOLECULAR: Style = Style { name: "molecular", molecule: Some(1), kind: 2, x: 3, width: 6, ..ATOMIC };
+const MOLECULAR: Style = Style { name: "molecular", molecule: Some(1), type_id: 2, x: 3, width: 6, ..ATOMIC };
 const CHARGE: Style = Style { name: "charge", charge: Some(2), x: 3, width: 6, ..ATOMIC };
 const FULL: Style = Style { name: "full", charge: Some(3), x: 4, width: 7, ..MOLECULAR };
 pub const SPHERE: Style = Style { name: "sphere", diameter: Some(2), x: 4, width: 7, ..ATOMIC };

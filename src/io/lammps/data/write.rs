@@ -36,7 +36,7 @@ pub fn write(out: &mut dyn Write, moment: &Moment, omissions: &mut Omissions) ->
     let mut masses = vec![None; system.types.len()];
     for particle in particles {
         omissions.note_if(
-            *masses[particle.kind as usize].get_or_insert(particle.mass) != particle.mass,
+            *masses[particle.type_id as usize].get_or_insert(particle.mass) != particle.mass,
             "masses that differ within a type (each type has its first particle's; a dump keeps them all)",
         );
     }
@@ -56,7 +56,7 @@ pub fn write(out: &mut dyn Write, moment: &Moment, omissions: &mut Omissions) ->
             write!(out, "{} ", molecules.get(row).unwrap_or(&0))?;
         }
         let [a, b, c] = particle.image;
-        writeln!(out, "{}{} {a} {b} {c}", particle.kind + 1, Reals(particle.position))?;
+        writeln!(out, "{}{} {a} {b} {c}", particle.type_id + 1, Reals(particle.position))?;
     }
     if particles.iter().any(|particle| particle.velocity != [0.0; 3]) {
         writeln!(out, "\nVelocities\n")?;
@@ -103,7 +103,7 @@ fn write_groups(
         writeln!(out, "\n{heading}\n")?;
     }
     for (group, id) in groups.iter().zip(1u64..) {
-        write!(out, "{id} {}", group.kind + 1)?;
+        write!(out, "{id} {}", group.type_id + 1)?;
         group.members().iter().try_for_each(|&row| write!(out, " {}", topology.atom_id(row as usize)))?;
         writeln!(out)?;
     }

@@ -12,7 +12,7 @@ pub struct Columns {
     count: usize,
     id: Option<usize>,
     pub molecule: Option<usize>,
-    pub kind: Option<usize>,
+    pub type_id: Option<usize>,
     pub label: Option<usize>,
     mass: Option<usize>,
     position: Triple,
@@ -43,7 +43,7 @@ impl Columns {
             count: names.len(),
             id: find("id"),
             molecule: find("mol"),
-            kind: find("type"),
+            type_id: find("type"),
             label: find("typelabel").or(find("element")),
             mass: find("mass"),
             position: triple("", suffix),
@@ -51,10 +51,14 @@ impl Columns {
             image: if suffix.contains('u') { [None; 3] } else { image },
             velocity: triple("v", ""),
         };
-        let Self { id, molecule, kind, label, mass, velocity, .. } = columns;
+        let Self { id, molecule, type_id, label, mass, velocity, .. } = columns;
         let places = suffixes.into_iter().flat_map(|suffix| triple("", suffix)).chain(image);
-        let used: Vec<usize> =
-            [id, molecule, kind, label, mass].into_iter().chain(velocity).chain(places).flatten().collect();
+        let used: Vec<usize> = [id, molecule, type_id, label, mass]
+            .into_iter()
+            .chain(velocity)
+            .chain(places)
+            .flatten()
+            .collect();
         for (_, name) in names.iter().enumerate().filter(|(column, _)| !used.contains(column)) {
             omissions.note(&format!("the column {}", quoted(name)));
         }

@@ -141,7 +141,7 @@ impl Parser {
             self.advance(start)?;
             let line = self.lines.line();
             let mut particle = columns.particle(&line, row, bounds)?;
-            particle.kind = self.types.index(&line, columns)?;
+            particle.type_id = self.types.index(&line, columns)?;
             let molecule = columns.molecule.map_or(Ok(0), |column| line.whole(column, "the molecule id"))?;
             atoms.push(Atom { particle, molecule, line: line.number });
             let length = line.words.last().map_or(0, |word| word.trim_start_matches('-').len());

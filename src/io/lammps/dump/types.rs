@@ -19,7 +19,7 @@ pub struct Types {
 
 impl Types {
     pub fn index(&mut self, line: &Line, columns: &Columns) -> Result<u32> {
-        let column = columns.kind.or(columns.label);
+        let column = columns.type_id.or(columns.label);
         let word = column.map_or("1", |column| line.words[column]);
         let numbered = word.parse::<f64>().is_ok() && !word.starts_with(char::is_alphabetic);
         if !self.labels.is_empty() && numbered != self.unnumbered.is_empty() {

@@ -58,14 +58,14 @@ pub fn write(
     for (row, &particle) in particles.iter().enumerate() {
         let particle = upright.place(particle);
         omissions.note_if(has_far_image(&particle), FAR_IMAGES);
-        let Particle { position, velocity, mass, image: [a, b, c], kind, .. } = particle;
+        let Particle { position, velocity, mass, image: [a, b, c], type_id, .. } = particle;
         write!(out, "{}", topology.atom_id(row))?;
         if let Some(molecule) = topology.molecules.get(row) {
             write!(out, " {molecule}")?;
         }
-        write!(out, " {}", kind + 1)?;
+        write!(out, " {}", type_id + 1)?;
         if named {
-            write!(out, " {}", words[kind as usize])?;
+            write!(out, " {}", words[type_id as usize])?;
         }
         writeln!(out, "{}{} {a} {b} {c}{}", Reals([mass]), Reals(position), Reals(velocity))?;
     }

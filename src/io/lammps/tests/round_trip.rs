@@ -47,13 +47,13 @@ prop_compose! {
             if flat {
                 (position[2], velocity[2], image[2]) = (0.0, 0.0, 0);
             }
-            let kind = (row % types.len()) as u32;
-            Particle { id: row as u64, position, velocity, mass: 0.1 + f64::from(kind), image, kind, ..Particle::default() }
+            let type_id = (row % types.len()) as u32;
+            Particle { id: row as u64, position, velocity, mass: 0.1 + f64::from(type_id), image, type_id, ..Particle::default() }
         }).collect();
         let [bonds, angles] = [(2, &bond_types), (3, &angle_types)].map(|(size, names)| {
-            groups.iter().filter(|group| group.0 == size).map(|(_, kind, first)| {
+            groups.iter().filter(|group| group.0 == size).map(|(_, type_id, first)| {
                 let members = [2, 0, 1].map(|next| ((first.index(count) + next) % count) as u64);
-                BondedGroup::new(kind.index(names.len()) as u32, &members[..size])
+                BondedGroup::new(type_id.index(names.len()) as u32, &members[..size])
             }).collect()
         });
         let molecules = rows.iter().map(|row| row.3).filter(|_| has_molecules).collect();

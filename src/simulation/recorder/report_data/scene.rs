@@ -19,7 +19,7 @@ const THINNEST_SLAB: f64 = 2.5;
 #[repr(C)]
 struct ScenePoint {
     id: u64,
-    kind: u64,
+    type_id: u64,
     position: Vector,
 }
 
@@ -70,9 +70,9 @@ pub fn gather(engine: &mut Engine, model: &Model) -> Result<Scene> {
     let swap_bonds = gather(once.filter_map(|contact| ends(contact.site, contact.partner)).collect());
 
     let periodic_box = engine.system.periodic_box;
-    let in_box = |ScenePoint { id, kind, position }| {
+    let in_box = |ScenePoint { id, type_id, position }| {
         let [x, y, z] = [0, 1, 2].map(|k| (position[k] - periodic_box.origin[k]) as f32);
-        (x, y, z, kind as usize, site_number(id))
+        (x, y, z, type_id as usize, site_number(id))
     };
     Ok(Scene {
         step: engine.step,
@@ -106,8 +106,11 @@ fn choose_points(world: &World, system: &System, particles: &dyn Particles) -> (
         }
         share *= (0.75 * MOST_POINTS as f64 / count[0] as f64).max(0.01);
     }
-    let lean =
-        |point: Particle| ScenePoint { id: point.id, kind: point.kind.into(), position: point.position };
+    let lean = |point: Particle| ScenePoint {
+        id: point.id,
+        type_id: point.type_id.into(),
+        position: point.position,
+    };
     let own = points_in(Region::new(system, share, anchor)).map(lean).collect();
     (Region::new(system, share, anchor), gather_least(world, own, MOST_POINTS, |point| order(point.id)))
 }
@@ -137,15 +140,15 @@ fn types(engine: &Engine, model: &Model) -> Vec<SceneType> {
         let Some(core) = interaction.potential.scales().core else { continue };
         for &[a, b] in &interaction.between {
             let diameters = if a == b { &mut own } else { &mut mixed };
-            for kind in [a, b] {
-                diameters[kind] = Some(core.diameter.min(diameters[kind].unwrap_or(f64::INFINITY)));
+            for type_id in [a, b] {
+                diameters[type_id] = Some(core.diameter.min(diameters[type_id].unwrap_or(f64::INFINITY)));
             }
         }
     }
-    let describe = |(kind, name): (usize, &String)| SceneType {
+    let describe = |(type_id, name): (usize, &String)| SceneType {
         name: name.clone(),
-        diameter: own[kind].or(mixed[kind]),
-        binds: (0..count).any(|other| engine.field.bond_rule(kind, other).is_some()),
+        diameter: own[type_id].or(mixed[type_id]),
+        binds: (0..count).any(|other| engine.field.bond_rule(type_id, other).is_some()),
     };
     engine.system.types.iter().enumerate().map(describe).collect()
 }

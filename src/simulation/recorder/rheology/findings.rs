@@ -55,7 +55,7 @@ pub fn judge(
 /// When the slowest bonds' correlation has fallen to [`FORGOTTEN`], if that is known. Bonds between molecules
 /// or bodies hold a stress for as long as they live. Lone beads only pair up, and hold none.
 fn bonds_forgotten(system: &System, findings: &Findings) -> Option<f64> {
-    let has_bodies = (0..system.types.len()).any(|kind| !system.sites(kind as u32).is_empty());
+    let has_bodies = (0..system.types.len()).any(|type_id| !system.sites(type_id as u32).is_empty());
     if !has_bodies && system.bond_types.is_empty() {
         return Some(0.0);
     }

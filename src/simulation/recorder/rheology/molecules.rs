@@ -50,7 +50,7 @@ impl<'a> MoleculeObservable<'a> {
             return Ok(None);
         }
         let types = 0..engine.system.types.len();
-        let binds = |kind| types.clone().any(|other| engine.field.bond_rule(kind, other).is_some());
+        let binds = |type_id| types.clone().any(|other| engine.field.bond_rule(type_id, other).is_some());
         let binds: Vec<bool> = types.clone().map(binds).collect();
         let rows = rows_of(engine)?;
         let molecules = Molecules::bonded(&rows, topology);

@@ -88,7 +88,7 @@ impl<'a> ShapeObservable<'a> {
             ));
         }
         if pairs.left_out > 0 {
-            let (kept, all) = (pairs.kinds.len(), pairs.kinds.len() + pairs.left_out);
+            let (kept, all) = (pairs.type_ids.len(), pairs.type_ids.len() + pairs.left_out);
             notes.push(format!("g(r) covers only the {kept} most numerous of the {all} types."));
         }
         world.on_root(|| {

@@ -37,6 +37,7 @@ mod report;
 mod simulation;
 mod system;
 mod timing;
+mod wording;
 
 pub use allocator::Allocator;
 pub use cli::main;

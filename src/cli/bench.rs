@@ -14,17 +14,18 @@ use crate::error::{Error, Result};
 use crate::io::csv::as_text;
 use crate::io::timings::{self, Timing};
 use crate::numeric::median;
-use crate::report::counted;
 use crate::simulation::bench::{Measurement, WORKLOADS, Workload, measure};
 use crate::simulation::threads;
 use crate::timing::PHASE_NAMES;
+use crate::wording::counted;
 
 #[derive(Args)]
 pub struct Request {
     /// What to time [default: all three]
     #[arg(value_name = "WORKLOAD", value_parser = workload_parser())]
     workloads: Vec<Workload>,
-    /// The size, or several, as in `--beads 1e5 1e6` [default: 16000 for dumbbells, 38000 for stars, 32000 for the melt]
+    /// The size, or several, as in `--beads 1e5 1e6` [default: 16000 for dumbbells, 38000 for stars, 32000
+    /// for the melt]
     #[arg(long, value_name = "N", num_args = 1.., value_parser = parse_count)]
     beads: Vec<u64>,
     /// The steps of the warm-up and of each repeat [default: enough for about a second]

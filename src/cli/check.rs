@@ -9,8 +9,8 @@ use crate::domain::{World, memory_available};
 use crate::dynamics::{Engine, box_forewarnings, forewarnings, rehearse};
 use crate::error::{Result, printable};
 use crate::potential::Model;
-use crate::report::counted;
 use crate::simulation::{Blueprint, advice, with_start};
+use crate::wording::counted;
 
 pub fn check(world: &World, config: &Config, backend: &mut dyn Backend) -> Result<()> {
     let blueprint = Blueprint::new(world, config)?;

@@ -8,8 +8,8 @@ use super::flags::Input;
 use crate::domain::World;
 use crate::error::Result;
 use crate::io::convert::{Conversion, Converted};
-use crate::report::counted;
 use crate::simulation::require_memory;
+use crate::wording::counted;
 
 #[derive(Args)]
 pub struct Files {

@@ -8,10 +8,11 @@ use serde_json::{Map, Value};
 use super::terminal::brief;
 use crate::config::Config;
 use crate::domain::{World, nanoseconds_since};
-use crate::report::{AXES, counted, how_often};
+use crate::report::{AXES, how_often};
 use crate::simulation::Outcome;
 use crate::system::System;
 use crate::timing::PHASE_NAMES;
+use crate::wording::counted;
 
 /// `stepping` is the time spent in stages.
 pub fn tell(world: &World, config: &Config, outcome: &Outcome, stepping: Duration) {

@@ -11,9 +11,9 @@ use crate::config::Stage;
 use crate::domain::{World, rank_grid};
 use crate::dynamics::ListHistory;
 use crate::error::printable;
-use crate::report::counted;
 use crate::simulation::Observer;
 use crate::system::System;
+use crate::wording::counted;
 
 const REDRAW: Duration = Duration::from_millis(200);
 

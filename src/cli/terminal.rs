@@ -6,8 +6,8 @@ use log::{Level, LevelFilter};
 
 use crate::domain::{World, has_headroom, out_of_memory};
 use crate::error::{Error, Kind, printable};
-use crate::report::counted;
 use crate::system::System;
+use crate::wording::counted;
 
 /// Only the root logs. A panic on any rank ends them all, since the others would wait forever.
 pub fn set_up(world: &World) {

@@ -15,8 +15,8 @@ use super::{gsd, h5md, publish};
 use crate::config::Config;
 use crate::domain::World;
 use crate::error::{Error, Result};
-use crate::report::counted;
 use crate::system::{Particle, Snapshot, System};
+use crate::wording::counted;
 
 const UNSORTED: &str = "its atoms are not in the order of their ids, and the rows that are written follow it. \
     MDAnalysis sorts a data file's atoms by id, and would mix them up: give it a dump, or start the run with `order = \"id\"`";

@@ -7,7 +7,8 @@ use maud::{Markup, html};
 use super::run::{Run, items};
 use super::spanning::{AXES, how_often};
 use super::study::{Study, Variant};
-use super::wording::{clipped, counted, distinct};
+use super::wording::{clipped, distinct};
+use crate::wording::counted;
 
 const MOST_ROWS: usize = 200;
 const MOST_PAIRS: usize = 4;

@@ -24,7 +24,6 @@ use std::path::{Path, PathBuf};
 
 pub use self::spanning::{AXES, how_often};
 pub use self::stage_data::{Scene, SceneType, StageTiming};
-pub use self::wording::counted;
 
 use self::run::Run;
 use self::study::Study;

@@ -7,8 +7,9 @@ use super::run::Run;
 use super::settings::in_words;
 use super::stage_data::Scene;
 use super::study::{Study, Variant};
-use super::wording::{clipped, counted, spread};
+use super::wording::{clipped, spread};
 use super::{figures, headline, records};
+use crate::wording::counted;
 
 /// A page stays under 5 MB. The rest is for its head, and for notes on what is left out.
 const MOST_BYTES: usize = 4_800_000;

@@ -7,8 +7,9 @@ use std::fs::File;
 use std::io::Read;
 
 use super::run::{Run, number};
-use super::wording::{clipped, counted, distinct};
+use super::wording::{clipped, distinct};
 use crate::io::file_names::THERMO;
+use crate::wording::counted;
 
 /// Trajectories that differ do so in every digit of their first rows.
 const BYTES_COMPARED: u64 = 8192;

@@ -8,9 +8,10 @@ use maud::{Markup, html};
 use super::curve::{Curve, DataPoint};
 use super::page::{Page, plot_figure};
 use super::plot::{Axis, BLACK, Pen, Plot};
-use super::wording::{brief, clipped, counted, distinct};
+use super::wording::{brief, clipped, distinct};
 use crate::io::timings::Timing;
 use crate::numeric::median;
+use crate::wording::counted;
 
 const MOST_ROWS: usize = 500;
 const MOST_SERIES: usize = 24;

@@ -2,8 +2,6 @@
 
 use std::borrow::Cow;
 
-use indicatif::HumanCount;
-
 /// The power of ten of a positive number's first digit.
 pub fn exponent_of(value: f64) -> i32 {
     (value.log10() + 1e-12).floor().clamp(-300.0, 300.0) as i32
@@ -27,10 +25,6 @@ pub fn brief(value: f64) -> String {
         exponent @ -4..6 => digits(value, 3 - exponent),
         exponent => format!("{} × {}", digits(value / 10f64.powi(exponent), 3), power_of_ten(exponent)),
     }
-}
-
-pub fn counted(count: u64, noun: &str) -> String {
-    format!("{} {noun}{}", HumanCount(count), if count == 1 { "" } else { "s" })
 }
 
 /// At most so many letters, with the middle left out: names tend to differ at their ends.

@@ -1,6 +1,5 @@
 //! What a system holds, counted over all ranks.
 
-use super::memory::Load;
 use crate::domain::World;
 use crate::system::{Particle, System, Topology};
 
@@ -18,6 +17,15 @@ pub struct Census {
     pub frozen: Vec<bool>,
     /// Of the busiest rank, once it is known where the particles are.
     pub load: Option<Load>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Load {
+    /// Its share of all points.
+    pub share: f64,
+    pub ghosts: f64,
+    /// The listed pairs, of which one with a ghost counts half.
+    pub pairs: f64,
 }
 
 impl Census {

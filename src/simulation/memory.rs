@@ -5,8 +5,7 @@ mod neighbours;
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
-pub use self::load::Load;
-use super::census::Census;
+use super::census::{Census, Load};
 use crate::config::{Config, Stage};
 use crate::domain::{World, memory_available};
 use crate::error::{Error, Result};

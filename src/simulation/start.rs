@@ -3,9 +3,9 @@
 use std::fs::File;
 
 use super::builder::Builder;
-use super::census::Census;
+use super::census::{Census, Load};
 use super::copies::{can_number, replicate};
-use super::memory::{Load, memory_needed, require_bytes};
+use super::memory::{memory_needed, require_bytes};
 use super::velocities::{draws_at_start, warm};
 use super::{advice, from_file};
 use crate::backend::Backend;

@@ -8,11 +8,9 @@ use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant, SystemTime};
 
-use super::holder::Holder;
+use super::holder::{Holder, PERIOD};
 use super::{BEATS_IF_LOCKED, LockFile};
 use crate::error::{Error, Result};
-
-pub const PERIOD: Duration = Duration::from_secs(5);
 
 /// Beats in a thread of its own, so that no long step and no long start looks like death.
 pub struct Heartbeat(Option<(Sender<()>, JoinHandle<()>)>);

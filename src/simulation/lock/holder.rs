@@ -4,13 +4,16 @@ use std::fmt::{self, Display};
 use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
+use std::time::Duration;
 
 use rustix::io::Errno;
 use rustix::process::{Pid, test_kill_process};
 use serde::{Deserialize, Serialize};
 
-use super::heartbeat::PERIOD;
 use crate::domain::host_name;
+
+/// A holder with a heartbeat touches its lock's file this often.
+pub const PERIOD: Duration = Duration::from_secs(5);
 
 #[derive(Serialize, Deserialize)]
 pub struct Holder {

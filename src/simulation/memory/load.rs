@@ -5,19 +5,11 @@ use super::scatter;
 use crate::domain::{Domain, World, rank_grid};
 use crate::dynamics::wide_skins;
 use crate::potential::ForceField;
+use crate::simulation::census::Load;
 use crate::system::{Particle, System, Tiling};
 
 /// The most copies of its particles that a rank places, to see where they all go.
 const PLACED: u64 = 1 << 15;
-
-#[derive(Clone, Copy)]
-pub struct Load {
-    /// Its share of all points.
-    pub share: f64,
-    pub ghosts: f64,
-    /// The listed pairs, of which one with a ghost counts half.
-    pub pairs: f64,
-}
 
 impl Load {
     /// For so many `counts` of each type of point, spread evenly.

@@ -4,6 +4,7 @@ mod bonds;
 mod frames;
 mod mechanics;
 mod report_data;
+mod results;
 mod rheology;
 mod structure;
 mod thermo;
@@ -53,7 +54,7 @@ trait Observable {
 /// The name of a file in a stage's folder, and whether a stage writes it.
 type Output = (&'static str, fn(&Stage) -> bool);
 
-pub fn outputs() -> impl Iterator<Item = Output> {
+fn outputs() -> impl Iterator<Item = Output> {
     [
         thermo::OUTPUTS,
         mechanics::OUTPUTS,

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::io::choices::Choices;
 use crate::io::lammps::NOT_FLAT;
 use crate::io::lammps::lines::{End, error_at};
-use crate::report::counted;
+use crate::wording::counted;
 
 #[derive(Default)]
 pub struct Overview {

@@ -80,7 +80,8 @@ pub fn check(world: &World, config: &Config, backend: &mut dyn Backend) -> Resul
 
 /// The warnings that a run gives once it has its particles, and the error if it cannot take a first step.
 fn judge_start(config: &Config, engine: &mut Engine) -> Result<Vec<String>> {
-    let (world, topology) = (engine.world, engine.topology);
+    let world = engine.world;
+    let topology = engine.topology;
     let mut warnings = {
         let start = engine.particle_view()?;
         let found = forewarnings(world, config, start.system, &start, topology, None)?;

@@ -45,8 +45,8 @@ pub fn convert(
     let config = swap_bonds.clone().map(read).transpose()?;
     world.on_root(|| {
         let Converted { frames, system, bonds, angles } = world.alone(|world| {
-            let (dimensions, require_memory) =
-                (dimensions.map(usize::from), &|count| require_memory(world, count));
+            let dimensions = dimensions.map(usize::from);
+            let require_memory = &|count| require_memory(world, count);
             Conversion {
                 input,
                 output,

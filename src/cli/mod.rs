@@ -122,7 +122,8 @@ fn usage_problem(usage: &clap::Error) -> String {
 fn execute(world: &World, command: Command, started: Instant, stop: Arc<AtomicBool>) -> Result<()> {
     match command {
         Command::Run { input, out, hardware, resume, max_steps, max_time } => {
-            let (config, mut backend) = (read_config(world, &input)?, hardware.backend(world)?);
+            let config = read_config(world, &input)?;
+            let mut backend = hardware.backend(world)?;
             // One rank's wish stops them all, so only the root asks Slurm.
             let by_slurm = || Some((Instant::now(), world.is_root().then(slurm::time_left)??));
             let time = max_time.map(|allowed| (started, allowed)).or_else(by_slurm);
@@ -144,7 +145,8 @@ fn execute(world: &World, command: Command, started: Instant, stop: Arc<AtomicBo
             })
         }
         Command::Forces { input, out, hardware } => {
-            let (config, mut backend) = (read_config(world, &input)?, hardware.backend(world)?);
+            let config = read_config(world, &input)?;
+            let mut backend = hardware.backend(world)?;
             config.warnings().iter().for_each(|warning| log::warn!("{warning}"));
             simulation::write_forces(world, &mut *backend, Blueprint::new(world, &config)?, &out)?;
             log::info!("Wrote {}, computed on {}.", out.display(), backend.describe());

@@ -65,7 +65,8 @@ impl Config {
         let mut bodies = system.bodies.take().unwrap_or_default();
         let listed = || self.types.iter().filter_map(|(name, config)| Some((name, config.sites.as_ref()?)));
         for (name, sites) in listed() {
-            let (owner, mut shape) = (super::model::type_index(system, name)?, Vec::new());
+            let owner = super::model::type_index(system, name)?;
+            let mut shape = Vec::new();
             for SiteConfig { type_name, at } in sites {
                 if system.periodic_box.dimensions == 2 && at.value[2] != 0.0 {
                     return Err(at.place.error("the system has two dimensions, so a site's z must be 0"));

@@ -43,7 +43,8 @@ pub fn read_angles(top: &Table) -> Result<Vec<BondedConfig<Angle>>> {
 fn read_all<P>(top: &Table, key: &str, read: fn(&Table) -> Result<P>) -> Result<Vec<BondedConfig<P>>> {
     let mut terms: Vec<BondedConfig<P>> = Vec::new();
     for table in top.tables(key)? {
-        let (potential, name) = (read(&table)?, table.require("type")?.name()?);
+        let potential = read(&table)?;
+        let name = table.require("type")?.name()?;
         if let Some(first) = terms.iter().find(|term| term.name.value == name.value) {
             let problem = format!(
                 "the {key} type `{}` has a term already, at {}. Keep one of them",

@@ -51,7 +51,8 @@ fn descend<'a>(node: &'a mut Node, path: &[&str], name: &str, place: &Place) -> 
             descend(&mut entries[index].1, rest, step, place)
         }
         Value::List(items) => {
-            let (count, names) = (items.len(), items.iter().map(name_of).collect::<Vec<_>>());
+            let count = items.len();
+            let names = items.iter().map(name_of).collect::<Vec<_>>();
             // A stage's name may have dots of its own.
             let dotted = (2..path.len()).find_map(|parts| {
                 Some((names.iter().position(|name| *name == Some(&path[..parts].join(".")))?, parts))

@@ -119,7 +119,8 @@ impl Recipe {
     fn place_stickers(&mut self, table: &Table, chain: &mut Species) -> Result<()> {
         let style =
             table.style(&[("ends", &[]), ("regular", &["every"]), ("random", &["count"])], &["types"])?;
-        let (types, length) = (self.type_ids(table.require("types")?)?, chain.type_ids.len());
+        let types = self.type_ids(table.require("types")?)?;
+        let length = chain.type_ids.len();
         let beads: Vec<usize> = match style {
             "ends" => vec![0, length - 1],
             "regular" => {
@@ -150,7 +151,8 @@ impl Recipe {
     fn read_star(&mut self, table: &Table) -> Result<Species> {
         let arms = table.require("arms")?.whole(1..=10_000)?;
         let arm_length = table.require("arm_length")?.whole(1..=(LARGEST_MOLECULE - 1) / arms)? as usize;
-        let (arms, backbone) = (arms as usize, self.type_id(table.require("type")?)?);
+        let arms = arms as usize;
+        let backbone = self.type_id(table.require("type")?)?;
         let mut type_ids = vec![backbone; 1 + arms * arm_length];
         type_ids[0] = table.optional("centre", |entry| self.type_id(entry))?.unwrap_or(backbone);
         if let Some(entry) = table.get("ends") {

@@ -95,7 +95,8 @@ pub fn lookalike_in(name: &str) -> Option<String> {
 
 /// Whether a comma stands between digits where it cannot be parting the items of a list.
 fn has_decimal_comma(code: &[u8]) -> bool {
-    let (mut open, semicolons) = (Vec::new(), code.contains(&b';'));
+    let mut open = Vec::new();
+    let semicolons = code.contains(&b';');
     (0..code.len()).any(|at| {
         match code[at..] {
             [bracket @ (b'[' | b'{'), ..] => open.push(bracket),

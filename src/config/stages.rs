@@ -81,8 +81,8 @@ pub fn read(top: &Table, swaps: &[TermConfig]) -> Result<Vec<Stage>> {
     for table in top.tables("stage")? {
         table.allow(&[KEYS, Mechanics::KEYS, BondSampling::KEYS, StructureSampling::KEYS].concat())?;
         let dt = table.require("dt")?.positive()?;
-        let (name, steps) =
-            (read_name(table.require("name")?, &mut taken)?, table.require("steps")?.whole(0..=MOST_STEPS)?);
+        let name = read_name(table.require("name")?, &mut taken)?;
+        let steps = table.require("steps")?.whole(0..=MOST_STEPS)?;
         let thermostat = table.optional("thermostat", |entry| Thermostat::read(&entry.table()?, dt))?;
         stages.push(Stage {
             name,

@@ -94,7 +94,8 @@ impl Trajectory {
     pub(super) fn read(stage: &Table) -> Result<Option<Self>> {
         let periodic = stage.get("trajectory_every").is_some();
         let Some(entry) = stage.get("trajectory") else { return Ok(periodic.then(Self::default)) };
-        let (table, default) = (entry.table()?, Storage::default());
+        let table = entry.table()?;
+        let default = Storage::default();
         table.allow(&["per_decade", "fields", "precision", "compression"])?;
         let precision =
             |entry| choose(entry, &[("single", Precision::Single), ("double", Precision::Double)]);

@@ -24,13 +24,15 @@ impl Domain<'_> {
         reach: f64,
         stride: f64,
     ) -> f64 {
-        let (world, subdomain) = (self.neighbours.world, &self.subdomain);
+        let world = self.neighbours.world;
+        let subdomain = &self.subdomain;
         if world.size() == 1 {
             return 0.0;
         }
         let mut cuts = subdomain.cuts();
         let bins = cuts.each_ref().map(|cuts| LEAST_BINS.max(BINS_A_SLAB * cuts.slabs()));
-        let (firsts, mut counts) = ([0, bins[0], bins[0] + bins[1]], vec![0; bins.iter().sum()]);
+        let firsts = [0, bins[0], bins[0] + bins[1]];
+        let mut counts = vec![0; bins.iter().sum()];
         for place in places {
             for (axis, fraction) in subdomain.periodic_box.fractions(place).into_iter().enumerate() {
                 let bin = ((fraction - fraction.floor()) * bins[axis] as f64) as usize;
@@ -39,7 +41,8 @@ impl Domain<'_> {
         }
         world.sum(&mut counts);
 
-        let (widths, mut farthest) = (subdomain.periodic_box.widths(), 0.0f64);
+        let widths = subdomain.periodic_box.widths();
+        let mut farthest = 0.0f64;
         for (axis, cuts) in cuts.iter_mut().enumerate() {
             let loads: Vec<_> =
                 counts[firsts[axis]..][..bins[axis]].iter().map(|&count| count as f64).collect();

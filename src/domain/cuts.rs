@@ -60,7 +60,8 @@ impl Cuts {
 
     /// Cuts that share the `loads` out equally, as far as slabs of `least_width` can.
     pub fn sharing(loads: &[f64], slabs: usize, least_width: f64) -> Self {
-        let (below, mut fractions) = (cumulative(loads), vec![0.0; slabs + 1]);
+        let below = cumulative(loads);
+        let mut fractions = vec![0.0; slabs + 1];
         for cut in 1..slabs {
             let share = below[loads.len()] * cut as f64 / slabs as f64;
             let bin = below[1..].partition_point(|&sum| sum < share);

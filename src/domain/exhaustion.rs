@@ -57,7 +57,8 @@ pub fn out_of_memory() -> ! {
     while REPORTED.swap(true, Ordering::Relaxed) {
         std::thread::sleep(Duration::from_secs(1));
     }
-    let (rank, mut text) = (RANK.load(Ordering::Relaxed), std::io::Cursor::new([0; 512]));
+    let rank = RANK.load(Ordering::Relaxed);
+    let mut text = std::io::Cursor::new([0; 512]);
     let _ = text.write_all(b"error: out of memory");
     if rank != ALONE {
         let _ = write!(text, " on rank {rank}");

@@ -99,7 +99,8 @@ impl<'a> Neighbours<'a> {
         }
         self.exchange(&back, &asking, &mut asked, || ());
 
-        let (mut flags, mut rest) = (Vec::new(), &asked[..]);
+        let mut flags = Vec::new();
+        let mut rest = &asked[..];
         for &count in &traffic.sent {
             let words = rest.split_off(..count.div_ceil(BITS)).expect("the buffer fits the traffic");
             flags.extend((0..count).map(|item| words[item / BITS] >> (item % BITS) & 1 == 1));

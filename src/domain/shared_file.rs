@@ -80,9 +80,11 @@ impl SharedFile {
 
     fn write_at(&self, offset: u64, bytes: &[u8]) -> Attempt<()> {
         for (offset, bytes) in (offset..).step_by(LONGEST_WRITE).zip(bytes.chunks(LONGEST_WRITE)) {
-            let (offset, data, length) =
-                (offset as ffi::MPI_Offset, bytes.as_ptr().cast(), bytes.len() as c_int);
-            let (mut status, mut written) = (MaybeUninit::zeroed(), 0);
+            let offset = offset as ffi::MPI_Offset;
+            let data = bytes.as_ptr().cast();
+            let length = bytes.len() as c_int;
+            let mut status = MaybeUninit::zeroed();
+            let mut written = 0;
             // SAFETY: the file is open, and `data` points to `length` bytes.
             check(unsafe {
                 ffi::MPI_File_write_at(self.0, offset, data, length, ffi::RSMPI_UINT8_T, status.as_mut_ptr())
@@ -114,7 +116,8 @@ fn check(code: c_int) -> Attempt<()> {
     if code == ffi::MPI_SUCCESS as c_int {
         return Ok(());
     }
-    let (mut text, mut length) = ([0u8; ffi::MPI_MAX_ERROR_STRING as usize], 0);
+    let mut text = [0u8; ffi::MPI_MAX_ERROR_STRING as usize];
+    let mut length = 0;
     // SAFETY: the buffer has the length that MPI asks for.
     unsafe { ffi::MPI_Error_string(code, text.as_mut_ptr().cast(), &raw mut length) };
     Err(String::from_utf8_lossy(&text[..length as usize]).into_owned())

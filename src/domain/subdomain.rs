@@ -55,7 +55,8 @@ pub struct Axis {
 
 impl Axis {
     fn new(cuts: Cuts, own: usize, per_length: f64, reach: f64) -> Self {
-        let (slabs, depth) = (cuts.slabs(), cuts.spanned_by(reach * per_length));
+        let slabs = cuts.slabs();
+        let depth = cuts.spanned_by(reach * per_length);
         let mut near: Vec<usize> =
             (0..=depth.min(slabs / 2)).flat_map(|k| [(own + k) % slabs, (own + slabs - k) % slabs]).collect();
         near.dedup();
@@ -78,7 +79,8 @@ impl Axis {
     /// The rank's own slab and those within `reach` of a point, and the index of its own among them.
     #[inline(always)]
     fn around(&self, fraction: f64, reach: f64) -> (&[Destination], usize) {
-        let (margin, middle) = (reach * self.per_length, self.destinations.len() / 2);
+        let margin = reach * self.per_length;
+        let middle = self.destinations.len() / 2;
         let below =
             self.destinations[..middle].iter().filter(|slab| fraction - margin < slab.ends[1]).count();
         let above =
@@ -104,7 +106,8 @@ impl Subdomain {
     }
 
     pub(super) fn cut(periodic_box: &PeriodicBox, cuts: &[Cuts; 3], rank: usize, reach: f64) -> Self {
-        let (widths, [a, b, _]) = (periodic_box.widths(), cuts.each_ref().map(Cuts::slabs));
+        let widths = periodic_box.widths();
+        let [a, b, _] = cuts.each_ref().map(Cuts::slabs);
         let own = [rank % a, rank / a % b, rank / (a * b)];
         let axes = [0, 1, 2].map(|axis| {
             let per_length = if axis < periodic_box.dimensions { 1.0 / widths[axis] } else { 0.0 };

@@ -183,7 +183,8 @@ impl World {
         row: impl Fn(&T) -> u64,
     ) -> Result<Vec<T>> {
         let mut items = self.redistribute(items, |item| self.rank_of_row(row(item), total));
-        let (own, mut whole) = (self.rows(total), true);
+        let own = self.rows(total);
+        let mut whole = true;
         // Each swap puts one item in its place, so this takes no memory and no comparisons.
         for index in 0..items.len() {
             while let place = row(&items[index]).wrapping_sub(own.start) as usize
@@ -202,7 +203,8 @@ impl World {
 
     /// The values at these `indices` of a table with `total` rows, of which each rank has its `rows`.
     pub fn look_up<T: Pod>(&self, rows: &[T], total: u64, indices: &[u64]) -> Vec<T> {
-        let (share, first) = (total.div_ceil(self.size() as u64), self.rows(total).start);
+        let share = total.div_ceil(self.size() as u64);
+        let first = self.rows(total).start;
         let mut order: Vec<usize> = (0..indices.len()).collect();
         order.sort_by_cached_key(|&question| indices[question] / share);
         let mut asked = vec![0; self.size()];
@@ -291,7 +293,8 @@ impl World {
 }
 
 fn broadcast<T: Pod>(ranks: &SimpleCommunicator, from: i32, mut values: Vec<T>) -> Vec<T> {
-    let (sender, mut length) = (ranks.process_at_rank(from), values.len());
+    let sender = ranks.process_at_rank(from);
+    let mut length = values.len();
     sender.broadcast_into(&mut length);
     values.resize(length, T::zeroed());
     // An empty byte slice has the address 1, which Open MPI takes for `MPI_IN_PLACE`.

@@ -74,7 +74,8 @@ pub struct PushOff<'a> {
 /// The stages, each with the farthest that a filler's core reaches in it.
 fn schedule(bead_size: f64, filler_cores: &[(f64, Vec<[usize; 2]>)]) -> impl Iterator<Item = (Stage, f64)> {
     let full = filler_cores.iter().map(|&(range, _)| range).fold(0.0, f64::max);
-    let ([first, later @ ..], (gain, growing)) = (STAGES, GROWTH);
+    let [first, later @ ..] = STAGES;
+    let (gain, growing) = GROWTH;
     let radii = (1..).map(move |step| bead_size * (1.0 + gain * f64::from(step)));
     std::iter::once((first, bead_size))
         .chain(radii.take_while(move |&radius| radius < full).map(move |radius| (growing, radius)))
@@ -90,15 +91,19 @@ impl PushOff<'_> {
         backend: &mut dyn Backend,
         mut beads: Vec<Particle>,
     ) -> Result<Option<Vec<Particle>>> {
-        let (system, kt, ranges) = (self.system, self.kt, self.ranges());
+        let system = self.system;
+        let kt = self.kt;
+        let ranges = self.ranges();
         let shortest = ranges.keys().map(|&bits| f64::from_bits(bits)).fold(self.fillers.bead_size, f64::min);
         if shortest.is_infinite() {
             return Ok(Some(beads));
         }
-        let (bead_time, mut rounds) = (shortest / kt.sqrt(), 0..);
+        let bead_time = shortest / kt.sqrt();
+        let mut rounds = 0..;
         // Returns the pair energy of each bead at the end.
         let mut shake = |model: &Model, dt: f64, steps: u64, drag: f64| {
-            let (field, start) = (system.field(model, Some(kt)), std::mem::take(&mut beads));
+            let field = system.field(model, Some(kt));
+            let start = std::mem::take(&mut beads);
             let mut engine = Engine::new(world, backend, system, self.topology, field, start, 0)?;
             let key = Key::new(self.seed, rounds.next().unwrap_or_default(), Purpose::PushOff);
             for step in 1..=steps {
@@ -183,7 +188,8 @@ impl PushOff<'_> {
 
     /// The model's own bonds and cores. Binding sites have only their walls, and still keep apart.
     fn landing_model(&self, ranges: &Ranges) -> Model {
-        let (mut landing, mut binding) = (self.model.clone(), Vec::new());
+        let mut landing = self.model.clone();
+        let mut binding = Vec::new();
         landing.interactions.retain(|interaction| interaction.potential.scales().core.is_some());
         for Interaction { potential, between } in &mut landing.interactions {
             if let Potential::Swap(swap) = potential {

@@ -62,7 +62,8 @@ pub(super) fn push_apart(
         repulsions.push(Interaction { potential: Potential::pair(overlap), between: between.clone() });
     }
     let model = Model { interactions: repulsions, ..Model::default() };
-    let (field, topology) = (system.field(&model, None), Topology::default());
+    let field = system.field(&model, None);
+    let topology = Topology::default();
     let mut engine = Engine::new(world, backend, system, &topology, field, beads, 0)?;
     let mut previous = f64::INFINITY;
     loop {

@@ -70,13 +70,18 @@ pub fn run(damage: impl Fn(&mut Dice) -> Vec<u8>, parse: fn(Vec<u8>) -> bool) {
             to_watchdog.send((accepted, HELD.get().1)).expect("the watchdog waits");
         }
     });
-    let (started, mut case, mut accepted, mut peak) = (Instant::now(), 0, 0, 0);
+    let started = Instant::now();
+    let mut case = 0;
+    let mut accepted = 0;
+    let mut peak = 0;
     while seconds.map_or(case < CASES, |seconds| started.elapsed() < Duration::from_secs(seconds)) {
         let file = damage(&mut Dice(Key([1, 2]).stream(case)));
         to_parser.send(file.clone()).expect("the parser waits");
         let fault = match results.recv_timeout(PATIENCE) {
             Ok((good, bytes)) => {
-                (case, accepted, peak) = (case + 1, accepted + u64::from(good), peak.max(bytes));
+                case += 1;
+                accepted += u64::from(good);
+                peak = peak.max(bytes);
                 if bytes <= MOST_BYTES {
                     continue;
                 }

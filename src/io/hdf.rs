@@ -46,7 +46,8 @@ pub fn nothing() -> Selection {
 pub fn write_together<T: H5Type>(dataset: &Dataset, selection: Selection, values: &[T]) -> Result<()> {
     let in_file = dataset.space()?.select(selection)?;
     assert_eq!(in_file.selection_size(), values.len(), "the values fill the selection");
-    let (in_memory, datatype) = (Dataspace::try_new(values.len())?, Datatype::from_type::<T>()?);
+    let in_memory = Dataspace::try_new(values.len())?;
+    let datatype = Datatype::from_type::<T>()?;
     // SAFETY: the library is open, since a dataset is, and the new list is owned by nothing else.
     let transfer: PropertyList = unsafe { hdf5::from_id(H5Pcreate(*H5P_CLS_DATASET_XFER)) }?;
     // SAFETY: the list is live, and of the transfer class.

@@ -73,8 +73,8 @@ pub fn read(path: &Path) -> Result<Vec<Timing>> {
         .trim(csv::Trim::All)
         .flexible(true)
         .from_reader(text.as_bytes());
-    let (names, mut timings) =
-        (reader.headers().map_err(|cause| Error::unreadable(path, cause))?.clone(), Vec::new());
+    let names = reader.headers().map_err(|cause| Error::unreadable(path, cause))?.clone();
+    let mut timings = Vec::new();
     let refused = |cause: csv::Error| {
         let line = cause.position().map_or(1, csv::Position::line);
         let problem = match cause.kind() {
@@ -119,8 +119,8 @@ pub fn append(path: &Path, timing: Option<&Timing>) -> Result<()> {
     drop(super::file_lock::lock(&file));
     let mut bytes = Vec::new();
     (&file).take(LARGEST).read_to_end(&mut bytes).map_err(|cause| Error::unreadable(path, cause))?;
-    let (text, (header, row)) =
-        (String::from_utf8_lossy(&bytes), timing.cloned().unwrap_or_default().lines());
+    let text = String::from_utf8_lossy(&bytes);
+    let (header, row) = timing.cloned().unwrap_or_default().lines();
     let lead = match text.trim_start_matches('\u{feff}').lines().next() {
         None => header + "\n",
         Some(first) if first.replace('"', "").trim() != header => {

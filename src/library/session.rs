@@ -78,7 +78,8 @@ impl Session {
     /// Every rank gets the same error for bad input or a failed run. If some ranks fail while the
     /// others wait for them, the error is printed and all ranks are ended.
     pub fn run(&self, config: &Config, out: impl AsRef<Path>, options: &Options) -> Result<(), Error> {
-        let (world, out) = (&self.world, out.as_ref());
+        let world = &self.world;
+        let out = out.as_ref();
         let run = || {
             // HDF5 takes only such paths.
             if out.to_str().is_none_or(str::is_empty) {

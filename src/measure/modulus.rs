@@ -129,7 +129,8 @@ mod tests {
     /// Isotropic Gaussian stress with G(t) = exp(−t/τ) + frozen², sampled at unit times, with V = kT.
     fn maxwell(tau: f64, frozen: f64, samples: usize, seed: u64) -> Relaxation {
         let mut stream = Key::new(seed, 0, Purpose::Bussi).stream(0);
-        let (mut modulus, memory) = (Modulus::default(), libm::exp(-1.0 / tau));
+        let mut modulus = Modulus::default();
+        let memory = libm::exp(-1.0 / tau);
         let mut stress = [stream.normal(), stream.normal()];
         for _ in 0..samples {
             stress = stress.map(|old| memory * old + (1.0 - memory * memory).sqrt() * stream.normal());

@@ -187,7 +187,8 @@ pub struct Decay {
 impl Decay {
     pub fn add(&mut self, step: u64, value: f64) {
         let dropped = (step | 8).ilog2() - 3;
-        let (first, step) = (step >> dropped << dropped, step as f64);
+        let first = step >> dropped << dropped;
+        let step = step as f64;
         match self.bins.last_mut() {
             Some((start, sums)) if *start == first => {
                 *sums = [sums[0] + 1.0, sums[1] + step, sums[2] + value];

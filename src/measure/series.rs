@@ -52,10 +52,12 @@ impl Series {
     /// The standard error of the mean. None if the series drifts, or is too short to tell.
     pub fn error(&self) -> Option<f64> {
         let variance = |level: &Level| level.scatter / (level.count - 1) as f64;
-        let (count, mut inefficiency) = (self.count() as f64, 1.0f64);
+        let count = self.count() as f64;
+        let mut inefficiency = 1.0f64;
         for (index, level) in self.levels.iter().take_while(|level| level.count >= FEWEST_BLOCKS).enumerate()
         {
-            let (length, single) = ((1u64 << index) as f64, variance(&self.levels[0]));
+            let length = (1u64 << index) as f64;
+            let single = variance(&self.levels[0]);
             if single == 0.0 {
                 return Some(0.0);
             }
@@ -78,7 +80,8 @@ mod tests {
     /// x′ = φ·x + √(1 − φ²)·noise, about a large mean.
     fn autoregressive(phi: f64, count: u64, seed: u64) -> Series {
         let mut stream = Key::new(seed, 0, Purpose::Bussi).stream(0);
-        let (mut series, mut x) = (Series::default(), stream.normal());
+        let mut series = Series::default();
+        let mut x = stream.normal();
         for _ in 0..count {
             x = phi * x + (1.0 - phi * phi).sqrt() * stream.normal();
             series.add(1e8 + x);

@@ -22,7 +22,8 @@ pub fn storage_and_loss(times: &[f64], values: &[f64], omega: f64) -> [f64; 2] {
     // G′ + iG″ = iω∫G·exp(−iωt) dt = G(0) + Σ ΔG·sinc(ω·Δt/2)·exp(−iω·t_middle)
     intervals(times, values).fold([values[0], 0.0], |[storage, loss], ([a, b], [g, h])| {
         let half = omega * (b - a) / 2.0;
-        let (change, (sin, cos)) = ((h - g) * libm::sin(half) / half, libm::sincos(omega * a + half));
+        let change = (h - g) * libm::sin(half) / half;
+        let (sin, cos) = libm::sincos(omega * a + half);
         [storage + change * cos, loss - change * sin]
     })
 }
@@ -56,7 +57,8 @@ impl Seam {
 
     /// What its area adds to G′ and G″.
     pub fn moduli(&self, omega: f64) -> [f64; 2] {
-        let (size, (sin, cos)) = (omega * self.area * self.coherence(omega), libm::sincos(omega * self.time));
+        let size = omega * self.area * self.coherence(omega);
+        let (sin, cos) = libm::sincos(omega * self.time);
         [size * sin, size * cos]
     }
 
@@ -72,7 +74,8 @@ mod tests {
 
     #[test]
     fn an_exponential_gives_maxwells_moduli() {
-        let (modulus, tau) = (3.0, 7.0);
+        let modulus = 3.0;
+        let tau = 7.0;
         let times: Vec<f64> = (0..1100).map(|point| tau * libm::expm1(f64::from(point) / 300.0)).collect();
         let values: Vec<f64> = times.iter().map(|time| modulus * libm::exp(-time / tau)).collect();
         // A chord lies (Δt/τ)²/12 above the curve: 1e-5 where it matters, and 1e-6·(1 + t/τ)² beyond.

@@ -21,7 +21,8 @@ impl Distribution {
     fn boltzmann(end: f64, measure: impl Fn(f64) -> f64, energy: impl Fn(f64) -> f64) -> Self {
         let points: Vec<f64> = (0..BINS).map(|bin| (bin as f64 + 0.5) * end / BINS as f64).collect();
         let energies: Vec<f64> = points.iter().map(|&x| energy(x).min(f64::MAX)).collect();
-        let (least, mut total) = (energies.iter().copied().fold(f64::INFINITY, f64::min), 0.0);
+        let least = energies.iter().copied().fold(f64::INFINITY, f64::min);
+        let mut total = 0.0;
         let running = |(&x, energy): (&f64, f64)| {
             total += measure(x) * libm::exp(least - energy);
             total
@@ -70,8 +71,8 @@ impl Model {
         let shell = |r: f64| if dimensions == 3 { r * r } else { r };
         let bond = self.bonds[bond_type]?;
         let end = bond.limit().unwrap_or_else(|| {
-            let (scales, cores) =
-                (bond.scales(), self.interactions.iter().filter_map(|one| one.potential.scales().core));
+            let scales = bond.scales();
+            let cores = self.interactions.iter().filter_map(|one| one.potential.scales().core);
             cores.fold(scales.rest_length, |end, core| end.max(core.onset))
                 + 8.0 * (kt / scales.stiffness).sqrt()
         });

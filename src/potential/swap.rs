@@ -56,7 +56,8 @@ impl Swap {
 
     /// The distance within which two sites are bonded: where v̂ has fallen to ½.
     pub fn bond_radius(&self) -> f64 {
-        let (pair, half) = (self.pair(), -SwapWell::BONDED * self.epsilon());
+        let pair = self.pair();
+        let half = -SwapWell::BONDED * self.epsilon();
         bisect(self.r_min(), self.truncated.r_cut, |r| pair.uncut_energy(r) > half)
     }
 

@@ -28,7 +28,8 @@ pub fn stamp(run: &Run) -> Markup {
 
 pub fn compose(study: &Study) -> String {
     let top = html! { (headline::warnings(study)) (headline::numbers(study)) };
-    let (timing, config) = (records::timing(study), records::config(study));
+    let timing = records::timing(study);
+    let config = records::config(study);
     let fixed = top.0.len() + config.0.len() + timing.as_ref().map_or(0, |timing| timing.0.len());
     let mut room = Room(MOST_BYTES.saturating_sub(fixed));
 
@@ -49,8 +50,8 @@ pub fn compose(study: &Study) -> String {
     let snapshots = spread(study.variants.iter().collect(), 2).into_iter();
     sections.push(("snapshot", "Snapshot", room.fit(snapshots.filter_map(|one| snapshot(study, one)))));
     sections.extend([("timing", "Timing", timing), ("config", "Config", Some(config))]);
-    let ((title, subtitle), stamps) =
-        (titles(study), html! { @for run in study.runs().take(100) { (stamp(run)) } });
+    let (title, subtitle) = titles(study);
+    let stamps = html! { @for run in study.runs().take(100) { (stamp(run)) } };
     Page { title, subtitle, stamps, top, sections }.write()
 }
 
@@ -97,7 +98,8 @@ impl Page {
 }
 
 fn titles(study: &Study) -> (String, String) {
-    let (first, runs) = (&study.variants[0].runs[0], study.runs().count());
+    let first = &study.variants[0].runs[0];
+    let runs = study.runs().count();
     let version = format!("vitrimd {}", clipped(&in_words(&first.summary["version"]), 20));
     if runs == 1 {
         // Its own name, which is the same from wherever the report is drawn.

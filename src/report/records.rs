@@ -58,7 +58,8 @@ fn add(earlier: StageTiming, mut later: StageTiming) -> StageTiming {
 }
 
 fn timing_row(name: &str, timing: &StageTiming) -> Markup {
-    let (seconds, steps) = (timing.seconds.values().sum::<f64>(), timing.steps as f64);
+    let seconds = timing.seconds.values().sum::<f64>();
+    let steps = timing.steps as f64;
     html! {
         tr {
             td.name { (clipped(name, 60)) }

@@ -58,7 +58,8 @@ impl Run {
                 ));
             }
         }
-        let (checksum, stages) = (crc32fast::hash(&bytes), distinct(stages));
+        let checksum = crc32fast::hash(&bytes);
+        let stages = distinct(stages);
         Ok(Self {
             folder: folder.to_owned(),
             plans: places(&summary["config"]["stage"]),

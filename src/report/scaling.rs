@@ -143,8 +143,8 @@ fn strong(timings: &[Timing], name: &dyn Fn(&Timing) -> String) -> Vec<Plot> {
 
 fn weak(timings: &[Timing], name: &dyn Fn(&Timing) -> String) -> Plot {
     let caption = "At a fixed count of beads for each core, over that of the fewest cores measured.";
-    let (mut plot, load) =
-        (efficiency_plot("weak-efficiency", caption), |row: &Timing| row.beads as f64 / cores(row) as f64);
+    let mut plot = efficiency_plot("weak-efficiency", caption);
+    let load = |row: &Timing| row.beads as f64 / cores(row) as f64;
     for (name, mut rows) in grouped(timings, name) {
         rows.sort_by(|a, b| load(a).total_cmp(&load(b)));
         for alike in rows.chunk_by(|a, b| load(b) <= SAME_LOAD * load(a)) {

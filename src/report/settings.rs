@@ -42,7 +42,8 @@ fn collect(key: &str, value: &Value, settings: &mut Settings) {
 
 /// `key` without the index of each list that has one entry in all the `known` keys.
 pub fn shortened(key: &str, known: &HashSet<&String>) -> String {
-    let (mut short, mut done) = (String::new(), 0);
+    let mut short = String::new();
+    let mut done = 0;
     for (at, index) in key.match_indices("[0]") {
         let second = format!("{}[1]", &key[..at]);
         if !known.iter().any(|other| other.starts_with(&second)) {

@@ -34,7 +34,8 @@ pub struct Variant {
 
 impl Study {
     pub fn new(runs: Vec<Run>) -> Self {
-        let (mut groups, mut warnings) = (Vec::<(Settings, Vec<Run>)>::new(), Vec::new());
+        let mut groups = Vec::<(Settings, Vec<Run>)>::new();
+        let mut warnings = Vec::new();
         for run in runs {
             let mut own = settings(run.config());
             own.remove(START);
@@ -156,7 +157,8 @@ fn tell_apart(groups: &mut [(Settings, Vec<Run>)]) {
     for key in [START, "folder"] {
         if (1..groups.len()).any(|later| groups[..later].iter().any(|(own, _)| *own == groups[later].0)) {
             for (settings, runs) in groups.iter_mut() {
-                let (start, folder) = (&runs[0].config()["system"]["file"], runs[0].folder.to_string_lossy());
+                let start = &runs[0].config()["system"]["file"];
+                let folder = runs[0].folder.to_string_lossy();
                 settings.insert(key.to_owned(), if key == START { start.clone() } else { folder.into() });
             }
         }

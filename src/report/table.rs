@@ -167,7 +167,8 @@ impl RowReader {
         let mut rows = Self { file, length, position: 0, line: Vec::new() };
         let mut header = csv::ReaderBuilder::new().has_headers(false).from_reader(rows.next_line()?);
         let names: Vec<_> = header.records().next()?.ok()?.iter().map(unguarded).collect();
-        let (mut counts, mut kept) = (HashMap::new(), 0..);
+        let mut counts = HashMap::new();
+        let mut kept = 0..;
         let place = |name: &String| {
             let prefix = name.split_once(':').map(|(prefix, _)| prefix.to_owned());
             let count = counts.entry(prefix).or_insert(0);
@@ -198,7 +199,8 @@ impl RowReader {
         while self.position < start + bytes {
             let Some(line) = self.next_line() else { return };
             let text = std::str::from_utf8(line).unwrap_or_default();
-            let (mut cells, mut count) = (text.split(','), 0);
+            let mut cells = text.split(',');
+            let mut count = 0;
             row.clear();
             for (place, cell) in table.places.iter().zip(cells.by_ref()) {
                 count += 1;

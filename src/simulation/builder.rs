@@ -135,7 +135,8 @@ impl<'a> Builder<'a> {
 
 /// While overlaps are removed, bodies have moments that make no site lighter than half a bead.
 fn turn_at_random(system: &System, particles: &mut [Particle], seed: u64) {
-    let (key, dimensions) = (Key::new(seed, 0, Purpose::Orientations), system.periodic_box.dimensions);
+    let key = Key::new(seed, 0, Purpose::Orientations);
+    let dimensions = system.periodic_box.dimensions;
     for particle in particles.iter_mut().filter(|particle| !system.sites(particle.type_id).is_empty()) {
         let moment = system.sites(particle.type_id).iter().flat_map(|site| site.at).map(|x| x * x).sum();
         particle.spin =
@@ -145,7 +146,8 @@ fn turn_at_random(system: &System, particles: &mut [Particle], seed: u64) {
 
 /// None for free beads.
 fn gait(species: &Species, system: &System, model: &Model, kt: f64) -> Option<Gait> {
-    let (type_id, dimensions) = (species.backbone(), system.periodic_box.dimensions);
+    let type_id = species.backbone();
+    let dimensions = system.periodic_box.dimensions;
     let lengths = (species.arms > 0)
         .then(|| model.bond_lengths(species.bond as usize, [type_id; 2], kt, dimensions))??;
     let angle = species.angle.and_then(|angle| model.angles[angle as usize]);

@@ -39,7 +39,8 @@ impl Census {
         let types = system.types.len();
         let (mut counts, mut lightest) = (vec![0; 2 * types], vec![f64::INFINITY; types]);
         for (particle, count) in particles.filter(|&(_, count)| count > 0) {
-            let (type_id, sites) = (particle.type_id as usize, system.sites(particle.type_id));
+            let type_id = particle.type_id as usize;
+            let sites = system.sites(particle.type_id);
             counts[type_id] += i128::from(count);
             counts[types + type_id] +=
                 i128::from(particle.spin.free_axes() == 0 && sites.iter().any(|site| site.at != [0.0; 3]));

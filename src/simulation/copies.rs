@@ -14,8 +14,8 @@ pub fn replicate(world: &World, original: Snapshot, copies: [u64; 3]) -> (Vec<Pa
     let [bonds, angles] = [&topology.bonds, &topology.angles].map(|groups| {
         let ids: Vec<u64> = groups.iter().flat_map(BondedGroup::members).copied().collect();
         let members = world.look_up(&particles, system.particle_count, &ids);
-        let (mut members, mut copied) =
-            (&members[..], Vec::with_capacity(groups.len() * tiling.count() as usize));
+        let mut members = &members[..];
+        let mut copied = Vec::with_capacity(groups.len() * tiling.count() as usize);
         for group in groups {
             let offsets =
                 tiling.offsets(members.split_off(..group.members().len()).expect("each was looked up"));
@@ -46,7 +46,8 @@ pub fn replicate(world: &World, original: Snapshot, copies: [u64; 3]) -> (Vec<Pa
 /// The `numbers` of the original's rows, for this rank's rows of the whole. As in LAMMPS, each copy
 /// adds the highest number to those of the copy before. A 0 stands for none, and stays.
 fn renumbered(world: &World, numbers: &[u64], original: &System, tiling: &Tiling) -> Vec<u64> {
-    let (count, rows) = (original.particle_count, world.rows(tiling.whole.particle_count));
+    let count = original.particle_count;
+    let rows = world.rows(tiling.whole.particle_count);
     let step = highest(world, numbers) as u64;
     let mut copied = world.look_up(numbers, count, &rows.clone().map(|row| row % count).collect::<Vec<_>>());
     for (number, row) in copied.iter_mut().zip(rows).filter(|(number, _)| **number > 0) {

@@ -76,8 +76,10 @@ impl Lock {
         let missing = folder.ancestors().take_while(|folder| !folder.exists());
         let made = missing.map(Path::to_owned).collect();
         let mut lock = Self { file: None, heartbeat: None, entry: None, made };
-        let (path, own) = (folder.join(NAME), Holder::this_process(has_heartbeat));
-        let (deadline, mut watch) = (Instant::now() + PATIENCE, Watch::default());
+        let path = folder.join(NAME);
+        let own = Holder::this_process(has_heartbeat);
+        let deadline = Instant::now() + PATIENCE;
+        let mut watch = Watch::default();
         loop {
             let out_of_time = Instant::now() > deadline;
             let attempt = match fs::create_dir_all(folder).and_then(|()| lock.enter(folder)) {
@@ -106,7 +108,8 @@ impl Lock {
     /// Enters the folder in [`HELD`]. False if another lock of this process has done so.
     fn enter(&mut self, folder: &Path) -> io::Result<bool> {
         if self.entry.is_none() {
-            let (folder, mut held) = (folder.canonicalize()?, held());
+            let folder = folder.canonicalize()?;
+            let mut held = held();
             if !held.contains(&folder) {
                 held.push(folder.clone());
                 self.entry = Some(folder);
@@ -152,7 +155,8 @@ fn is_named(file: &File, path: &Path) -> io::Result<bool> {
 fn try_lock(folder: &Path, own: &Holder, watch: &mut Watch) -> io::Result<Attempt> {
     let path = folder.join(NAME);
     let file = File::options().read(true).write(true).create(true).truncate(false).open(&path)?;
-    let (locked, holder) = (try_both_locks(&file), Holder::read(&file));
+    let locked = try_both_locks(&file);
+    let holder = Holder::read(&file);
     // The last holder may have removed the file since it was opened.
     if !is_named(&file, &path)? {
         return Ok(Attempt::InUse);

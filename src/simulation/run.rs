@@ -210,7 +210,8 @@ impl Job<'_> {
 
     /// Runs to the stage's end, or until the job has to stop.
     fn run_stage(&mut self, engine: &mut Engine, stage: &Stage, observer: &mut dyn Observer) -> Result<()> {
-        let (index, clock) = (self.state.stage_index(), &self.world.clock);
+        let index = self.state.stage_index();
+        let clock = &self.world.clock;
         let coupling = Coupling::new(&self.system, self.config.seed, index, stage);
         let driver = Driver::new(stage, &coupling, self.system.periodic_box.dimensions);
         driver.enter(engine, &mut self.state.current.driver)?;
@@ -297,7 +298,8 @@ impl Job<'_> {
 
     /// Brings the stage's files and findings up to the engine's step.
     fn flush(&mut self, engine: &mut Engine, recorder: &mut Recorder) -> Result<Flushed> {
-        let (started, state) = (Instant::now(), &mut self.state.current);
+        let started = Instant::now();
+        let state = &mut self.state.current;
         let per_particle = self.world.clock.time(Phase::Output, || recorder.flush(engine, state))?;
         state
             .findings

@@ -101,8 +101,8 @@ impl<'a> Blueprint<'a> {
         world.agree(
             config.stages.iter().try_for_each(|stage| stage.mechanics.external_forces(&system).map(drop)),
         )?;
-        let (model, overrides) =
-            (world.agree(config.model(&system, &config.stages[0]))?, world.agree(config.overrides(&system))?);
+        let model = world.agree(config.model(&system, &config.stages[0]))?;
+        let overrides = world.agree(config.overrides(&system))?;
         if let (Origin::File(snapshot), Source::File { file, .. }) = (&origin, &config.start.source) {
             world.agree(
                 from_file::require_terms(snapshot, &model).map_err(|problem| file.place.error(problem)),
@@ -145,7 +145,8 @@ impl<'a> Blueprint<'a> {
         world: &World,
         backend: &mut dyn Backend,
     ) -> Result<(System, Vec<Particle>, Topology)> {
-        let (system, seed) = (&self.system, self.config.seed);
+        let system = &self.system;
+        let seed = self.config.seed;
         require_bytes(world, system.particle_count, self.memory_needed(world.size()))?;
         let (mut particles, topology) = match self.origin {
             Origin::File(original) => replicate(world, *original, self.config.start.replicate.value),

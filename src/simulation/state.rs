@@ -107,7 +107,9 @@ impl RunState {
     /// Takes on the `config` of a resumed run, unless the steps so far would have gone otherwise
     /// under it. Returns the resolved config that it replaces.
     pub fn adopt(&mut self, config: &Config, checkpoint: &Path) -> Result<Value> {
-        let (index, step, resolved) = (self.stage_index(), self.current.step, json!(config));
+        let index = self.stage_index();
+        let step = self.current.step;
+        let resolved = json!(config);
         let Some(current) = config.stages.get(index) else {
             let change = format!(
                 "the run has begun {} stages, and `stage` has only {}",

@@ -56,7 +56,8 @@ impl Timer {
         }
         let now = Instant::now();
         self.stride = if now - self.last_reading < TICK { LONGEST_STRIDE.min(2 * self.stride) } else { 1 };
-        (self.last_reading, self.steps_since_reading) = (now, 0);
+        self.last_reading = now;
+        self.steps_since_reading = 0;
         // Leaves time for the last checkpoint, which may be the first and so of unknown cost.
         let reserve =
             |allowed: Duration| (allowed / 20).min(Duration::from_mins(2)) + 2 * self.checkpoint_cost;
@@ -75,6 +76,7 @@ impl Timer {
     /// A checkpoint that was begun at `started` is done.
     pub fn saved(&mut self, started: Instant) {
         self.last_checkpoint = Instant::now();
-        (self.checkpoint_cost, self.stride) = (self.last_checkpoint - started, 1);
+        self.checkpoint_cost = self.last_checkpoint - started;
+        self.stride = 1;
     }
 }

@@ -40,7 +40,8 @@ impl Deformation {
 
     /// The most by which F lengthens a vector: its largest singular value.
     pub fn longest_stretch(&self) -> f64 {
-        let ([x, y, z], shear) = (self.stretch, self.shear);
+        let [x, y, z] = self.stretch;
+        let shear = self.shear;
         f64::midpoint(libm::hypot(x + y, shear), libm::hypot(x - y, shear)).max(z)
     }
 

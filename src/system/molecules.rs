@@ -75,9 +75,12 @@ impl Species {
         } else {
             turned([0.0, 0.0, 1.0], libm::acos(2.0 * random.uniform() - 1.0), TAU * random.uniform())
         };
-        let (twist, mut heading, mut arm) = (TAU * random.uniform(), axis, 0.0);
+        let twist = TAU * random.uniform();
+        let mut heading = axis;
+        let mut arm = 0.0;
         for bead in 1..self.type_ids.len() {
-            let (parent, arms) = (self.parent(bead), self.arms as f64);
+            let parent = self.parent(bead);
+            let arms = self.arms as f64;
             heading = if parent == 0 {
                 arm += 1.0;
                 // Arms leave evenly: round a circle, or along a golden spiral over the sphere.
@@ -89,7 +92,8 @@ impl Species {
                     turned(axis, tilt, twist + golden_angle * arm)
                 }
             } else {
-                let (bend, side) = (PI - gait.angles.quantile(random.uniform()), random.uniform());
+                let bend = PI - gait.angles.quantile(random.uniform());
+                let side = random.uniform();
                 if flat {
                     turned_flat(heading, bend.copysign(side - 0.5))
                 } else {
@@ -130,7 +134,9 @@ fn turned_flat([x, y, _]: Vector, bend: f64) -> Vector {
 fn even_place(number: u64, dimensions: usize, mut offsets: Stream) -> Vector {
     // Steps of 1/φ, 1/φ², …, where φ^(d+1) = φ + 1, in units of 2^-64 so that they never round.
     let root = if dimensions == 3 { 1.220_744_084_605_759_5 } else { 1.324_717_957_244_746 };
-    let (turn, mut step, mut place) = (libm::ldexp(1.0, 64), 1.0, [0.0; 3]);
+    let turn = libm::ldexp(1.0, 64);
+    let mut step = 1.0;
+    let mut place = [0.0; 3];
     place[..dimensions].fill_with(|| {
         step /= root;
         number.wrapping_mul((step * turn) as u64).wrapping_add((offsets.uniform() * turn) as u64) as f64
@@ -149,27 +155,30 @@ pub fn scatter(
     seed: u64,
     ids: Range<u64>,
 ) -> (Vec<Particle>, Topology) {
-    let (key, dimensions) = (Key::new(seed, 0, Purpose::Placement), periodic_box.dimensions);
-    let (mut particles, mut topology) =
-        (Vec::with_capacity((ids.end - ids.start) as usize), Topology::default());
-    let (mut first_id, mut molecules_before, numbered) = (0, 0, gaits.iter().any(Option::is_some));
+    let key = Key::new(seed, 0, Purpose::Placement);
+    let dimensions = periodic_box.dimensions;
+    let mut particles = Vec::with_capacity((ids.end - ids.start) as usize);
+    let mut topology = Topology::default();
+    let mut first_id = 0;
+    let mut molecules_before = 0;
+    let numbered = gaits.iter().any(Option::is_some);
     for (species, gait) in species.iter().zip(gaits) {
         let size = species.type_ids.len() as u64;
         let [from, to] =
             [ids.start, ids.end].map(|id| id.saturating_sub(first_id).min(species.particle_count()));
         for molecule in from / size..to.div_ceil(size) {
-            let (first, number) = (first_id + molecule * size, molecules_before + molecule + 1);
-            let (mut random, mut place) = (key.stream(first), [0.0; 3]);
+            let first = first_id + molecule * size;
+            let number = molecules_before + molecule + 1;
+            let mut random = key.stream(first);
+            let mut place = [0.0; 3];
             if gait.is_some() {
                 place = even_place(number, dimensions, key.stream(u64::MAX));
             } else {
                 place[..dimensions].fill_with(|| random.uniform() - 0.5);
             }
             let centre = periodic_box.combine(place);
-            let (type_ids, shape) = (
-                species.draw_types(&mut random),
-                species.draw_shape(gait.as_ref(), dimensions == 2, &mut random),
-            );
+            let type_ids = species.draw_types(&mut random);
+            let shape = species.draw_shape(gait.as_ref(), dimensions == 2, &mut random);
             for (bead, id) in (first..first + size).enumerate().filter(|(_, id)| ids.contains(id)) {
                 let position = [0, 1, 2].map(|axis| centre[axis] + shape[bead][axis]);
                 let mut particle =
@@ -178,7 +187,8 @@ pub fn scatter(
                 particles.push(particle);
                 topology.molecules.extend(numbered.then_some(if gait.is_some() { number } else { 0 }));
                 if bead > 0 {
-                    let (parent, id_of) = (species.parent(bead), |bead: usize| first + bead as u64);
+                    let parent = species.parent(bead);
+                    let id_of = |bead: usize| first + bead as u64;
                     topology.bonds.push(BondedGroup::new(species.bond, &[id_of(parent), id]));
                     let angle = species.angle.filter(|_| parent > 0);
                     topology.angles.extend(angle.map(|type_id| {

@@ -152,7 +152,8 @@ impl PeriodicBox {
         // Fractions carry rounding errors, which would send a point on a face to either side
         // depending on the image it came from. Exact comparisons first pick one image in a brick.
         for axis in (0..self.dimensions).rev() {
-            let (offset, side) = (particle.position[axis] - self.origin[axis], self.edges[axis][axis]);
+            let offset = particle.position[axis] - self.origin[axis];
+            let side = self.edges[axis][axis];
             if !(0.0..side).contains(&offset) {
                 let mut turns = [0.0; 3];
                 turns[axis] = ((offset - offset.rem_euclid(side)) / side).round();

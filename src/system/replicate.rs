@@ -32,7 +32,8 @@ impl<'a> Tiling<'a> {
     }
 
     fn place(&self, copy: u64) -> [i64; 3] {
-        let ([a, b, _], copy) = (self.copies, copy as i64);
+        let [a, b, _] = self.copies;
+        let copy = copy as i64;
         [copy % a, copy / a % b, copy / (a * b)]
     }
 
@@ -72,7 +73,8 @@ impl<'a> Tiling<'a> {
     }
 
     pub fn group(&self, group: &BondedGroup, offsets: &[[i64; 3]; 3], copy: u64) -> BondedGroup {
-        let (place, mut ids) = (self.place(copy), [0; 3]);
+        let place = self.place(copy);
+        let mut ids = [0; 3];
         for ((id, member), offset) in ids.iter_mut().zip(group.members()).zip(offsets) {
             *id = member + self.first_id([0, 1, 2].map(|axis| place[axis] + offset[axis]));
         }

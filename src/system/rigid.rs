@@ -62,7 +62,8 @@ impl Spin {
 
     /// p = 2·q·L
     pub fn angmom(&self) -> [f64; 4] {
-        let ([w, u @ ..], momentum) = (self.normalised().orientation, self.momentum);
+        let [w, u @ ..] = self.normalised().orientation;
+        let momentum = self.momentum;
         let crossed = cross(u, momentum);
         let [x, y, z] = [0, 1, 2].map(|k| 2.0 * (w * momentum[k] + crossed[k]));
         [-2.0 * (0..3).map(|k| u[k] * momentum[k]).sum::<f64>(), x, y, z]

@@ -26,7 +26,8 @@ impl BondedGroup {
 
     /// What each member carries of it.
     pub fn entries(&self) -> impl Iterator<Item = GroupEntry> + use<> {
-        let (Self { ids: [a, b, c], type_id, .. }, is_bond) = (*self, self.size == 2);
+        let Self { ids: [a, b, c], type_id, .. } = *self;
+        let is_bond = self.size == 2;
         let views = if is_bond {
             [(a, [b, b], GroupEntry::BOND), (b, [a, a], GroupEntry::BOND), (c, [0; 2], 0)]
         } else {

@@ -21,7 +21,8 @@ pub fn draw_velocities(
     }
     let dimensions = system.periodic_box.dimensions;
     for particle in &mut *particles {
-        let (mut stream, spread) = (key.stream(particle.id), 1.0 / particle.mass.sqrt());
+        let mut stream = key.stream(particle.id);
+        let spread = 1.0 / particle.mass.sqrt();
         particle.velocity[..dimensions].fill_with(|| spread * stream.normal());
     }
     let drift = mean_velocity(particles, &sum_over_ranks);

@@ -25,7 +25,8 @@ pub fn mend(toml: &str) -> Cow<'_, str> {
     if toml.is_ascii() {
         return toml.into();
     }
-    let (mut mended, mut rest) = (String::new(), toml);
+    let mut mended = String::new();
+    let mut rest = toml;
     while let Some(letter) = rest.chars().next() {
         let taken = match letter {
             '#' => rest.find('\n').unwrap_or(rest.len()),

@@ -63,7 +63,8 @@ impl World {
         if result.as_ref().is_err_and(|error| error.shared) {
             return result;
         }
-        let (own, mut failed) = (if result.is_ok() { i32::MAX } else { self.all.rank() }, 0);
+        let own = if result.is_ok() { i32::MAX } else { self.all.rank() };
+        let mut failed = 0;
         let claimed = request::scope(|scope| {
             let request =
                 self.verdicts.immediate_all_reduce_into(scope, &own, &mut failed, SystemOperation::min());

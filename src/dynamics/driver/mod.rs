@@ -95,8 +95,9 @@ impl<'a> Driver<'a> {
             let world = engine.world;
             drift = mean_velocity(&engine.particle_view()?, |counts| world.sum(counts));
         }
-        (state.deformation, state.flips, state.width_for_bonds) =
-            (deformation, flips, strained.narrowest_width());
+        state.deformation = deformation;
+        state.flips = flips;
+        state.width_for_bonds = strained.narrowest_width();
         engine.field.limit_bonds(bond_limit(state.width_for_bonds));
         let centre = first_box.centre();
         engine.straining = Some(deformation.shear).filter(|&strain| strain != 0.0);
@@ -136,7 +137,8 @@ impl<'a> Driver<'a> {
             }
             engine.reshape_next(next, deformation, first_box.centre());
         }
-        (state.piston, state.deformation) = (piston, deformation);
+        state.piston = piston;
+        state.deformation = deformation;
         Ok(None)
     }
 
@@ -174,16 +176,18 @@ impl<'a> Driver<'a> {
         piston: &Piston,
         dimensions: usize,
     ) -> Deformation {
-        let (time, dt) = (step as f64 * self.stage.dt, self.stage.dt);
+        let time = step as f64 * self.stage.dt;
+        let dt = self.stage.dt;
         let by_piston =
             [0, 1, 2].map(|axis| state.deformation.stretch[axis] * libm::exp(piston.rates[axis] * dt));
         prescribed(self.style(), time, dimensions, (!self.groups.is_empty()).then_some(by_piston))
     }
 
     fn load(&self, engine: &mut Engine, barostat: &Barostat) -> Result<Load> {
-        let (sums, periodic_box) = (engine.global_sums()?, engine.system.periodic_box);
-        let (kt, dimensions) =
-            (self.stage.kt_at(engine.step).unwrap_or_default(), periodic_box.dimensions as f64);
+        let sums = engine.global_sums()?;
+        let periodic_box = engine.system.periodic_box;
+        let kt = self.stage.kt_at(engine.step).unwrap_or_default();
+        let dimensions = periodic_box.dimensions as f64;
         Ok(Load {
             push: [0, 3, 5]
                 .map(|part| engine.field.grid_unit.value(2 * sums.kinetic[part] + sums.virial[part]) / 2.0),
@@ -201,7 +205,8 @@ impl<'a> Driver<'a> {
     }
 
     fn obstacle(&self, engine: &Engine, next: &PeriodicBox, deformation: &Deformation) -> Option<Error> {
-        let (width, least) = (next.narrowest_width(), engine.field.least_width());
+        let width = next.narrowest_width();
+        let least = engine.field.least_width();
         let problem = if is_too_thin(width, least) {
             too_thin(width, least)
         } else if is_overstretched(deformation) {

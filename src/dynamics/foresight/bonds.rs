@@ -38,7 +38,8 @@ pub fn strained(config: &Config, system: &System, contents: &Contents) -> Result
 
 fn judge(config: &Config, system: &System, model: &Model, class: &BondClass) -> Option<String> {
     let BondClass { bond_type, type_ids, mean_length, .. } = *class;
-    let (bond, kt) = (model.bonds[bond_type]?, usual_kt(config));
+    let bond = model.bonds[bond_type]?;
+    let kt = usual_kt(config);
     let pair = |r| model.energy_of_ends(bond_type, type_ids, r);
     let energy = |r| bond.energy(r) + pair(r);
     let farthest =

@@ -34,8 +34,8 @@ impl BoxForecast {
         volume: Option<f64>,
     ) -> Option<String> {
         let first_box = self.periodic_box;
-        let (dimensions, style) =
-            (first_box.dimensions, stage.mechanics.deform.as_ref().map(|deform| &deform.style));
+        let dimensions = first_box.dimensions;
+        let style = stage.mechanics.deform.as_ref().map(|deform| &deform.style);
         let at_constant_volume = |step: u64| prescribed(style, step as f64 * stage.dt, dimensions, None);
         // What a barostat has done in this stage so far is known.
         let so_far = progress.driver.deformation.since(&at_constant_volume(progress.step)).stretch;

@@ -126,7 +126,8 @@ fn classify(world: &World, system: &System, rows: &[End], topology: &Topology) -
 
 /// Returns how many particles have a bond, and how many have more frozen swap bonds than sites.
 fn count_partners(world: &World, system: &System, rows: &[End], topology: &Topology) -> [u64; 2] {
-    let (total, first) = (system.particle_count, world.rows(system.particle_count).start);
+    let total = system.particle_count;
+    let first = world.rows(system.particle_count).start;
     let frozen: Vec<bool> = system.bond_types.iter().map(|name| name.starts_with(FROZEN_PREFIX)).collect();
     let bonds_of_rows = |only_frozen: bool| {
         let bonds = topology.bonds.iter().filter(|bond| !only_frozen || frozen[bond.type_id as usize]);

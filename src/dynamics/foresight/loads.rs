@@ -48,7 +48,8 @@ impl Load<'_> {
 
     /// The length at which such a bond is overstretched, or too stiff for the time step.
     fn bearable_length(&self, class: &BondClass) -> Option<(Bond, f64)> {
-        let (bond, longest) = (self.model.bonds[class.bond_type]?, self.first_box.longest_bond());
+        let bond = self.model.bonds[class.bond_type]?;
+        let longest = self.first_box.longest_bond();
         let Some(limit) = bond.limit() else { return Some((bond, longest)) };
         let stiffest = self.contents.reduced_mass(class.type_ids) * (UNSTABLE / self.stage.dt).powi(2);
         Some((bond, bisect(0.0, limit.min(longest), |r| bond.curvature(r) > stiffest)))
@@ -68,11 +69,12 @@ impl Load<'_> {
 
     /// For bonds with Boltzmann's lengths, in all directions alike.
     fn torn_by(&self, strain: f64, kt: f64) -> Option<String> {
-        let (shear, dimensions) =
-            (Deformation { shear: strain, ..Deformation::default() }, self.first_box.dimensions);
+        let shear = Deformation { shear: strain, ..Deformation::default() };
+        let dimensions = self.first_box.dimensions;
         let heights: Vec<f64> = if dimensions == 2 { vec![0.0] } else { midpoints(16).collect() };
         let stretch_of = |z: f64, turn: f64| {
-            let ((sine, cosine), across) = (libm::sincos(PI * turn), (1.0 - z * z).sqrt());
+            let (sine, cosine) = libm::sincos(PI * turn);
+            let across = (1.0 - z * z).sqrt();
             shear.apply([across * cosine, across * sine, z]).iter().map(|x| x * x).sum::<f64>().sqrt()
         };
         let stretches: Vec<f64> =
@@ -193,7 +195,8 @@ impl Load<'_> {
     /// The volume of hard spheres or disks at the barostat's pressure. Attraction and bonds only lessen it.
     /// None if a soft repulsion has a part in the pressure, or if the stage is too short to get there.
     pub fn volume_under_pressure(&self) -> Option<f64> {
-        let (pressure, kt) = (self.mean_pressure()?, self.stage.kt_at(self.stage.steps)?);
+        let pressure = self.mean_pressure()?;
+        let kt = self.stage.kt_at(self.stage.steps)?;
         let is_soft = |term: &Potential| term.scales().core.is_none() && term.energy(0.0) > 0.0;
         if self.model.interactions.iter().any(|interaction| is_soft(&interaction.potential))
             || self.stage.steps as f64 * self.stage.dt < self.stage.mechanics.barostat.as_ref()?.tau

@@ -61,7 +61,8 @@ impl<'a> Coupling<'a> {
         };
         let tau = match thermostat.style {
             ThermostatStyle::Langevin { gamma, gamma_r } => {
-                let (dimensions, key) = (engine.system.periodic_box.dimensions, self.key(Purpose::Langevin));
+                let dimensions = engine.system.periodic_box.dimensions;
+                let key = self.key(Purpose::Langevin);
                 let drags = [gamma, gamma_r.unwrap_or(gamma / 3.0)];
                 return Ok(Bath::Langevin(Noise::new(drags, kt, dt, dimensions, key, engine.step)));
             }
@@ -77,8 +78,8 @@ impl<'a> Coupling<'a> {
         if kinetic == 0.0 || self.degrees_of_freedom == 0 {
             return Ok(Bath::Scale(1.0));
         }
-        let (target, time) =
-            (Target { kt, tau, degrees_of_freedom: self.degrees_of_freedom }, interval as f64 * dt);
+        let target = Target { kt, tau, degrees_of_freedom: self.degrees_of_freedom };
+        let time = interval as f64 * dt;
         if matches!(thermostat.style, ThermostatStyle::NoseHoover { .. }) {
             return Ok(Bath::Scale(state.chain.advance(target, kinetic, time)));
         }

@@ -23,7 +23,8 @@ impl Chain {
             (0..LINKS).map(|link| mass(target, link) * self.velocities[link] * self.velocities[link]).sum();
         let excess = (2.0 * kinetic / (target.degrees_of_freedom as f64 * target.kt)).max(links / target.kt);
         let substeps = (time / target.tau * (1.0 + excess).sqrt() / SUBSTEP_PHASE).ceil().min(1e4);
-        let (substep, mut scale) = (time / substeps, 1.0);
+        let substep = time / substeps;
+        let mut scale = 1.0;
         for _ in 0..substeps as u32 {
             for link in (0..LINKS).rev() {
                 self.kick(target, link, kinetic * scale * scale, substep / 2.0);

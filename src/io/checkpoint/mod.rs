@@ -49,8 +49,8 @@ pub fn write(
         .map(|(name, table)| (name, table, Stretch::new(world, table.words.len() / table.width)));
     let tables: Vec<_> = tables.filter(|(.., stretch)| stretch.total > 0).collect();
     let words: usize = tables.iter().map(|(_, table, stretch)| table.width * stretch.total).sum();
-    let (storage, extra) =
-        (Storage::default().for_system(system), texts[0].len() + texts[1].len() + 8 * words);
+    let storage = Storage::default().for_system(system);
+    let extra = texts[0].len() + texts[1].len() + 8 * words;
     let mut writer = Writer::lay_out(world, &draft, storage, frame, extra, Records::Checksummed)?;
     writer.write(frame);
     for (name, Table { width, words }, stretch) in tables {
@@ -138,7 +138,8 @@ fn contents<State: DeserializeOwned>(
     world: &World,
     reader: &Reader,
 ) -> Result<(Snapshot, State, PerParticleState)> {
-    let (stored, moment) = (reader.system(0, None)?, reader.step_and_time(0)?);
+    let stored = reader.system(0, None)?;
+    let moment = reader.step_and_time(0)?;
     let texts = reader.attempt(|file| Ok([read_text(file, "system")?, read_text(file, "state")?]))?;
     let (system, state) = reader.attempt(|_| {
         // Only the text has the box's grid.

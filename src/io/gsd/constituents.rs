@@ -42,7 +42,8 @@ fn for_each_member(group: &Group, mut visit: impl FnMut(u64, u64, usize)) -> Res
 impl Constituents {
     /// Also returns the sites of each of so many `types`, as the type's first body has them.
     pub fn find(frame: &Frame, periodic_box: &PeriodicBox, types: usize) -> Result<(Self, Vec<Vec<Site>>)> {
-        let (group, mut found) = (frame.group("particles")?, Self::default());
+        let group = frame.group("particles")?;
+        let mut found = Self::default();
         // For each type, its first body and the count of its bodies.
         let mut bodies: Vec<(Option<u64>, u64)> = vec![(None, 0); types];
         for_each_member(&group, |row, centre, type_id| {

@@ -138,7 +138,8 @@ proptest! {
 }
 
 fn damage(dice: &mut Dice, file: &mut Vec<u8>) {
-    let (length, at) = (file.len(), dice.below(file.len()));
+    let length = file.len();
+    let at = dice.below(file.len());
     let extremes =
         [0, 1, 2, 3, 255, 1 << 16, 1 << 31, u32::MAX.into(), 1 << 40, 1 << 63, u64::MAX, length as u64];
     let mut put =

@@ -52,8 +52,8 @@ impl Sink for Writer {
         }
         self.had_molecules |= !topology.molecules.is_empty();
         self.had_ids |= !topology.atom_ids.is_empty();
-        let (mut lasting, moving) =
-            (lasting_chunks(&moment.snapshot, self.had_molecules), moving_chunks(moment));
+        let mut lasting = lasting_chunks(&moment.snapshot, self.had_molecules);
+        let moving = moving_chunks(moment);
         lasting.extend(self.had_ids.then(|| (ATOM_IDS, atom_ids(&moment.snapshot))));
         for (name, array) in lasting.iter().filter(|chunk| !self.first.contains(chunk)).chain(&moving) {
             self.packer.add(name, array).map_err(|cause| Error::unwritable(&self.path, cause))?;
@@ -71,7 +71,8 @@ impl Sink for Writer {
 }
 
 fn with_constituents(moment: &Moment) -> Moment {
-    let (Snapshot { system, particles, .. }, mut expanded) = (&moment.snapshot, moment.clone());
+    let Snapshot { system, particles, .. } = &moment.snapshot;
+    let mut expanded = moment.clone();
     for &centre in particles {
         let spin = Spin { orientation: centre.spin.orientation, ..Spin::default() };
         let sites = system.points_of(Particle { spin: spin.normalised(), ..centre }).skip(1);

@@ -33,7 +33,8 @@ pub struct Appender<'a> {
 impl<'a> Appender<'a> {
     /// The file takes its name once it has its `first` frame.
     pub fn create(world: &'a World, path: &Path, storage: &Storage, first: &Frame) -> Result<Self> {
-        let (draft, storage) = (shared_draft_of(world, path), storage.for_system(first.system));
+        let draft = shared_draft_of(world, path);
+        let storage = storage.for_system(first.system);
         let create = || {
             Writer::lay_out(world, &draft, storage.clone(), first, 0, Records::Plain)?.close()?;
             let appender = Self::open(world, &draft, storage.clone(), 0, first.system.particle_count)?;
@@ -119,7 +120,8 @@ impl<'a> Appender<'a> {
         let total = frame.system.particle_count as usize;
         let rows = chunk_rows(total);
         let alignment = if rows < total { PAGE } else { 8 };
-        let (mut written, mut has_chunks) = (Ok(()), false);
+        let mut written = Ok(());
+        let mut has_chunks = false;
         let mut placed = Vec::new();
         for &field in &self.storage.fields {
             let chunks = chunks::encode(self.world, frame, field, &self.storage);
@@ -150,7 +152,8 @@ impl<'a> Appender<'a> {
 
     /// Returns where the file ends.
     fn find_series(&mut self, headers: &[u64], particles: usize) -> io::Result<u64> {
-        let (end, storage) = (growth::end_of(&self.file)?, &self.storage);
+        let end = growth::end_of(&self.file)?;
+        let storage = &self.storage;
         let small = SMALL_SERIES.map(|(_, shape)| ([&[CHUNK_FRAMES], shape, &[8]].concat(), false));
         let fields = storage.fields.iter().map(|&field| {
             (
@@ -166,7 +169,8 @@ impl<'a> Appender<'a> {
 
     /// Nothing is written unless every series has the frames.
     fn cut_back(&mut self, end: u64, particles: usize) -> io::Result<()> {
-        let (mut change, frames) = (Change::new(end), self.frames);
+        let mut change = Change::new(end);
+        let frames = self.frames;
         if frames == 0 {
             return Ok(());
         }

@@ -13,8 +13,10 @@ use crate::domain::World;
 /// This rank's chunks, each with its place among all: those whose first row it has.
 pub fn encode(world: &World, frame: &Frame, field: Field, storage: &Storage) -> Vec<(usize, Vec<u8>)> {
     let total = frame.system.particle_count;
-    let (rows, element) = (chunk_rows(total as usize) as u64, storage.element_size(field));
-    let (own, row_words) = (world.rows(total), field.columns() * element / 4);
+    let rows = chunk_rows(total as usize) as u64;
+    let element = storage.element_size(field);
+    let own = world.rows(total);
+    let row_words = field.columns() * element / 4;
     let mut sent = vec![0; world.size()];
     for first in (own.start / rows * rows..own.end).step_by(rows as usize) {
         let shared = (first + rows).min(own.end) - first.max(own.start);

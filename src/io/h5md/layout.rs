@@ -63,7 +63,8 @@ pub struct Layout<'a> {
 impl<'a> Layout<'a> {
     /// All ranks call it together.
     pub fn new(world: &'a World, first: &'a Frame) -> Self {
-        let (topology, own) = (first.topology, world.rows(first.system.particle_count));
+        let topology = first.topology;
+        let own = world.rows(first.system.particle_count);
         let [particles, molecules, atom_ids, bonds, angles] = [
             (own.end - own.start) as usize,
             topology.molecules.len(),

@@ -226,7 +226,8 @@ impl<'a> Reader<'a> {
         if !self.file.link_exists(paths.type_ids) && !self.file.link_exists(paths.members) {
             return Ok(Vec::new());
         }
-        let (count, size) = (self.length(paths.type_ids)?, paths.size);
+        let count = self.length(paths.type_ids)?;
+        let size = paths.size;
         let members = self.read::<i64>(paths.members, &[count, size], &[self.own(count), 0..size])?;
         // A negative number becomes a huge one, which is refused with the other strays.
         let members: Vec<u64> = members.into_iter().map(|id| id as u64).collect();

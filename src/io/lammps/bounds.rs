@@ -39,7 +39,8 @@ impl Bounds {
     /// systems are given a height of about 1, far below their other sides.
     pub fn doubt_about_flatness(&self) -> Option<String> {
         let [a, b, c] = self.edges();
-        let (height, side) = (c[2].abs(), libm::hypot(a[0], a[1]).min(libm::hypot(b[0], b[1])));
+        let height = c[2].abs();
+        let side = libm::hypot(a[0], a[1]).min(libm::hypot(b[0], b[1]));
         (height > 2.0 || height > side / 2.0).then(|| {
             format!(
                 "every z and v_z is 0, so the system is taken to have two dimensions, although its box is {height} high. \
@@ -68,7 +69,8 @@ impl Bounds {
     fn periodic_box(&self, dimensions: usize) -> Result<PeriodicBox, (usize, String)> {
         let edges = self.edges();
         for (axis, name) in ["x", "y", "z"].into_iter().enumerate().take(dimensions) {
-            let ([low, high], side) = (self.limits[axis], edges[axis][axis]);
+            let [low, high] = self.limits[axis];
+            let side = edges[axis][axis];
             if !(1e-12..1e12).contains(&side) {
                 let problem = format!(
                     "the box goes from {low:?} to {high:?} in {name}. {name}hi must exceed {name}lo, by 1e-12 to 1e12"

@@ -8,7 +8,8 @@ use crate::system::{BondedGroup, Snapshot};
 
 /// Whether the rows are in the order of their atom ids. All ranks call it together.
 pub fn is_by_id(world: &World, Snapshot { system, topology, .. }: &Snapshot) -> bool {
-    let (ids, rows) = (&topology.atom_ids, world.rows(system.particle_count));
+    let ids = &topology.atom_ids;
+    let rows = world.rows(system.particle_count);
     if !world.any(!ids.is_empty()) {
         return true;
     }

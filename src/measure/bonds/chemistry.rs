@@ -23,7 +23,8 @@ impl Chemistry {
     /// All ranks call it together, each with some of the particles.
     pub fn new(rows: RowOwners, system: &System, pairs: Vec<BindingPair>, particles: &dyn Particles) -> Self {
         let types = system.types.len();
-        let (mut pair_indices, mut binds) = (vec![u32::MAX; types * types], vec![false; types]);
+        let mut pair_indices = vec![u32::MAX; types * types];
+        let mut binds = vec![false; types];
         for (index, &BindingPair { type_ids: [a, b], .. }) in (0..).zip(&pairs) {
             (pair_indices[a * types + b], pair_indices[b * types + a]) = (index, index);
             (binds[a], binds[b]) = (true, true);

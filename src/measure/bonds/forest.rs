@@ -187,7 +187,8 @@ impl<'a> Forest<'a> {
             let parents = pending.iter().map(|&row| self.pointers[self.slot(row)].to);
             let mut onward = self.rows.fetch(&self.pointers, parents).collect::<Vec<_>>().into_iter();
             pending.retain(|&row| {
-                let (slot, next) = (self.slot(row), onward.next().expect("each has an answer"));
+                let slot = self.slot(row);
+                let next = onward.next().expect("each has an answer");
                 let pointer = self.pointers[slot];
                 self.pointers[slot] = pointer.then(next);
                 next.to != pointer.to

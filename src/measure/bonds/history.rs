@@ -75,7 +75,8 @@ pub struct PairSample<'a> {
 
 impl PairHistory {
     pub fn add(&mut self, found: &PairSample, comparisons: &[Comparison]) {
-        let (sample, old_length) = (self.samples, self.block_length());
+        let sample = self.samples;
+        let old_length = self.block_length();
         self.samples += 1;
         let length = self.block_length();
         if length > old_length {

@@ -53,7 +53,8 @@ impl Lifetime {
             );
         }
 
-        let (error, mut warnings) = (standard_error(history, value), Vec::new());
+        let error = standard_error(history, value);
+        let mut warnings = Vec::new();
         if value < FEWEST_SAMPLES {
             let enough = (value * every as f64 / FEWEST_SAMPLES).floor().max(1.0);
             let cure =
@@ -85,7 +86,8 @@ fn decay_time(block: &Block) -> Option<f64> {
 
 fn standard_error(history: &PairHistory, lifetime: f64) -> Option<f64> {
     // Origins before the first bond, and those that are younger than a lifetime, say nothing of it.
-    let (blocks, length) = (history.blocks(), history.block_length() as f64);
+    let blocks = history.blocks();
+    let length = history.block_length() as f64;
     let first = blocks.iter().position(|block| block.correlation_at(0).is_some())?;
     let end = (history.samples as f64 - lifetime) / length;
     let blocks = blocks.get(first..end.ceil() as usize)?;
@@ -115,7 +117,8 @@ mod tests {
                 if sample > 0
                     && f64::from(random.next_u32()) / f64::from(u32::MAX) > libm::exp(-1.0 / lifetime)
                 {
-                    (bond.partner, swaps) = (bond.partner + 1, swaps + 1);
+                    bond.partner += 1;
+                    swaps += 1;
                 }
             }
             let due = comparisons(sample);

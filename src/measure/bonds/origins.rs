@@ -84,9 +84,11 @@ impl Origins {
         comparisons: &[Comparison],
     ) -> Vec<u64> {
         let taken = slots_taken(sample).fold(0u128, |mask, slot| mask | 1 << slot);
-        let (mut due, mut comparison_of) = (0u128, [0; SLOTS]);
+        let mut due = 0u128;
+        let mut comparison_of = [0; SLOTS];
         for (index, comparison) in comparisons.iter().enumerate() {
-            (due, comparison_of[comparison.slot]) = (due | 1 << comparison.slot, index);
+            due |= 1 << comparison.slot;
+            comparison_of[comparison.slot] = index;
         }
         let mut newcomers = vec![0; pairs * comparisons.len()];
         let mut count = |bond: &Tie, mask: u128| {
@@ -98,7 +100,8 @@ impl Origins {
             }
         };
         let words = |mask: u128| [mask as u64, (mask >> 64) as u64];
-        let (mut bonds, mut unknown) = (bonds.iter().peekable(), Vec::new());
+        let mut bonds = bonds.iter().peekable();
+        let mut unknown = Vec::new();
         self.0.retain_mut(|known| {
             let place = known.ends.map(order);
             while let Some(bond) = bonds.next_if(|bond| [bond.site, bond.partner].map(order) < place) {

@@ -80,7 +80,9 @@ mod tests {
 
     /// The swaps, as site, old partner and new, and the count of breaks in a series of samples.
     fn events(samples: &[&[[u64; 2]]]) -> (Vec<[u64; 3]>, usize) {
-        let (mut partners, mut all_swaps, mut breaks) = (Partners::default(), Vec::new(), 0);
+        let mut partners = Partners::default();
+        let mut all_swaps = Vec::new();
+        let mut breaks = 0;
         for bonds in samples {
             let end = |[site, partner]: [u64; 2]| Contact { site, partner, ..Contact::zeroed() };
             let mut ends: Vec<_> = bonds.iter().flat_map(|&[a, b]| [[a, b], [b, a]]).map(end).collect();

@@ -78,7 +78,8 @@ impl<'a> Sampler<'a> {
         let ends = self.rows.gather(contacts, |end| [end.site, end.partner]);
         let mut joined = self.count_joined_bodies(&ends);
         let Self { rows, chemistry, memory: Memory { partners, origins }, .. } = self;
-        let (pairs, types) = (chemistry.pairs.len(), chemistry.sites.len());
+        let pairs = chemistry.pairs.len();
+        let types = chemistry.sites.len();
         histories.resize_with(pairs, PairHistory::default);
 
         let (own_swaps, deserted) = partners.update(&ends, |end| chemistry.pair_of(end));

@@ -14,7 +14,8 @@ pub fn mean_squares(
     axis: Option<usize>,
 ) -> Vec<f64> {
     let BeadRows { world, deformation, beads, .. } = rows;
-    let (weigh, grid_unit) = (rows.weigher(), rows.area_unit());
+    let weigh = rows.weigher();
+    let grid_unit = rows.area_unit();
     let moved = |row: usize| {
         // Δr = F(t)·[F(t)⁻¹·r(t) − F(0)⁻¹·r(0)]
         let whole = deformation.apply(minus(deformation.undo(beads[row].position), origin[row]));

@@ -89,7 +89,8 @@ impl Molecules {
     }
 
     fn new(rows: &BeadRows, topology: &Topology, numbered: bool) -> Self {
-        let (world, total) = (rows.world, rows.system.particle_count);
+        let world = rows.world;
+        let total = rows.system.particle_count;
         let first = world.rows(total).start;
         let mut bonds: Vec<[u64; 2]> =
             topology.bonds.iter().map(|bond| [0, 1].map(|end| bond.members()[end])).collect();
@@ -142,7 +143,8 @@ impl Molecules {
         let sizes = self.totals(world, |_| [1, 0, 0, 0]);
         self.members.retain(|member| sizes[member.molecule as usize][0] > 1);
         // Each member counts for its share of a molecule.
-        let (mut counts, unit) = ([0; 3], 1i128 << 80);
+        let mut counts = [0; 3];
+        let unit = 1i128 << 80;
         for member in &mut self.members {
             member.shape = match shapes[member.molecule as usize] {
                 [1, 2, 0, 0] => Shape::LinearChain,
@@ -186,11 +188,13 @@ impl Molecules {
         if count == 0 {
             return None;
         }
-        let (weigh, grid_unit) = (rows.weigher(), rows.area_unit());
+        let weigh = rows.weigher();
+        let grid_unit = rows.area_unit();
         let totals = self.totals(rows.world, |member| weigh(weight(member), vector(member)));
         let mut sum = [0];
         for member in self.members.iter().filter(|member| weight(member) > 0.0) {
-            let (total, [.., own]) = (totals[member.molecule as usize], weigh(weight(member), [0.0; 3]));
+            let total = totals[member.molecule as usize];
+            let [.., own] = weigh(weight(member), [0.0; 3]);
             sum[0] +=
                 grid_unit.count(own as f64 / total[3] as f64 * square(vector(member), centre_of(total)));
         }

@@ -85,7 +85,8 @@ impl PairCorrelation {
             let [a, b] = type_ids.map(place);
             (first_bins[a][b], first_bins[b][a]) = (column * BINS, column * BINS);
         }
-        let (mut counts, bins_per_length) = (vec![0; self.sums.len()], BINS as f64 / self.range);
+        let mut counts = vec![0; self.sums.len()];
+        let bins_per_length = BINS as f64 / self.range;
         let points = points(system, particles, |type_id| places[type_id].is_some());
         let fitting = system.periodic_box.narrowest_width() / 2.0 * bins_per_length * (1.0 + 1e-12);
         self.bins = self.bins.min(fitting as usize).max(1);

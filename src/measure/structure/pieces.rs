@@ -31,7 +31,8 @@ struct Hook {
 
 /// A node for each of this rank's rows. The ranks' `bonds` may be any share of them.
 pub fn find_pieces(rows: &BeadRows, bonds: &[[u64; 2]]) -> Vec<Node> {
-    let (world, total) = (rows.world, rows.system.particle_count);
+    let world = rows.world;
+    let total = rows.system.particle_count;
     let first = world.rows(total).start;
     let mut nodes: Vec<Node> = world.rows(total).map(|root| Node { root, ..Node::zeroed() }).collect();
     let mut open = with_turns(rows, bonds);
@@ -39,7 +40,8 @@ pub fn find_pieces(rows: &BeadRows, bonds: &[[u64; 2]]) -> Vec<Node> {
         let [near, far] = [0, 1].map(|end| {
             world.look_up(&nodes, total, &open.iter().map(|(ends, _)| ends[end]).collect::<Vec<_>>())
         });
-        let (mut hooks, mut ends) = (Vec::new(), near.into_iter().zip(far));
+        let mut hooks = Vec::new();
+        let mut ends = near.into_iter().zip(far);
         open.retain(|(_, turns)| {
             let (near, far) = ends.next().expect("each bond was looked up");
             // What the far root must add to hang together with the near one.

@@ -37,7 +37,8 @@ impl<'a> BeadRows<'a> {
         particles: &dyn Particles,
     ) -> Result<Self> {
         let [heaviest] = world.max([particles.each().map(|particle| particle.mass).fold(0.0, f64::max)]);
-        let (periodic_box, centre) = (&system.periodic_box, system.periodic_box.centre());
+        let periodic_box = &system.periodic_box;
+        let centre = system.periodic_box.centre();
         let bead = |Particle { id, position, image, mass, type_id, .. }: Particle| {
             let turns = periodic_box.combine(image.map(f64::from));
             Bead {

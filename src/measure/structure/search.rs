@@ -44,7 +44,8 @@ pub fn for_each_pair(
     let reach = range * (1.0 + 1e-9);
     let Domain { subdomain, neighbours } = Domain::new(world, periodic_box, reach);
     let mut owned = world.redistribute(points, |point| subdomain.owner(point.position));
-    let (mut all, mut outgoing) = (owned.clone(), vec![Vec::new(); neighbours.count()]);
+    let mut all = owned.clone();
+    let mut outgoing = vec![Vec::new(); neighbours.count()];
     for point in &owned {
         subdomain.route_ghosts(point.position, reach, |route| {
             let position = plus(point.position, periodic_box.combine(route.turns.map(f64::from)));
@@ -140,7 +141,8 @@ pub fn bonded_rows(
         topology.bonds.iter().filter(|bond| excluding[bond.type_id as usize]).map(BondedGroup::members);
     let excluded: HashSet<[u64; 2]> =
         permanent.map(|ends| [ends[0].min(ends[1]), ends[0].max(ends[1])]).collect();
-    let (points, mut rows) = (points(system, particles, |type_id| type_ids.contains(&type_id)), Vec::new());
+    let points = points(system, particles, |type_id| type_ids.contains(&type_id));
+    let mut rows = Vec::new();
     for_each_pair(world, &system.periodic_box, points, radius, |a, b, _| {
         let ordered =
             [[a, b], [b, a]].into_iter().find(|ends| ends.map(|end| end.type_id as usize) == type_ids);

@@ -5,7 +5,8 @@ use super::{Radial, Style};
 /// From `near` to `far`, the energy must be the `expected` one, and the force its derivative.
 /// A well must lie where the style says, and scale with its depth.
 pub fn assert_follows(style: impl Style, expected: impl Fn(f64) -> f64, [near, far]: [f64; 2]) {
-    let (formula, scale) = (style.formula(), style.scales().energy);
+    let formula = style.formula();
+    let scale = style.scales().energy;
     let is_near =
         |found: f64, wanted: f64, share: f64| (found - wanted).abs() <= share * wanted.abs().max(scale);
     for r in (0..=200).map(|point| near + (far - near) * f64::from(point) / 200.0) {

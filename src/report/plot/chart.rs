@@ -102,7 +102,8 @@ impl Plot {
             let lines = self.series.iter().filter(|series| series.pen.dash.is_some() && self.y.is_log);
             lines.flat_map(|series| &series.curve.points)
         };
-        let (noisy, negative) = (lines().any(is_noise), lines().any(|point| point.y < 0.0));
+        let noisy = lines().any(is_noise);
+        let negative = lines().any(|point| point.y < 0.0);
         if noisy {
             self.say("A line is pale where it cannot be told from zero.");
         }

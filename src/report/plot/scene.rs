@@ -133,7 +133,9 @@ impl<'a> View<'a> {
         let cores = types.iter().filter_map(|scene_type| scene_type.diameter);
         let usual = cores.reduce(f64::max).unwrap_or(f64::from(WIDTH) / 80.0 / self.zoom);
         let pixels = |length: f64, least: f64| (length * self.shrink * self.zoom).min(600.0).max(least);
-        let (mut shapes, mut patches, mut centre) = (Vec::new(), Vec::new(), ((0, 0), 0.0));
+        let mut shapes = Vec::new();
+        let mut patches = Vec::new();
+        let mut centre = ((0, 0), 0.0);
         self.add_sticks(&mut shapes, bonds, PERMANENT, pixels(0.2 * usual, 3.0) as u32, f64::min);
         for (index, &(.., type_id, site)) in points.iter().enumerate() {
             let (place, nearness) = self.project(self.position(index));
@@ -201,7 +203,8 @@ impl<'a> View<'a> {
         let corners = [0, 1, 2, 3, 0].map(|corner| self.on_page(self.outline[corner]));
         area.draw(&PathElement::new(corners, BLACK.stroke_width(4)))?;
         let length = 10f64.powi(exponent_of(f64::from(WIDTH) / 2.0 / self.zoom));
-        let (end, y) = (MARGIN + (length * self.zoom) as i32, self.bottom + MARGIN + 7 * FINE);
+        let end = MARGIN + (length * self.zoom) as i32;
+        let y = self.bottom + MARGIN + 7 * FINE;
         area.draw(&PathElement::new([(MARGIN, y), (end, y)], BLACK.stroke_width(14)))?;
         area.draw_text(&format!("length {}", brief(length)), &font(12.0, HPos::Left), (end + 6 * FINE, y))
     }

@@ -75,7 +75,8 @@ impl Series {
     /// The line breaks where a value is missing. A logarithmic axis has a pale line through all
     /// magnitudes, and the full one only where the values are clearly positive.
     fn draw_line(&self, area: &Area, frame: &Frame) -> Drawn {
-        let (ink, is_log) = (self.pen.ink(), frame.y.is_log);
+        let ink = self.pen.ink();
+        let is_log = frame.y.is_log;
         let pixel = |point: &DataPoint| frame.pixel(point.x, if is_log { point.y.abs() } else { point.y });
         let pixels = |points: &[DataPoint]| -> Vec<Pixel> { points.iter().map(pixel).collect() };
         let is_pale = |point: &DataPoint| is_log && (point.y < frame.y.range.start || is_noise(point));

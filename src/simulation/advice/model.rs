@@ -82,7 +82,8 @@ impl<'a> Adviser<'a> {
     }
 
     fn judge_swap(&mut self, model: &Model, index: usize, swap: &Swap) {
-        let (place, pairs) = (self.config.place_of_term(index), self.present(&model.interactions[index]));
+        let place = self.config.place_of_term(index);
+        let pairs = self.present(&model.interactions[index]);
         let mut warn = Vec::new();
         let left = -Potential::Swap(*swap).energy(swap.truncated.r_cut * (1.0 - 1e-9)) / swap.epsilon();
         if left > DEEPEST_CUT {
@@ -228,8 +229,8 @@ impl<'a> Adviser<'a> {
         // Each with its typical force, and whether that acts on anything.
         let mut sources = Vec::new();
         for interaction in &model.interactions {
-            let (Scales { energy, decay, .. }, [a, b]) =
-                (interaction.potential.scales(), interaction.between[0]);
+            let Scales { energy, decay, .. } = interaction.potential.scales();
+            let [a, b] = interaction.between[0];
             let table = if matches!(interaction.potential, Potential::Swap(_)) { "swap" } else { "pair" };
             let name = format!("the `epsilon` of the {}-{} [[{table}]]", self.name(a), self.name(b));
             sources.push((

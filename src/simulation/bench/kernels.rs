@@ -15,8 +15,10 @@ pub fn each_kernel(mut time: impl FnMut(&str, u64, &str, &mut dyn FnMut())) {
     let world = &World::join(|_| ());
     let mut all = || -> Result<()> {
         for workload in WORKLOADS {
-            let (plan, mut cpu) = (workload.plan(None, &[])?, Cpu::new(1)?);
-            let (stage, (system, particles, topology)) = (plan.timed_stage(), plan.start(world)?);
+            let plan = workload.plan(None, &[])?;
+            let mut cpu = Cpu::new(1)?;
+            let stage = plan.timed_stage();
+            let (system, particles, topology) = plan.start(world)?;
             let mut stepper =
                 Stepper::new(world, &mut cpu, &plan.config, stage, (&system, particles, &topology))?;
             stepper.take(stage.steps)?;

@@ -50,7 +50,8 @@ pub fn measure(
 ) -> Result<Measurement> {
     let started = Instant::now();
     forget_peak_memory();
-    let (stage, (system, particles, topology)) = (plan.timed_stage(), plan.start(world)?);
+    let stage = plan.timed_stage();
+    let (system, particles, topology) = plan.start(world)?;
     let mut stepper = Stepper::new(world, backend, &plan.config, stage, (&system, particles, &topology))?;
     let [start_seconds] = world.max([started.elapsed().as_secs_f64()]);
 
@@ -58,14 +59,16 @@ pub fn measure(
     while stepper.take(length)? < LEAST_SECONDS && steps.is_none() {
         length *= 2;
     }
-    let (clock, tally) = (world.clock.seconds(), world.tally());
+    let clock = world.clock.seconds();
+    let tally = world.tally();
     let mut seconds = (0..repeats).map(|_| stepper.take(length)).collect::<Result<Vec<_>>>()?;
     // The tally comes first, since the sum of the times is a reduction too.
     let Tally { messages, bytes, reductions } = world.tally();
     let nanoseconds = nanoseconds_since(world, clock);
     seconds.sort_by(f64::total_cmp);
 
-    let (total, engine) = (nanoseconds.iter().sum::<i128>() as f64, stepper.engine);
+    let total = nanoseconds.iter().sum::<i128>() as f64;
+    let engine = stepper.engine;
     let each = |count: u64| count as f64 / length as f64 / f64::from(repeats);
     let [messages, bytes, reductions, ghosts, memory] = world.max([
         each(messages - tally.messages),
@@ -116,10 +119,11 @@ impl<'a> Stepper<'a> {
 
     /// Returns the seconds of the slowest rank.
     fn take(&mut self, steps: u64) -> Result<f64> {
-        let (Self { engine, stage, coupling, thermostat }, started) = (self, Instant::now());
+        let Self { engine, stage, coupling, thermostat } = self;
+        let started = Instant::now();
         for _ in 0..steps {
-            let (bath, sample) =
-                (coupling.bath(engine, thermostat)?, (engine.step + 1).is_multiple_of(stage.thermo_every));
+            let bath = coupling.bath(engine, thermostat)?;
+            let sample = (engine.step + 1).is_multiple_of(stage.thermo_every);
             engine.advance(stage.dt, bath, sample, Votes::default())?;
             if sample {
                 engine.global_sums()?;

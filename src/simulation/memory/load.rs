@@ -14,8 +14,10 @@ const PLACED: u64 = 1 << 15;
 impl Load {
     /// For so many `counts` of each type of point, spread evenly.
     pub fn even(system: &System, counts: &[u64], field: &ForceField, ranks: usize) -> Self {
-        let (periodic_box, skin) = (&system.periodic_box, widest_skin(system, field));
-        let (grid, widths) = (rank_grid(periodic_box, ranks), periodic_box.widths());
+        let periodic_box = &system.periodic_box;
+        let skin = widest_skin(system, field);
+        let grid = rank_grid(periodic_box, ranks);
+        let widths = periodic_box.widths();
         let mut load = Self { share: 1.0 / ranks as f64, ghosts: 0.0, pairs: 0.0 };
         for (type_id, depth) in field.halo_depths(skin, field.usual_bond_reach).into_iter().enumerate() {
             let owned = load.share * counts[type_id] as f64;
@@ -42,7 +44,8 @@ impl Load {
         let tiling = Tiling::new(original, copies);
         let skin = widest_skin(&tiling.whole, field);
         let [owned, ghosts] = points_of_ranks(world, &tiling, particles, field, skin);
-        let (points, most) = (owned.iter().sum::<f64>(), owned.iter().copied().fold(0.0, f64::max));
+        let points = owned.iter().sum::<f64>();
+        let most = owned.iter().copied().fold(0.0, f64::max);
         let share = most / points.max(1.0);
         let Neighbours { mean, where_crowded } = Neighbours::count(world, original, particles, field, skin);
         // Ranks begin with equal counts as far as flat cuts allow, so one may have only crowded particles.
@@ -67,7 +70,8 @@ fn points_of_ranks(
     field: &ForceField,
     skin: f64,
 ) -> [Vec<f64>; 2] {
-    let (system, ranks) = (&tiling.whole, world.size());
+    let system = &tiling.whole;
+    let ranks = world.size();
     let periodic_box = &system.periodic_box;
     let depths = field.halo_depths(skin, field.usual_bond_reach);
     let all = particles.len() as u64 * tiling.count();
@@ -86,7 +90,8 @@ fn points_of_ranks(
     // The owned points of all ranks, and then their ghosts.
     let mut counts = vec![0i128; 2 * ranks];
     for particle in placed() {
-        let (sites, fractions) = (system.sites(particle.type_id), periodic_box.fractions(particle.position));
+        let sites = system.sites(particle.type_id);
+        let fractions = periodic_box.fractions(particle.position);
         let type_ids = sites.iter().map(|site| site.type_id).chain([particle.type_id]);
         let depth = type_ids.filter_map(|type_id| depths[type_id as usize]).fold(0.0, f64::max);
         // Slabs are numbered on through the periodic images.

@@ -144,7 +144,8 @@ struct Cells<'a> {
 
 impl<'a> Cells<'a> {
     fn new(periodic_box: &'a PeriodicBox, probes: &[Particle], radius: f64) -> Self {
-        let (widths, dimensions) = (periodic_box.widths(), periodic_box.dimensions);
+        let widths = periodic_box.widths();
+        let dimensions = periodic_box.dimensions;
         let reach = [0, 1, 2].map(|axis| if axis < dimensions { radius / widths[axis] } else { 0.0 });
         let counts =
             reach.map(|reach| if reach > 0.0 { (reach.recip() as usize).clamp(1, CELLS) } else { 1 });

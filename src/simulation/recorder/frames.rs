@@ -40,7 +40,8 @@ pub fn open<'a>(
 ) -> Result<Vec<Box<dyn Observable + 'a>>> {
     let Setting { world, folder, stage, .. } = setting;
     let Some(trajectory) = &stage.trajectory else { return Ok(Vec::new()) };
-    let (path, storage) = (folder.file(stage, TRAJECTORY), trajectory.storage.for_system(&engine.system));
+    let path = folder.file(stage, TRAJECTORY);
+    let storage = trajectory.storage.for_system(&engine.system);
     let reopen = || {
         if let Some(own) =
             Appender::open(world, &path, storage.clone(), state.frames, engine.system.particle_count)?
@@ -83,7 +84,8 @@ impl FrameObservable<'_> {
             Some(File::Own(appender)) => appender.append(frame),
             Some(File::Repacked(writer)) => writer.append(frame).map(|()| writer.flush()),
             None => {
-                let (path, storage) = (folder.file(stage, TRAJECTORY), &self.trajectory.storage);
+                let path = folder.file(stage, TRAJECTORY);
+                let storage = &self.trajectory.storage;
                 self.file = Some(File::Own(Appender::create(world, &path, storage, frame)?));
                 Ok(())
             }

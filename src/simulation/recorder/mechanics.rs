@@ -92,7 +92,8 @@ impl Observable for MechanicsObservable<'_> {
             }
         } else if style(stage).is_none() && engine.step > 0 && engine.step.is_multiple_of(stage.thermo_every)
         {
-            let (response, strain) = (&mut state.response, self.gauge.strain(&engine.deformation));
+            let response = &mut state.response;
+            let strain = self.gauge.strain(&engine.deformation);
             let gained = strain - std::mem::replace(&mut response.last_strain, strain);
             response.steady.add(gained / (stage.thermo_every as f64 * stage.dt));
         }

@@ -80,7 +80,8 @@ impl Index {
                 return Err(broken());
             }
             let node = read(file, address, self.node_size())?;
-            let (level, count) = (node[LEVEL_AT], number(&node[COUNT_AT..][..2]) as usize);
+            let level = node[LEVEL_AT];
+            let count = number(&node[COUNT_AT..][..2]) as usize;
             let offsets = |entry| [8, 16].map(|at| word(&node, self.key_at(entry) + at));
             let child = |entry| word(&node, self.key_at(entry + 1) - 8);
             let is_kept = |&entry: &usize| offsets(entry) <= last && child(entry) != 0;

@@ -35,7 +35,10 @@ impl Series {
         let first = address + HEADER_PREFIX as u64;
         let messages = read(file, first, size as usize)?;
         let sides: Vec<u8> = chunk.iter().flat_map(|&side| (side as u32).to_le_bytes()).collect();
-        let (mut length_at, mut root_at, mut filtered, mut at) = (None, None, false, 0);
+        let mut length_at = None;
+        let mut root_at = None;
+        let mut filtered = false;
+        let mut at = 0;
         // A message is its type and size in 2 bytes each, 4 bytes of flags, and its body.
         while let Some((head, body)) = messages.get(at..).and_then(|rest| rest.split_at_checked(8)) {
             let body_at = first + at as u64 + 8;

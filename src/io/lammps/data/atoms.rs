@@ -118,13 +118,15 @@ impl Atoms {
 
     fn choose_styles(&mut self, line: &Line, header: &Header) -> Result<()> {
         self.columns = line.words.len();
-        let (styles, found) = (self.stated.candidates(header.has_topology()), self.columns);
+        let styles = self.stated.candidates(header.has_topology());
+        let found = self.columns;
         let fitting = styles.iter().filter(|style| [style.width, style.width + 3].contains(&found));
         self.readings = fitting.copied().map(Reading::new).collect();
         if !self.readings.is_empty() {
             return Ok(());
         }
-        let (heading, width) = (self.heading, styles[0].width);
+        let heading = self.heading;
+        let width = styles[0].width;
         let problem = match self.stated {
             Stated::Known(_) => format!(
                 "but the style in line {heading} has {width}, or {} with image flags. Correct that comment",
@@ -137,7 +139,8 @@ impl Atoms {
     }
 
     fn read_columns(&mut self, line: &Line, row: u64, types: &Types) -> Result<()> {
-        let (id, own) = (Mention::read(line, 0)?, self.rows.contains(&row));
+        let id = Mention::read(line, 0)?;
+        let own = self.rows.contains(&row);
         // Styles with equally many columns have x in the same one.
         let position = line.reals(self.readings[0].style.x, "a coordinate")?;
         let contested = self.readings.len() > 1;

@@ -67,10 +67,12 @@ impl Body {
         header: &mut Header,
         omissions: &mut Omissions,
     ) -> Result<Self> {
-        let (mut body, mut seen) = (Self::default(), HashMap::new());
+        let mut body = Self::default();
+        let mut seen = HashMap::new();
         while is_heading(&lines.line()) {
             let heading = lines.line();
-            let (start, title) = (heading.number, heading.words.join(" "));
+            let start = heading.number;
+            let title = heading.words.join(" ");
             let Some((name, keyword, section)) = find_section(&title) else {
                 match title.rsplit(' ').next() {
                     Some("Coeffs") => omissions.note("coefficients"),
@@ -182,7 +184,8 @@ fn find_section(title: &str) -> Option<(&'static str, &'static str, Section)> {
 
 /// Moves from one heading to the next, and counts the rows between.
 fn each_row(lines: &mut Lines, mut take: impl FnMut(&Line, u64) -> Result<()>) -> Result<u64> {
-    let (heading, mut rows) = (lines.line().number, 0);
+    let heading = lines.line().number;
+    let mut rows = 0;
     while lines.advance_to_words()? {
         let line = lines.line();
         if !is_heading(&line) {

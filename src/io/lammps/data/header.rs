@@ -108,7 +108,8 @@ impl Header {
                 line.error(format_args!("`{keyword}` has {numbers} numbers before it. Give it {wanted}"))
             );
         }
-        let (bounds, count) = (self.bounds, self.count(keyword));
+        let bounds = self.bounds;
+        let count = self.count(keyword);
         match (axis, vector) {
             (Some(3), _) => self.bounds.tilts = line.reals(0, "a tilt")?,
             (Some(axis), _) => self.bounds.limits[axis] = line.reals(0, "a bound of the box")?,

@@ -54,7 +54,8 @@ impl<'a, R: Ranks> Directory<'a, R> {
     /// The row of each. All ranks call it together.
     pub fn rows(&self, mentions: &[Mention]) -> Result<Vec<u64>> {
         const MISSING: u64 = u64::MAX;
-        let (ranks, asker) = (self.ranks, self.ranks.rank() as u64);
+        let ranks = self.ranks;
+        let asker = self.ranks.rank() as u64;
         let questions = mentions.iter().zip(0..).map(|(mention, slot)| [mention.id, asker, slot]).collect();
         let mut questions = ranks.redistribute(questions, |&[id, ..]| keeper(id, ranks.size()));
         for [id, ..] in &mut questions {

@@ -27,7 +27,8 @@ use crate::system::{Alignment, BondedGroup, Particle, Snapshot, System, Topology
 
 /// Every rank streams the whole file, since a packed one has no other way in, and keeps its share.
 pub fn read(ranks: &impl Ranks, mut lines: Lines, choices: Choices) -> Result<Moment> {
-    let (path, mut omissions) = (&lines.path.clone(), Omissions::default());
+    let path = &lines.path.clone();
+    let mut omissions = Omissions::default();
     let mut header = ranks.agree(Header::read(&mut lines, &mut omissions))?;
     (choices.require_memory)(header.count("atoms"))?;
     let mut body = ranks.agree(Body::read(ranks, &mut lines, &mut header, &mut omissions))?;
@@ -131,8 +132,8 @@ fn set_velocities(
     motions: Vec<Motion>,
     particles: &mut [Particle],
 ) -> Result<()> {
-    let (share, first) =
-        (system.particle_count.div_ceil(ranks.size() as u64), ranks.rows(system.particle_count).start);
+    let share = system.particle_count.div_ceil(ranks.size() as u64);
+    let first = ranks.rows(system.particle_count).start;
     let mut motions = ranks.redistribute(motions, |motion| (motion.row / share) as usize);
     motions.sort_unstable_by_key(|motion| motion.mover.line);
     let mut moved = vec![false; particles.len()];

@@ -43,7 +43,8 @@ impl Types {
     /// A line of a Type Labels section.
     pub fn read_label(&mut self, line: &Line) -> Result<()> {
         line.require("type label")?;
-        let (index, label) = (self.index(line, 0)?, line.words[1]);
+        let index = self.index(line, 0)?;
+        let label = line.words[1];
         if label.parse::<u64>().is_ok_and(|number| number != u64::from(index) + 1) {
             return Err(line.must_be(1, "the label", "a name that no other type's number can be taken for"));
         }

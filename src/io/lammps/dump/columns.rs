@@ -90,7 +90,8 @@ impl Columns {
             particle.image[axis] = self.image[axis].map_or(Ok(0), |column| line.image_flag(column))?;
         }
         if self.scaled {
-            let (edges, fractions) = (bounds.edges(), particle.position);
+            let edges = bounds.edges();
+            let fractions = particle.position;
             particle.position = [0, 1, 2].map(|axis| {
                 let offset: f64 =
                     edges.iter().zip(fractions).map(|(edge, fraction)| fraction * edge[axis]).sum();

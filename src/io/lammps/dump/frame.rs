@@ -52,7 +52,10 @@ impl Parser {
             return Ok(None);
         }
         let start = self.lines.line().number;
-        let (mut step, mut time, mut count, mut bounds) = (0, None, None, None);
+        let mut step = 0;
+        let mut time = None;
+        let mut count = None;
+        let mut bounds = None;
         loop {
             let line = self.lines.line();
             match line.words[..] {

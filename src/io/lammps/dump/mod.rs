@@ -47,7 +47,8 @@ impl Source for DumpFrames {
         else {
             return Ok(None);
         };
-        let (path, dimensions) = (&self.parser.lines.path, self.overview.dimensions);
+        let path = &self.parser.lines.path;
+        let dimensions = self.overview.dimensions;
         let (periodic_box, alignment) =
             bounds.aligned(dimensions).map_err(|(_, problem)| error_at(path, box_line, problem))?;
         for atom in &mut atoms {

@@ -58,7 +58,8 @@ impl Overview {
 
 /// The frame after so many `whole` ones. None, with a warning, if the file is cut short in it.
 fn next_whole_frame(parser: &mut Parser, whole: u64, choices: Choices) -> Result<Option<Frame>> {
-    let (types, last_line) = (parser.types.clone(), parser.lines.line().number);
+    let types = parser.types.clone();
+    let last_line = parser.lines.line().number;
     let frame = parser.next_frame(choices.require_memory);
     let lines = &parser.lines;
     let broke_off = lines.end == Some(End::BrokenOff);

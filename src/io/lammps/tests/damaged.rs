@@ -53,10 +53,12 @@ fn damage(dice: &mut Dice, samples: &[&str]) -> Vec<u8> {
     let split = |text: &str| -> Vec<Vec<String>> {
         text.split('\n').map(|line| line.split(' ').map(str::to_owned).collect()).collect()
     };
-    let (mut lines, words) = (split(dice.pick(samples)), WORDS.split(' ').collect::<Vec<_>>());
+    let mut lines = split(dice.pick(samples));
+    let words = WORDS.split(' ').collect::<Vec<_>>();
     for _ in 0..=dice.below(4) {
         let (line, other) = (dice.below(lines.len()), dice.below(lines.len()));
-        let (column, word) = (dice.below(lines[line].len()), dice.pick(&words).to_owned());
+        let column = dice.below(lines[line].len());
+        let word = dice.pick(&words).to_owned();
         match dice.below(10) {
             0 => drop(lines.remove(line)),
             1 => lines.swap(line, other),

@@ -40,7 +40,8 @@ prop_compose! {
         has_ids: bool,
         groups in vec((2..=3usize, any::<Index>(), any::<Index>()), 0..9),
     ) -> Moment {
-        let (count, flat) = (rows.len(), periodic_box.dimensions == 2);
+let count = rows.len();
+let flat = periodic_box.dimensions == 2;
         let particles = rows.iter().enumerate().map(|(row, &(fractions, mut velocity, mut image, _))| {
             let inside = periodic_box.combine(fractions);
             let mut position = [0, 1, 2].map(|axis| periodic_box.origin[axis] + inside[axis]);

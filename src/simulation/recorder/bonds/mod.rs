@@ -40,7 +40,8 @@ pub fn open<'a>(
     if bonds_every.is_none() && network_every.is_none() {
         return Ok(observables);
     }
-    let (rows, topology) = (RowOwners { world, total: engine.system.particle_count }, engine.topology);
+    let rows = RowOwners { world, total: engine.system.particle_count };
+    let topology = engine.topology;
     let particles = engine.particle_view()?;
     let chemistry = Chemistry::new(rows, particles.system, pairs, &particles);
     if let Some(every) = network_every {

@@ -39,8 +39,9 @@ impl Observable for NetworkObservable<'_> {
         }
         let step = engine.step;
         self.setting.world.clock.time(Phase::Output, || {
-            let (contacts, particles, history) =
-                (engine.contacts()?, engine.particle_view()?, &mut state.bonds.network);
+            let contacts = engine.contacts()?;
+            let particles = engine.particle_view()?;
+            let history = &mut state.bonds.network;
             let values =
                 self.network.sample(&particles.system.periodic_box, &particles, contacts, history)?;
             self.table.append(&self.table.row(step, values))

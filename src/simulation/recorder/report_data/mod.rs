@@ -34,7 +34,8 @@ pub fn open<'a>(
     let Setting { world, folder, stage, .. } = setting;
     let read = || serde_json::from_slice(&std::fs::read(folder.file(stage, StageTiming::FILE)).ok()?).ok();
     let earlier = (state.begun && world.is_root()).then(read).flatten().unwrap_or_default();
-    let (first_step, entered) = (engine.step, world.clock.seconds());
+    let first_step = engine.step;
+    let entered = world.clock.seconds();
     Ok(vec![Box::new(ReportObservable { setting, earlier, first_step, entered })])
 }
 

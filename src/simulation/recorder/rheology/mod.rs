@@ -61,7 +61,8 @@ impl Observable for RheologyObservable<'_> {
         self.correlate(engine, state)?;
         let molecules =
             self.molecules.as_ref().map(|molecules| molecules.flush(state, per_particle)).transpose()?;
-        let (periodic_box, interval) = (&engine.system.periodic_box, self.every as f64 * stage.dt);
+        let periodic_box = &engine.system.periodic_box;
+        let interval = self.every as f64 * stage.dt;
         let mut relaxation = state.modulus.relaxation(periodic_box, interval);
         findings::judge(&mut relaxation, molecules.as_ref(), stage, &engine.system, &mut state.findings);
         world.on_root(|| self.write(&state.modulus.rows(periodic_box, interval), &relaxation))

@@ -55,7 +55,8 @@ impl<'a> MoleculeObservable<'a> {
         let rows = rows_of(engine)?;
         let molecules = Molecules::bonded(&rows, topology);
         let has_endless = molecules.whole < molecules.count;
-        let (spans, stored) = (Spans::by_class(&rows, molecules, &binds), &state.structure.molecules);
+        let spans = Spans::by_class(&rows, molecules, &binds);
+        let stored = &state.structure.molecules;
         let sampler =
             SpanSampler::open(setting, "molecules", spans, EVERY, state.step, stored, per_particle)?;
         Ok(Some(Self { setting, sampler, has_endless }))

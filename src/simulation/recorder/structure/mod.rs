@@ -39,7 +39,8 @@ pub fn open<'a>(
     state: &StageState,
     per_particle: &mut PerParticleState,
 ) -> Result<Vec<Box<dyn Observable + 'a>>> {
-    let (sampling, mut observables) = (&setting.stage.structure, Vec::<Box<dyn Observable>>::new());
+    let sampling = &setting.stage.structure;
+    let mut observables = Vec::<Box<dyn Observable>>::new();
     if sampling.displacement_every.or(sampling.structure_every).or(sampling.chains_every).is_none() {
         return Ok(observables);
     }
@@ -69,6 +70,8 @@ pub fn open<'a>(
 
 /// This rank's rows at the engine's step.
 pub fn rows_of<'a>(engine: &'a mut Engine) -> Result<BeadRows<'a>> {
-    let (world, deformation, particles) = (engine.world, engine.deformation, engine.particle_view()?);
+    let world = engine.world;
+    let deformation = engine.deformation;
+    let particles = engine.particle_view()?;
     BeadRows::new(world, particles.system, deformation, &particles)
 }

@@ -32,7 +32,8 @@ impl<'a> ShapeObservable<'a> {
     }
 
     fn sample(&mut self, engine: &mut Engine, state: &mut StructureState) -> Result<()> {
-        let (Setting { world, stage, .. }, Contents { counts, molecules }) = (self.setting, &*self.contents);
+        let Setting { world, stage, .. } = self.setting;
+        let Contents { counts, molecules } = &*self.contents;
         let particles = engine.particle_view()?;
         let begin = || PairCorrelation::new(particles.system, counts, stage.structure.structure_range);
         state.pair_correlation.get_or_insert_with(begin).add(world, particles.system, &particles);
@@ -48,7 +49,8 @@ impl<'a> ShapeObservable<'a> {
         if state.sizes_bytes == 0 {
             lines = csv::header(["step", "time"].into_iter().chain(SIZE_NAMES));
         }
-        let (step, sizes) = (engine.step as f64, squares.map(|square| square.map_or(f64::NAN, f64::sqrt)));
+        let step = engine.step as f64;
+        let sizes = squares.map(|square| square.map_or(f64::NAN, f64::sqrt));
         lines += &csv::row([step, step * stage.dt].into_iter().chain(sizes));
         state.sizes_bytes += lines.len() as u64;
         world.agree(self.log.as_mut().map_or(Ok(()), |log| log.append(&lines)))

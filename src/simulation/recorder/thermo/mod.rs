@@ -96,7 +96,8 @@ impl ThermoObservable<'_> {
         let Setting { stage, coupling, .. } = self.setting;
         let sums = engine.global_sums()?;
         let periodic_box = &engine.system.periodic_box;
-        let (grid_unit, freedom) = (engine.field.grid_unit, coupling.degrees_of_freedom);
+        let grid_unit = engine.field.grid_unit;
+        let freedom = coupling.degrees_of_freedom;
         let thermo = Thermo::new(&sums, grid_unit, &engine.system, periodic_box.volume(), freedom);
         targets::add(stage, engine.step, &thermo, periodic_box.dimensions, &mut state.means.late);
         if engine.step.is_multiple_of(stage.thermo_every) {

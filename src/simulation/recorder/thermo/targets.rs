@@ -105,7 +105,8 @@ impl Judge<'_> {
     }
 
     fn pressure(&self, index: usize, group: &PressureGroup, kt: f64) -> Option<String> {
-        let (barostat, late) = (self.stage.mechanics.barostat.as_ref()?, self.late(PRESSURES + index)?);
+        let barostat = self.stage.mechanics.barostat.as_ref()?;
+        let late = self.late(PRESSURES + index)?;
         let (count, periodic_box) = (self.system.particle_count as f64, &self.system.periodic_box);
         let ideal = count * kt / periodic_box.volume();
         // The piston's equation, summed over a time t, leaves a mean pressure that is off by its bath's

@@ -12,6 +12,7 @@ pub enum Kind {
     BadInput = 2,
 }
 
+/// A message for the user, and whether the input or the run is at fault.
 #[derive(Clone, Debug)]
 pub struct Error {
     pub kind: Kind,
@@ -25,15 +26,17 @@ impl Error {
         Self { kind, message: message.into(), shared: false }
     }
 
+    /// Makes an error for which the user's input is to blame.
     pub fn input(message: impl Into<String>) -> Self {
         Self::new(Kind::BadInput, message)
     }
 
+    /// Makes the error of a run that has failed.
     pub fn run(message: impl Into<String>) -> Self {
         Self::new(Kind::FailedRun, message)
     }
 
-    /// Bad input in the file at `path`.
+    /// Makes the error for bad input in the file at `path`.
     pub fn in_file(path: &Path, problem: impl Display) -> Self {
         Self::input(format!("{}: {problem}", path.display()))
     }
@@ -49,14 +52,14 @@ impl Error {
         ))
     }
 
-    /// The same message, blamed on the input.
+    /// Returns the same message, blamed on the input.
     pub fn blame_input(self) -> Self {
         Self { kind: Kind::BadInput, ..self }
     }
 }
 
-/// The `text` with its control characters spelled out, as `\n` or `\u{1b}`. A name from a file
-/// could otherwise command the terminal, or pass for a line of ours.
+/// Returns the `text` with its control characters spelled out, as `\n` or `\u{1b}`. A name from a file could
+/// otherwise command the terminal, or pass for a line of ours.
 pub fn printable(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for letter in text.chars() {

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::time::Instant;
 
+/// A part of the work whose time is counted on its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Phase {
     Forces,
@@ -21,6 +22,7 @@ pub enum Phase {
 pub const PHASE_NAMES: [&str; 7] =
     ["forces", "integration", "lists", "communication", "waiting", "output", "other"];
 
+/// The seconds that this rank has spent in each phase.
 pub struct Clock {
     current: Cell<(Phase, Instant)>,
     seconds: [Cell<f64>; PHASE_NAMES.len()],
@@ -39,13 +41,14 @@ impl Clock {
         result
     }
 
-    /// The seconds of each phase so far.
+    /// Returns the seconds of each phase so far.
     pub fn seconds(&self) -> [f64; PHASE_NAMES.len()] {
         self.switch(self.current.get().0);
         self.seconds.each_ref().map(Cell::get)
     }
 
-    /// The seconds so far, less those of waiting: a rank that waits in one place would else in the next.
+    /// Returns the seconds so far, less those of waiting: a rank that waits in one place would else in the
+    /// next.
     pub fn busy(&self) -> f64 {
         let seconds = self.seconds();
         seconds.iter().sum::<f64>() - seconds[Phase::Waiting as usize]

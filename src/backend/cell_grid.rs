@@ -49,7 +49,7 @@ impl CellGrid {
         }
     }
 
-    /// The cell along one axis. A coordinate beyond the margin goes to the nearest in use.
+    /// Returns the cell along one axis. A coordinate beyond the margin goes to the nearest in use.
     #[inline(always)]
     pub fn index(&self, axis: usize, coordinate: f64) -> u32 {
         let at = (coordinate - self.corner[axis]) * self.cells_per_length;
@@ -57,7 +57,7 @@ impl CellGrid {
     }
 }
 
-/// The lowest and highest corner of the box that holds these points.
+/// Returns the lowest and highest corner of the box that holds these points.
 pub fn bounds(mut points: impl Iterator<Item = Vector>) -> [Vector; 2] {
     let first = points.next().unwrap_or_default();
     // Plain comparisons are single instructions, which `f64::min` and `f64::max` are not.

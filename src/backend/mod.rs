@@ -29,10 +29,10 @@ pub trait Backend {
     /// Returns how many ghosts the last rebuild chose.
     fn ghosts(&self) -> usize;
 
-    /// Whether its methods return with their work done, so that the host's clock can time them.
+    /// Tells whether its methods return with their work done, so that the host's clock can time them.
     fn is_synchronous(&self) -> bool;
 
-    /// What a step costs this rank, in a unit that all ranks share.
+    /// Returns what a step costs this rank, in a unit that all ranks share.
     fn work(&self) -> f64;
 
     /// Returns the back end with which the first forces after each load are to be compared, if any.
@@ -41,16 +41,16 @@ pub trait Backend {
     /// Takes this rank's particles and what acts between them. A rebuild must follow.
     fn load(&mut self, field: &ForceField, local: LocalParticles) -> Result<()>;
 
-    /// This rank's particles, in no order and not wrapped.
+    /// Returns this rank's particles, in no order and not wrapped.
     fn particles(&mut self) -> Result<Box<dyn Particles + '_>>;
 
     /// Frees all but the particles, to make room for their copies. Only a load may follow those.
     fn free_buffers(&mut self) {}
 
-    /// The id of each particle, and the force and torque on it and its sites.
+    /// Returns the id of each particle, and the force and torque on it and its sites.
     fn forces(&mut self) -> Result<Vec<IdentifiedForce>>;
 
-    /// The bonds of this rank's sites, by the field's rules, in no order. The forces must be current.
+    /// Returns the bonds of this rank's sites, by the field's rules, in no order. The forces must be current.
     fn contacts(&mut self, domain: &Domain) -> Result<Vec<Contact>>;
 
     /// Migrates particles, chooses ghosts, and lists all pairs within `skin` of their cutoff.
@@ -110,7 +110,7 @@ pub struct Contact {
     pub type_ids: [u32; 2],
 }
 
-/// From one force evaluation to the next: the closing kick, the bath, the opening kick, the drift.
+/// What leads from one force evaluation to the next: the closing kick, the bath, the opening kick, the drift.
 #[derive(Clone, Copy, Debug)]
 pub struct Advance {
     /// Half of the last time step, or zero if [`Backend::close_step`] has applied it.
@@ -194,7 +194,7 @@ impl Fault {
         first.into_iter().chain(second).min()
     }
 
-    /// A number that is largest for the least fault, to ride on a reduction of maxima.
+    /// Returns a number that is largest for the least fault, to ride on a reduction of maxima.
     pub fn encode(fault: Option<Self>) -> f64 {
         fault.map_or(f64::NEG_INFINITY, |fault| -((2 * fault.id + u64::from(fault.too_fast)) as f64))
     }

@@ -12,6 +12,7 @@ use crate::potential::Model;
 use crate::simulation::{Blueprint, advice, with_start};
 use crate::wording::counted;
 
+/// Prints what a run of this `config` would be, and its warnings.
 pub fn check(world: &World, config: &Config, backend: &mut dyn Backend) -> Result<()> {
     let blueprint = Blueprint::new(world, config)?;
     let system = &blueprint.system;

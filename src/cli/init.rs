@@ -39,6 +39,7 @@ pub fn example_names() -> [&'static str; EXAMPLES.len()] {
     EXAMPLES.map(|(name, _)| name)
 }
 
+/// Writes out the `example` of this name, or lists all of them.
 pub fn init(example: Option<&str>) -> Result<()> {
     let Some(name) = example else {
         for (name, text) in EXAMPLES {

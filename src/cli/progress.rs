@@ -21,6 +21,7 @@ const REDRAW: Duration = Duration::from_millis(200);
 const FIRST_LINE: Duration = Duration::from_secs(10);
 const LONGEST_SILENCE: Duration = Duration::from_mins(10);
 
+/// Shows how far a run has come.
 pub struct Progress<'a> {
     world: &'a World,
     /// The time spent in stages.
@@ -107,6 +108,7 @@ impl Observer for Progress<'_> {
     }
 }
 
+/// Says how often the lists were renewed and the boundaries moved in so many `steps`.
 pub fn describe_lists(steps: u64, lists: ListHistory) -> String {
     let moves = match lists.balancings {
         0 => String::new(),

@@ -9,7 +9,7 @@ use libc::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
 static STOP: OnceLock<Arc<AtomicBool>> = OnceLock::new();
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
-/// From now on SIGUSR1, SIGTERM and Ctrl-C set the flag `stop`. A second Ctrl-C ends the process.
+/// Makes SIGUSR1, SIGTERM and Ctrl-C set the flag `stop` from now on. A second Ctrl-C ends the process.
 ///
 /// Call it before MPI starts, and again after: MPICH and its descendants take SIGUSR1 for the news
 /// of a dead rank, and put a handler of their own in the place of ours.

@@ -10,7 +10,7 @@ use indicatif::FormattedDuration;
 /// A controller that is down would keep `squeue` waiting for much longer.
 const PATIENCE: Duration = Duration::from_secs(15);
 
-/// None outside a Slurm job, and in one that has no limit.
+/// Returns the time that is left: `None` outside a Slurm job, and in one that has no limit.
 pub fn time_left() -> Option<Duration> {
     let left = match by_environment() {
         Some(left) => left,

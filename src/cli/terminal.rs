@@ -9,7 +9,8 @@ use crate::error::{Error, Kind, printable};
 use crate::system::System;
 use crate::wording::counted;
 
-/// Only the root logs. A panic on any rank ends them all, since the others would wait forever.
+/// Starts the log, which only the root writes, and the handling of panics. A panic on any rank ends them all,
+/// since the others would wait forever.
 pub fn set_up(world: &World) {
     let mut logger = env_logger::Builder::new();
     if world.is_root() {
@@ -40,7 +41,7 @@ pub fn report_error(error: &Error) {
     report_problem(&error.to_string());
 }
 
-/// Likewise for a text, which may have several lines.
+/// Prints a `text` as an error. It may have several lines.
 pub fn report_problem(text: &str) {
     // In one write, so that mpirun cannot interleave it. There is nowhere to report its failure.
     let _ = std::io::stderr().write_all(format!("error: {}\n", printable_lines(text)).as_bytes());
@@ -55,7 +56,7 @@ fn printable_lines(text: &str) -> String {
     text.split('\n').map(printable).collect::<Vec<_>>().join("\n")
 }
 
-/// With four significant digits.
+/// Writes a number with four significant digits.
 pub fn brief(value: f64) -> String {
     match value.abs().log10().floor() {
         _ if value == 0.0 => "0".to_owned(),
@@ -64,6 +65,7 @@ pub fn brief(value: f64) -> String {
     }
 }
 
+/// Sums up a system's particles and box for the log.
 pub fn describe(system: &System) -> String {
     let System { periodic_box, types, particle_count, .. } = system;
     let edges = periodic_box.edges;

@@ -7,6 +7,7 @@ use super::{Config, Located};
 use crate::error::Result;
 use crate::system::{MASSES, MOST_SITES, MOST_TYPES, Site, System, Vector};
 
+/// What the config says of one particle type.
 #[derive(Debug, Serialize)]
 pub struct TypeConfig {
     pub mass: Option<f64>,

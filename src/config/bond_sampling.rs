@@ -5,6 +5,7 @@ use serde::Serialize;
 use super::table::{Entry, Table};
 use crate::error::Result;
 
+/// How often a stage samples its bonds and its network, and whether it logs each swap.
 #[derive(Debug, Serialize)]
 pub struct BondSampling {
     pub bonds_every: Option<u64>,

@@ -7,6 +7,7 @@ use super::{Located, styles};
 use crate::error::Result;
 use crate::potential::{Angle, Bond, radial};
 
+/// One `[[bond]]` or `[[angle]]` table: a potential, and the name of the type that it acts on.
 #[derive(Debug, Serialize)]
 pub struct BondedConfig<P> {
     #[serde(flatten)]
@@ -18,6 +19,7 @@ pub struct BondedConfig<P> {
     pub exclude: Option<bool>,
 }
 
+/// Returns the names of the types that these `terms` act on.
 pub fn names<P>(terms: &[BondedConfig<P>]) -> Vec<String> {
     terms.iter().map(|term| term.name.value.clone()).collect()
 }

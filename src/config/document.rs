@@ -11,6 +11,7 @@ pub struct Place(pub(super) String);
 const OVERRIDE: &str = "--set ";
 
 impl Place {
+    /// Names a `--set` flag as the place where a value was written.
     pub(super) fn of_override(assignment: &str) -> Self {
         Self(format!("{OVERRIDE}{assignment}"))
     }
@@ -30,6 +31,7 @@ impl Display for Place {
     }
 }
 
+/// A value, and where it was written.
 #[derive(Clone, Debug)]
 pub struct Node {
     pub value: Value,
@@ -49,7 +51,7 @@ pub enum Value {
 }
 
 impl Value {
-    /// With a whole real as a whole number, since either may be written for the other.
+    /// Converts to JSON, with a whole real as a whole number, since either may be written for the other.
     pub fn to_json(&self) -> serde_json::Value {
         match self {
             Self::Text(text) => text.as_str().into(),

@@ -12,6 +12,7 @@ use crate::system::{System, Vector};
 /// The most that a box may be strained in one step.
 const LARGEST_STEP: f64 = 0.01;
 
+/// What a stage does to the box, and the constant forces on each type.
 #[derive(Debug, Serialize)]
 pub struct Mechanics {
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -23,6 +24,7 @@ pub struct Mechanics {
     force: Vec<(Located<String>, Located<Vector>)>,
 }
 
+/// A target pressure, and the time `tau` in which the box responds.
 #[derive(Debug, Serialize)]
 pub struct Barostat {
     pub pressure: Pressure,
@@ -43,6 +45,7 @@ pub struct PressureGroup {
     pub pressure: f64,
 }
 
+/// A prescribed deformation, and how often its stress is sampled.
 #[derive(Debug, Serialize)]
 pub struct Deform {
     #[serde(flatten)]
@@ -98,7 +101,7 @@ impl Mechanics {
         Ok(mechanics)
     }
 
-    /// What keeps a stage with this `thermostat` out of equilibrium, if anything does.
+    /// Returns what keeps a stage with this `thermostat` out of equilibrium, if anything does.
     pub fn disturbance(&self, thermostat: Option<&Thermostat>) -> Option<&'static str> {
         let causes = [
             (self.deform.is_some(), "the box is deformed"),
@@ -113,13 +116,13 @@ impl Mechanics {
         self.barostat.is_some() || self.deform.is_some()
     }
 
-    /// Whether anything but a thermostat does work on the system.
+    /// Tells whether anything but a thermostat does work on the system.
     pub fn does_work(&self) -> bool {
         let moves = |deform: &Deform| !matches!(deform.style, DeformStyle::Step { .. });
         self.barostat.is_some() || self.deform.as_ref().is_some_and(moves) || !self.force.is_empty()
     }
 
-    /// What the barostat moves; nothing without one. It leaves the axis of a tension alone.
+    /// Returns what the barostat moves; nothing without one. It leaves the axis of a tension alone.
     pub fn pressure_groups(&self, dimensions: usize) -> Vec<PressureGroup> {
         let pulled = match self.deform.as_ref().map(|deform| &deform.style) {
             Some(DeformStyle::Tension { axis, .. }) => Some(axis.value as usize),
@@ -140,7 +143,8 @@ impl Mechanics {
         }
     }
 
-    /// With unequal pressures: the axis whose pressure is farthest from their mean. Of two, the lower.
+    /// Returns the axis whose pressure is farthest from the mean, if the pressures are unequal. Of two, the
+    /// lower.
     pub fn creep_axis(&self) -> Option<usize> {
         let Pressure::ForEachAxis(Located { value: pressures, .. }) = &self.barostat.as_ref()?.pressure
         else {

@@ -15,6 +15,7 @@ pub struct BindingPair {
     pub type_ids: [usize; 2],
 }
 
+/// The values of a `[types]` table that replace those of the start.
 #[derive(Clone, Copy, Default)]
 pub struct Overrides {
     pub mass: Option<f64>,
@@ -22,7 +23,7 @@ pub struct Overrides {
 }
 
 impl Config {
-    /// Those of the swap terms, then those of the pair terms.
+    /// Lists the pairs of types that bind: those of the swap terms, then those of the pair terms.
     pub fn binding_pairs(&self, system: &System) -> Result<Vec<BindingPair>> {
         let binding = self.swaps.iter().chain(&self.pairs).filter(|term| term.binds());
         let resolve = |[a, b]: &[Located<String>; 2]| {
@@ -36,12 +37,12 @@ impl Config {
         self.pairs.iter().chain(&self.swaps)
     }
 
-    /// Where the term stands that gives a model's interaction with this `index`.
+    /// Returns where the term stands that gives a model's interaction with this `index`.
     pub fn place_of_term(&self, index: usize) -> &Place {
         &self.terms().nth(index).expect("each interaction has a term").between[0][0].place
     }
 
-    /// The names of the bond terms' types, and of the angle terms'.
+    /// Returns the names of the bond terms' types, and of the angle terms'.
     pub fn bonded_types(&self) -> (Vec<String>, Vec<String>) {
         (names(&self.bonds), names(&self.angles))
     }
@@ -50,21 +51,22 @@ impl Config {
         self.bonds.iter().find(|term| term.name.value == bond_type)
     }
 
-    /// The `exclude` of this type's `[[bond]]`, if it has that key.
+    /// Returns the `exclude` of this type's `[[bond]]`, if it has that key.
     pub fn own_exclusion(&self, bond_type: &str) -> Option<bool> {
         self.bond_term(bond_type)?.exclude
     }
 
-    /// Whether the ends of a bond of this type are spared their pair and swap terms.
+    /// Tells whether the ends of a bond of this type are spared their pair and swap terms.
     pub fn excludes(&self, bond_type: &str) -> bool {
         self.own_exclusion(bond_type).unwrap_or(self.exclude_bonded)
     }
 
-    /// What acts in this `stage`.
+    /// Returns what acts in this `stage`.
     pub fn model(&self, system: &System, stage: &Stage) -> Result<Model> {
         self.model_with(system, stage.swap.as_deref().unwrap_or_default())
     }
 
+    /// Makes the model for a `system`, with these `changes` to its swap terms.
     pub fn model_with(&self, system: &System, changes: &[SwapChange]) -> Result<Model> {
         Ok(Model {
             interactions: self.interactions(system, changes)?,
@@ -100,19 +102,19 @@ impl Config {
         self.terms().map(resolve).collect()
     }
 
-    /// What acts in this `stage`, as back ends need it.
+    /// Returns what acts in this `stage`, as back ends need it.
     pub fn field(&self, system: &System, stage: &Stage) -> Result<ForceField> {
         self.field_at(system, stage, stage.highest_kt())
     }
 
-    /// Likewise, for collisions at this `thermal` energy.
+    /// Makes a stage's force field, for collisions at this `thermal` energy.
     pub fn field_at(&self, system: &System, stage: &Stage, thermal: Option<f64>) -> Result<ForceField> {
         Ok(system
             .field(&self.model(system, stage)?, thermal)
             .with_external_forces(&stage.mechanics.external_forces(system)?))
     }
 
-    /// For each of the system's types, what overrides the start's values.
+    /// Returns what overrides the start's values, for each of the system's types.
     pub fn overrides(&self, system: &System) -> Result<Vec<Overrides>> {
         let mut all = vec![Overrides::default(); system.types.len()];
         for (name, config) in &self.types {
@@ -122,7 +124,7 @@ impl Config {
         Ok(all)
     }
 
-    /// Each term's style and pairs, as in `wca between A-A, B-B, up to 1.122`.
+    /// Returns each term's style and pairs, as in `wca between A-A, B-B, up to 1.122`.
     pub fn terms_in_words(&self) -> impl Iterator<Item = String> {
         fn describe_term<P: serde::Serialize>(noun: &str, term: &BondedConfig<P>) -> String {
             let style = &serde_json::json!(term.potential)["style"];
@@ -154,6 +156,7 @@ impl Config {
             .chain(bonded_terms)
     }
 
+    /// Returns the warnings that arose while the terms and their changes were read.
     pub fn warnings(&self) -> Vec<String> {
         let changes = self.stages.iter().flat_map(|stage| stage.swap.iter().flatten());
         self.terms()

@@ -11,6 +11,7 @@ use crate::error::Result;
 /// The top-level keys that hold lists of tables.
 const LISTS: [&str; 5] = ["pair", "swap", "bond", "angle", "stage"];
 
+/// Carries out one `assignment` on the `document`.
 pub fn apply(document: &mut Node, assignment: &str) -> Result<()> {
     let place = Place::of_override(assignment);
     let malformed =

@@ -11,7 +11,7 @@ const SPACE_IN_NUMBER: &str =
     ". Write a number without spaces, as in 1_000_000, and commas between the numbers of a list";
 const CURLY_QUOTES: [char; 4] = ['“', '”', '‘', '’'];
 
-/// Advice on a `line` that is not valid TOML.
+/// Returns advice on a `line` that is not valid TOML.
 pub fn cure_for_line(line: &str) -> &'static str {
     // Every other piece lies between quotes.
     let (mut code, mut quoted) = (String::new(), String::new());
@@ -44,7 +44,7 @@ pub fn cure_for_line(line: &str) -> &'static str {
     }
 }
 
-/// Advice on a `value` that was refused.
+/// Returns advice on a `value` that was refused.
 pub fn cure_for_value(value: &Value) -> &'static str {
     match value {
         Value::Text(text) if has_decimal_comma(text.as_bytes()) => DECIMAL_COMMA,
@@ -59,7 +59,7 @@ pub fn cure_for_value(value: &Value) -> &'static str {
     }
 }
 
-/// In a list such as `[10,5, 12]`, the two numbers that were most likely meant as one.
+/// Finds, in a list such as `[10,5, 12]`, the two numbers that were most likely meant as one.
 ///
 /// It is valid TOML, so only the spacing tells: some commas have a space after them, and this has none.
 pub fn split_number<'a>(items: &'a [Spanned<DeValue>]) -> Option<[&'a str; 2]> {
@@ -85,7 +85,7 @@ fn has_space_in_number(code: &str) -> bool {
         .any(|[left, gap, right]| left.is_ascii_digit() && gap.is_whitespace() && right.is_ascii_digit())
 }
 
-/// Advice on a `name` that is not known, if it has a character that only looks plain.
+/// Returns advice on a `name` that is not known, if it has a character that only looks plain.
 pub fn lookalike_in(name: &str) -> Option<String> {
     let odd = name
         .chars()

@@ -10,6 +10,7 @@ use super::terms::TermConfig;
 use super::{BondSampling, Mechanics, Place, StructureSampling, Thermostat};
 use crate::error::Result;
 
+/// A number of steps with one time step, thermostat and set of outputs.
 #[derive(Debug, Serialize)]
 pub struct Stage {
     /// Also the name of its folder.
@@ -37,11 +38,12 @@ pub struct Stage {
 }
 
 impl Stage {
-    /// The thermostat's kT at the start.
+    /// Returns the thermostat's kT at the start.
     pub fn kt(&self) -> Option<f64> {
         self.kt_at(0)
     }
 
+    /// Returns the thermostat's target at a `step`, which follows a linear ramp if there is a final one.
     pub fn kt_at(&self, step: u64) -> Option<f64> {
         let Thermostat { kt, final_kt, .. } = self.thermostat?;
         Some(final_kt.map_or(kt, |last| kt + (last - kt) * (step as f64 / self.steps.max(1) as f64)))
@@ -51,12 +53,12 @@ impl Stage {
         self.thermostat.map(|Thermostat { kt, final_kt, .. }| kt.max(final_kt.unwrap_or(kt)))
     }
 
-    /// As far as the thermostat goes.
+    /// Tells whether the thermostat conserves momentum. It does not look at external forces.
     pub fn conserves_momentum(&self) -> bool {
         self.thermostat.as_ref().is_none_or(Thermostat::conserves_momentum)
     }
 
-    /// Whether what moves the box begins by stopping the centre of mass.
+    /// Tells whether what moves the box begins by stopping the centre of mass.
     pub fn stops_drift(&self) -> bool {
         self.mechanics.changes_box() && self.thermostat.as_ref().is_some_and(Thermostat::conserves_momentum)
     }

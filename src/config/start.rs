@@ -9,6 +9,7 @@ use super::recipe::{BondedNames, Recipe};
 use super::table::{Entry, Table};
 use crate::error::Result;
 
+/// Where the first particles come from, and how often they are replicated.
 #[derive(Debug, Serialize)]
 pub struct Start {
     #[serde(flatten)]
@@ -34,6 +35,7 @@ fn follows_file(order: &Option<Order>) -> bool {
     *order != Some(Order::Id)
 }
 
+/// A start is read from a file, or built from a recipe.
 #[derive(Debug, Serialize)]
 #[serde(untagged)]
 pub enum Source {
@@ -56,6 +58,7 @@ pub enum Source {
     },
 }
 
+/// The size of a built system is given by its density or by the sides of its box.
 #[derive(Debug, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Extent {

@@ -5,6 +5,7 @@ use serde::Serialize;
 use super::table::{Entry, Table};
 use crate::error::Result;
 
+/// How often a stage samples each of these, and the range of g(r).
 #[derive(Debug, Serialize)]
 pub struct StructureSampling {
     /// The shortest lag.

@@ -38,7 +38,7 @@ pub fn read(table: &Table, kind: radial::Table, common: &[&str]) -> Result<AnySt
     (entry.read)(&mut Values(table))
 }
 
-/// The `r_cut` and `shift` of a `style`. One that ends by itself is shifted to end at zero.
+/// Returns the `r_cut` and `shift` of a `style`. One that ends by itself is shifted to end at zero.
 pub fn read_truncated(table: &Table, style: AnyStyle) -> Result<Truncated> {
     if style.scales().cutoff.is_finite() {
         return Ok(Truncated::at_own_end(style));

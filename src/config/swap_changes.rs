@@ -8,6 +8,7 @@ use super::terms::{TermConfig, lambda_warning, read_between};
 use crate::error::Result;
 use crate::potential::Swap;
 
+/// A stage's own λ or ε, for all swap terms or for some pairs of types.
 #[derive(Debug, Serialize)]
 pub struct SwapChange {
     /// Picks the terms that list one of these pairs; without it, all swap terms.
@@ -19,7 +20,7 @@ pub struct SwapChange {
 }
 
 impl SwapChange {
-    /// One table, or a list of them.
+    /// Reads one table, or a list of them.
     pub(super) fn read_all(entry: Entry, swaps: &[TermConfig]) -> Result<Vec<Self>> {
         let tables = entry
             .list()
@@ -77,6 +78,7 @@ impl SwapChange {
         self.between.as_ref().is_none_or(|pairs| pairs.iter().any(|pair| term.lists(pair)))
     }
 
+    /// Changes the `swap` potential of a `term`, if this change picks that term.
     pub(super) fn apply(&self, term: &TermConfig, swap: &mut Swap) {
         if self.picks(term) {
             swap.lambda = self.lambda.unwrap_or(swap.lambda);

@@ -10,6 +10,7 @@ use super::slips;
 use super::text::lookalikes;
 use crate::error::Result;
 
+/// Parses the `text` of the file at `path`.
 pub fn parse(path: &Path, text: &str) -> Result<Node> {
     let text = &*lookalikes::mend(text);
     let line_ends: Vec<usize> = text.match_indices('\n').map(|(offset, _)| offset).collect();
@@ -28,6 +29,7 @@ pub fn parse(path: &Path, text: &str) -> Result<Node> {
     convert(&Spanned::new(0..0, DeValue::Table(table.into_inner())), &place)
 }
 
+/// Turns a parsed TOML value into a node. `place_at` gives the place of an offset in the text.
 pub fn convert(value: &Spanned<DeValue>, place_at: &dyn Fn(usize) -> Place) -> Result<Node> {
     let place = place_at(value.span().start);
     let too_large = || place.error("this number is too large");

@@ -53,6 +53,7 @@ pub fn suggest(wrong: &str, valid: &[impl AsRef<str>]) -> String {
     format!("did you mean `{nearest}`? Valid here: {all}{more}")
 }
 
+/// A table of the document, with the title by which errors name it.
 pub struct Table<'a> {
     pub place: &'a Place,
     /// How messages refer to it.
@@ -61,6 +62,7 @@ pub struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
+    /// Returns the top level of a `document`.
     pub fn top(document: &'a Node) -> Self {
         let Value::Table(entries) = &document.value else { unreachable!("a document is a table") };
         Self { place: &document.place, title: "the top level of the config".to_owned(), entries }
@@ -92,15 +94,17 @@ impl<'a> Table<'a> {
         self.entries().find(|entry| entry.key == key)
     }
 
+    /// Returns the entry of a `key`, or an error that asks for it.
     pub fn require(&self, key: &str) -> Result<Entry<'a>> {
         self.get(key).ok_or_else(|| self.place.error(format_args!("{} has no `{key}`. Add it", self.title)))
     }
 
+    /// Reads the entry of a `key`, if there is one.
     pub fn optional<T>(&self, key: &str, read: impl FnOnce(Entry<'a>) -> Result<T>) -> Result<Option<T>> {
         self.get(key).map(read).transpose()
     }
 
-    /// The tables written as `[[key]]`.
+    /// Returns the tables written as `[[key]]`.
     pub fn tables(&self, key: &str) -> Result<Vec<Table<'a>>> {
         let Some(entry) = self.get(key) else { return Ok(Vec::new()) };
         if matches!(entry.node.value, Value::Table(_)) {
@@ -144,11 +148,13 @@ impl<'a> Entry<'a> {
         self.node.place.error(format_args!("`{}` {problem}", self.key))
     }
 
+    /// Makes the error that this value is not what is `wanted`.
     pub fn must_be(self, wanted: impl Display) -> Error {
         let value = &self.node.value;
         self.error(format_args!("must be {wanted}, not {value}{}", super::slips::cure_for_value(value)))
     }
 
+    /// Attaches this entry's place to a `value`, for later errors.
     pub fn locate<T>(self, value: T) -> Located<T> {
         Located { value, place: self.node.place.clone() }
     }
@@ -176,7 +182,7 @@ impl<'a> Entry<'a> {
         }
     }
 
-    /// The name of a type. Those of LAMMPS files are numbers, which need no quotes.
+    /// Reads the name of a type. Those of LAMMPS files are numbers, which need no quotes.
     pub fn name(self) -> Result<Located<String>> {
         match &self.node.value {
             Value::Whole(number) => Ok(self.locate(number.to_string())),
@@ -195,6 +201,7 @@ impl<'a> Entry<'a> {
         }
     }
 
+    /// Reads a number that must lie in this `range`.
     pub fn within(self, range: RangeInclusive<f64>) -> Result<f64> {
         let number = match self.node.value {
             Value::Whole(whole) => whole as f64,
@@ -224,7 +231,7 @@ impl<'a> Entry<'a> {
         if self.real()? < 0.0 { Err(self.must_be("zero or positive")) } else { self.real() }
     }
 
-    /// Also takes a real with a whole value, such as 1e6.
+    /// Reads a whole number in this `range`. It also takes a real with a whole value, such as 1e6.
     pub fn whole(self, range: RangeInclusive<u64>) -> Result<u64> {
         let whole = match self.node.value {
             Value::Whole(whole) => u64::try_from(whole).ok(),
@@ -237,7 +244,7 @@ impl<'a> Entry<'a> {
             .ok_or_else(|| self.must_be(format_args!("a whole number from {low} to {high}")))
     }
 
-    /// Three numbers, or two with a z of 0.
+    /// Reads three numbers, or two with a z of 0.
     pub fn vector(self) -> Result<Located<[f64; 3]>> {
         match self.list()?.map(Self::real).collect::<Result<Vec<_>>>()?[..] {
             [x, y] => Ok(self.locate([x, y, 0.0])),
@@ -246,7 +253,7 @@ impl<'a> Entry<'a> {
         }
     }
 
-    /// A place in a sequence: from 0, or from the end if negative.
+    /// Reads a place in a sequence: from 0, or from the end if negative.
     pub fn index(self) -> Result<i64> {
         let whole = self.real().ok().filter(|real| real.fract() == 0.0);
         whole
@@ -254,7 +261,7 @@ impl<'a> Entry<'a> {
             .ok_or_else(|| self.must_be("a whole number: from 0, or from -1 for the last"))
     }
 
-    /// A number of steps between two events.
+    /// Reads a number of steps between two events.
     pub fn interval(self) -> Result<u64> {
         self.whole(1..=MOST_STEPS)
     }

@@ -7,6 +7,7 @@ use super::{Located, Place, styles};
 use crate::error::Result;
 use crate::potential::{Potential, Swap, radial};
 
+/// One `[[pair]]` or `[[swap]]` table: a potential, and the pairs of type names that it acts between.
 #[derive(Debug, Serialize)]
 pub struct TermConfig {
     #[serde(flatten)]
@@ -26,17 +27,18 @@ pub struct TermConfig {
 }
 
 impl TermConfig {
-    /// Whether its pairs can be bonded.
+    /// Tells whether its pairs can be bonded.
     pub fn binds(&self) -> bool {
         self.bond_distance.is_some() || matches!(self.potential, Potential::Swap(_))
     }
 
+    /// Tells whether the term names this `pair` of types, in either order.
     pub fn lists(&self, pair: &[Located<String>; 2]) -> bool {
         self.between.iter().any(|own| same_pair(own, pair))
     }
 }
 
-/// The pair terms and the swap terms.
+/// Returns the pair terms and the swap terms.
 pub fn read(top: &Table) -> Result<(Vec<TermConfig>, Vec<TermConfig>)> {
     let all = |key: &str, read: fn(&Table) -> Result<TermConfig>| {
         let terms = top.tables(key)?.iter().map(read).collect::<Result<Vec<_>>>()?;
@@ -82,6 +84,7 @@ fn read_swap(table: &Table) -> Result<TermConfig> {
     Ok(term)
 }
 
+/// Warns of a λ below 1.
 pub fn lambda_warning(lambda: Entry) -> Option<String> {
     let warning = "is below 1, so a site gains energy from a second partner and sites will cluster";
     lambda.real().is_ok_and(|value| value < 1.0).then(|| lambda.error(warning).message)
@@ -98,6 +101,7 @@ pub fn read_between(entry: Entry) -> Result<Vec<[Located<String>; 2]>> {
     if between.is_empty() { Err(malformed(entry)) } else { Ok(between) }
 }
 
+/// Tells whether two pairs of type names are the same, in either order.
 pub fn same_pair([a, b]: &[Located<String>; 2], [c, d]: &[Located<String>; 2]) -> bool {
     (a.value == c.value && b.value == d.value) || (a.value == d.value && b.value == c.value)
 }

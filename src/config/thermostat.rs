@@ -5,6 +5,7 @@ use serde::Serialize;
 use super::table::{Entry, Table};
 use crate::error::Result;
 
+/// A style of thermostat, and its target kT, which may be ramped to `final_kt`.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Thermostat {
     #[serde(flatten)]

@@ -6,6 +6,7 @@ use super::table::{Entry, Table, suggest};
 use crate::error::Result;
 use crate::system::System;
 
+/// How a stage spaces its frames and stores them.
 #[derive(Debug, Default, Serialize)]
 pub struct Trajectory {
     /// Frames to each factor of ten in the step.
@@ -14,6 +15,7 @@ pub struct Trajectory {
     pub storage: Storage,
 }
 
+/// Which fields a frame has, and their precision and compression.
 #[derive(Clone, Debug, Serialize)]
 pub struct Storage {
     /// In the order of their definition, and always with the position.
@@ -23,6 +25,7 @@ pub struct Storage {
     pub compression: u8,
 }
 
+/// A per-particle quantity that a frame can hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Field {
@@ -44,7 +47,7 @@ pub enum Precision {
 impl Field {
     const ALL: [Self; 3] = [Self::Position, Self::Image, Self::Velocity];
 
-    /// In configs and in H5MD alike.
+    /// Returns its name, in configs and in H5MD alike.
     pub fn name(self) -> &'static str {
         match self {
             Self::Position => "position",
@@ -55,6 +58,7 @@ impl Field {
         }
     }
 
+    /// Returns how many numbers it has for each particle.
     pub fn columns(self) -> usize {
         if self == Self::Orientation { 4 } else { 3 }
     }
@@ -78,19 +82,19 @@ impl Storage {
         Self { fields, ..*self }
     }
 
-    /// Of one of a field's numbers, in bytes.
+    /// Returns the bytes of one of a field's numbers.
     pub fn element_size(&self, field: Field) -> usize {
         if field == Field::Image || self.precision == Precision::Single { 4 } else { 8 }
     }
 
-    /// In one frame, before any compression.
+    /// Returns the bytes of a particle in one frame, before any compression.
     pub fn bytes_a_particle(&self) -> usize {
         self.fields.iter().map(|&field| field.columns() * self.element_size(field)).sum()
     }
 }
 
 impl Trajectory {
-    /// None if the `stage` writes no frames.
+    /// Reads the table. Returns `None` if the `stage` writes no frames.
     pub(super) fn read(stage: &Table) -> Result<Option<Self>> {
         let periodic = stage.get("trajectory_every").is_some();
         let Some(entry) = stage.get("trajectory") else { return Ok(periodic.then(Self::default)) };
@@ -114,14 +118,14 @@ impl Trajectory {
         Ok(Some(Self { per_decade, storage }))
     }
 
-    /// About how many frames a stage of so many `steps` has.
+    /// Returns about how many frames a stage of so many `steps` has.
     pub fn frames(&self, period: Option<u64>, steps: u64) -> f64 {
         let span = period.unwrap_or(steps).min(steps).max(1) as f64;
         let in_period = (self.per_decade.unwrap_or(0) as f64 * libm::log10(span)).min(span - 1.0);
         1.0 + steps as f64 / span * (1.0 + in_period)
     }
 
-    /// Whether a frame is taken at `step`. The logarithmic steps start afresh with each `period`.
+    /// Tells whether a frame is taken at `step`. The logarithmic steps start afresh with each `period`.
     pub fn is_due(&self, period: Option<u64>, step: u64) -> bool {
         let lag = period.map_or(step, |period| step % period);
         lag == 0 || self.per_decade.is_some_and(|per_decade| is_rounded_power(lag as f64, per_decade as f64))
@@ -144,6 +148,7 @@ fn read_fields(entry: Entry) -> Result<Vec<Field>> {
     Ok(Field::ALL.into_iter().filter(|field| chosen.contains(field)).collect())
 }
 
+/// Reads an `entry` that must be the name of one of these `choices`.
 pub(super) fn choose<T: Copy>(entry: Entry, choices: &[(&str, T)]) -> Result<T> {
     let written = entry.text()?;
     let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(written.trim()));

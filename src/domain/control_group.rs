@@ -27,7 +27,8 @@ const VERSION_2: Version = Version {
     reclaimable: &["active_file", "inactive_file", "slab_reclaimable"],
 };
 
-/// The least bytes that are left in this process's group or any above it. `root` is that of the file system.
+/// Returns the least bytes that are left in this process's group or any above it. `root` is that of the file
+/// system.
 pub fn memory_left(root: &Path) -> Option<f64> {
     let lines = read_to_string(root.join("proc/self/cgroup")).ok()?;
     let groups = lines.lines().filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {

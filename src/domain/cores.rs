@@ -6,7 +6,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::World;
 
-/// The cores that this rank may run on, divided among the node's ranks that may run on the same.
+/// Returns the cores that this rank may run on, divided among the node's ranks that may run on the same.
 pub fn cores_for_this_rank(world: &World) -> usize {
     let allowed = allowed_cores();
     let mut hasher = DefaultHasher::new();

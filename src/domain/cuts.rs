@@ -11,6 +11,7 @@ pub struct Cuts {
 }
 
 impl Cuts {
+    /// Cuts the box into so many `slabs` of equal width.
     pub fn even(slabs: usize) -> Self {
         Self::new((0..=slabs).map(|cut| cut as f64 / slabs as f64).collect())
     }
@@ -20,6 +21,7 @@ impl Cuts {
         Self { fractions: fractions.into(), narrowest }
     }
 
+    /// Returns the places of the cuts, as fractions of the box vector, with both faces of the box.
     pub fn fractions(&self) -> &[f64] {
         &self.fractions
     }
@@ -28,24 +30,24 @@ impl Cuts {
         self.fractions.len() - 1
     }
 
-    /// Where a slab begins. Slabs are numbered on through the periodic images.
+    /// Returns where a slab begins. Slabs are numbered on through the periodic images.
     pub fn start_of(&self, slab: i64) -> f64 {
         let slabs = self.slabs() as i64;
         self.fractions[slab.rem_euclid(slabs) as usize] + slab.div_euclid(slabs) as f64
     }
 
-    /// The slab of a fraction from 0 to 1.
+    /// Returns the slab of a fraction from 0 to 1.
     pub fn slab_of(&self, fraction: f64) -> usize {
         self.fractions[1..self.slabs()].partition_point(|&cut| cut <= fraction)
     }
 
-    /// The most slabs that a stretch of this length can reach into, beyond the one that it starts in.
+    /// Returns the most slabs that a stretch of this length can reach into, beyond the one that it starts in.
     pub fn spanned_by(&self, length: f64) -> usize {
         // A little more, since a point may lie a rounding error outside its slab.
         (length / self.narrowest + 1e-6).ceil() as usize
     }
 
-    /// The heaviest slab's load over the mean. `loads` are those of equal bins along the vector.
+    /// Returns the heaviest slab's load over the mean. `loads` are those of equal bins along the vector.
     pub fn imbalance(&self, loads: &[f64]) -> f64 {
         let below = cumulative(loads);
         let up_to = |cut: f64| {
@@ -75,13 +77,13 @@ impl Cuts {
         Self::new(fractions)
     }
 
-    /// On the way to the `goal`, with no cut moved by more than `stride`.
+    /// Moves the cuts towards the `goal`, each by at most `stride`.
     pub fn towards(&self, goal: &Self, stride: f64) -> Self {
         let pairs = self.fractions.iter().zip(goal.fractions());
         Self::new(pairs.map(|(cut, goal)| goal.clamp(cut - stride, cut + stride)).collect())
     }
 
-    /// The farthest that a cut is from its counterpart.
+    /// Returns the farthest that a cut is from its counterpart.
     pub fn distance(&self, other: &Self) -> f64 {
         self.fractions.iter().zip(other.fractions()).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
     }

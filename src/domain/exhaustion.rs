@@ -24,19 +24,19 @@ pub(super) fn set_rank(rank: Option<usize>) {
     RANK.store(rank.unwrap_or(ALONE), Ordering::Relaxed);
 }
 
-/// Whether `ulimit` caps the memory.
+/// Tells whether `ulimit` caps the memory.
 pub fn is_capped() -> bool {
     static CAPPED: OnceLock<bool> = OnceLock::new();
     *CAPPED
         .get_or_init(|| [Resource::As, Resource::Data].iter().any(|&kind| getrlimit(kind).current.is_some()))
 }
 
-/// Whether the [`HEADROOM`] is left.
+/// Tells whether the [`HEADROOM`] is left.
 pub fn has_headroom() -> bool {
     has_room_for(HEADROOM)
 }
 
-/// Whether `ulimit` leaves so many `bytes`.
+/// Tells whether `ulimit` leaves so many `bytes`.
 pub fn has_room_for(bytes: usize) -> bool {
     if !is_capped() {
         return true;

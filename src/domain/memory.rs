@@ -7,7 +7,7 @@ use rustix::process::{Resource, getrlimit};
 
 use super::{World, control_group};
 
-/// The bytes that each rank on this node can still get: by the node's memory, by the job's control
+/// Returns the bytes that each rank on this node can still get: by the node's memory, by the job's control
 /// group, which Slurm and containers set, and by `ulimit`. Infinite where the system does not tell.
 pub fn memory_available(world: &World) -> f64 {
     let in_group = control_group::memory_left(Path::new("/"));
@@ -22,12 +22,12 @@ pub fn memory_available(world: &World) -> f64 {
         .max(0.0)
 }
 
-/// The most bytes that this rank has held, where the system tells.
+/// Returns the most bytes that this rank has held, where the system tells.
 pub fn peak_memory() -> Option<f64> {
     kibibytes("/proc/self/status", "VmHWM:")
 }
 
-/// Has Linux count the peak anew.
+/// Makes Linux count the peak anew.
 pub fn forget_peak_memory() {
     drop(std::fs::write("/proc/self/clear_refs", "5"));
 }

@@ -6,6 +6,7 @@ use mpi::traits::{Communicator, Destination, Source};
 use super::{Domain, Subdomain, World};
 use crate::timing::Phase;
 
+/// The peers of this rank, with which it trades ghosts and particles.
 pub struct Neighbours<'a> {
     pub world: &'a World,
     ranks: Vec<usize>,
@@ -19,7 +20,7 @@ pub struct Traffic {
 }
 
 impl Traffic {
-    /// For so many items in the place of each.
+    /// Returns the traffic with so many items in the place of each.
     pub fn times(&self, factor: usize) -> Self {
         let [sent, received] =
             [&self.sent, &self.received].map(|counts| counts.iter().map(|count| count * factor).collect());

@@ -3,12 +3,12 @@
 use std::fs::File;
 use std::path::Path;
 
-/// The node's name, for messages and locks.
+/// Returns the node's name, for messages and locks.
 pub fn host_name() -> String {
     rustix::system::uname().nodename().to_string_lossy().into_owned()
 }
 
-/// Whether the `folder` is on NFS. Only Linux is asked.
+/// Tells whether the `folder` is on NFS. Only Linux is asked.
 pub fn is_on_nfs(folder: &Path) -> bool {
     File::open(folder).is_ok_and(|folder| is_nfs(&folder))
 }

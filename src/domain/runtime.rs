@@ -38,7 +38,7 @@ pub fn prepare() -> Vec<String> {
     Vec::new()
 }
 
-/// Whether the process is known to have no other thread.
+/// Tells whether the process is known to have no other thread.
 pub fn is_only_thread() -> bool {
     std::fs::read_dir("/proc/self/task").is_ok_and(|threads| threads.count() == 1)
 }
@@ -51,12 +51,12 @@ fn is_singleton() -> bool {
         && env::var_os("OMPI_MCA_ess_singleton_isolated").is_some_and(|isolated| isolated == "1")
 }
 
-/// Whether MPI, which must be running, has granted the rank threads beside the one that calls it.
+/// Tells whether MPI, which must be running, has granted the rank threads beside the one that calls it.
 pub fn allows_threads() -> bool {
     mpi::environment::threading_support() >= mpi::Threading::Funneled
 }
 
-/// Whether MPI has been ended in this process.
+/// Tells whether MPI has been ended in this process.
 pub fn has_ended() -> bool {
     let mut ended = 0;
     // SAFETY: the standard allows this call at any time and from any thread; it only writes the flag.
@@ -64,7 +64,7 @@ pub fn has_ended() -> bool {
     ended != 0
 }
 
-/// Whether MPI has been started in this process, even if it has ended since.
+/// Tells whether MPI has been started in this process, even if it has ended since.
 pub fn was_started() -> bool {
     let mut started = 0;
     // SAFETY: the standard allows this call at any time and from any thread; it only writes the flag.
@@ -72,7 +72,7 @@ pub fn was_started() -> bool {
     started != 0
 }
 
-/// The name and version of the library that is loaded, such as `Open MPI v4.1.4`.
+/// Returns the name and version of the library that is loaded, such as `Open MPI v4.1.4`.
 pub fn name() -> String {
     let text = mpi::environment::library_version().unwrap_or_default();
     let first = text.split([',', '\n', '\0']).next().unwrap_or_default();

@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 const LONGEST_WRITE: usize = 1 << 30;
 
 impl World {
-    /// The name under which MPI-IO finds the file at `path`. All ranks call it together.
+    /// Returns the name under which MPI-IO finds the file at `path`. All ranks call it together.
     ///
     /// ROMIO, the MPI-IO of MPICH and its descendants, takes what precedes the first colon for the
     /// name of a file system's driver. So a path that has a colon gets such a prefix.

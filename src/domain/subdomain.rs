@@ -7,7 +7,7 @@
 use super::cuts::Cuts;
 use crate::system::{PeriodicBox, Vector};
 
-/// The number of subdomains along each box vector that gives them the least surface.
+/// Returns the number of subdomains along each box vector that gives them the least surface.
 pub fn rank_grid(periodic_box: &PeriodicBox, ranks: usize) -> [usize; 3] {
     let widths = periodic_box.widths();
     let surface = |grid: &[usize; 3]| (0..3).map(|axis| grid[axis] as f64 / widths[axis]).sum::<f64>();
@@ -93,6 +93,7 @@ fn index_among(near: &[usize], slab: usize) -> usize {
     near.iter().position(|&near| near == slab).expect("nothing travels beyond the reach")
 }
 
+/// The part of the box that one rank owns.
 #[derive(Clone, Debug)]
 pub struct Subdomain {
     pub periodic_box: PeriodicBox,
@@ -100,11 +101,12 @@ pub struct Subdomain {
 }
 
 impl Subdomain {
-    /// Of equal slabs.
+    /// Makes a rank's subdomain in a box that is cut into equal slabs.
     pub fn new(periodic_box: &PeriodicBox, ranks: usize, rank: usize, reach: f64) -> Self {
         Self::cut(periodic_box, &rank_grid(periodic_box, ranks).map(Cuts::even), rank, reach)
     }
 
+    /// Makes a rank's subdomain in a box with these `cuts`.
     pub(super) fn cut(periodic_box: &PeriodicBox, cuts: &[Cuts; 3], rank: usize, reach: f64) -> Self {
         let widths = periodic_box.widths();
         let [a, b, _] = cuts.each_ref().map(Cuts::slabs);
@@ -120,7 +122,7 @@ impl Subdomain {
         self.axes.each_ref().map(|axis| axis.cuts.clone())
     }
 
-    /// The other ranks within reach.
+    /// Returns the other ranks within reach.
     pub fn peers(&self) -> Vec<usize> {
         let [a, b, c] = self.axes.each_ref().map(|axis| &axis.near);
         let places = c.iter().flat_map(|&c| b.iter().flat_map(move |&b| a.iter().map(move |&a| [a, b, c])));
@@ -135,19 +137,19 @@ impl Subdomain {
         })
     }
 
-    /// Whether a position is this rank's as it is, and too far from any face for rounding to matter.
+    /// Tells whether a position is this rank's as it is, and too far from any face for rounding to matter.
     #[inline]
     pub fn is_well_inside(&self, position: Vector) -> bool {
         let fractions = self.periodic_box.fractions(position);
         (0..self.periodic_box.dimensions).all(|axis| self.axes[axis].is_inside(fractions[axis], 1e-9))
     }
 
-    /// The rank that owns a wrapped position.
+    /// Returns the rank that owns a wrapped position.
     pub fn owner(&self, position: Vector) -> usize {
         self.rank_at(self.place_of(position))
     }
 
-    /// The index of the peer that owns a wrapped position within reach, unless this rank does.
+    /// Returns the index of the peer that owns a wrapped position within reach, unless this rank does.
     #[inline]
     pub fn owning_peer(&self, position: Vector) -> Option<usize> {
         let place = self.place_of(position);

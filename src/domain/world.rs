@@ -25,6 +25,7 @@ pub struct Tally {
     pub reductions: u64,
 }
 
+/// This rank's handle on all ranks of the job.
 pub struct World {
     pub clock: Clock,
     tally: Cell<Tally>,
@@ -83,10 +84,12 @@ impl World {
         self.rank() == 0
     }
 
+    /// Returns how much this rank has communicated so far.
     pub fn tally(&self) -> Tally {
         self.tally.get()
     }
 
+    /// Adds a message of so many `bytes` to the tally.
     pub(super) fn count_message(&self, bytes: usize) {
         self.tally.update(|sum| Tally { messages: sum.messages + 1, bytes: sum.bytes + bytes as u64, ..sum });
     }
@@ -95,30 +98,32 @@ impl World {
         self.tally.update(|sum| Tally { reductions: sum.reductions + u64::from(self.size > 1), ..sum });
     }
 
-    /// For parallel HDF5.
+    /// Returns MPI's own handle, for parallel HDF5.
     pub fn raw_communicator(&self) -> mpi::ffi::MPI_Comm {
         self.all.as_raw()
     }
 
-    /// The root's `values`, on every rank.
+    /// Returns the root's `values`, on every rank.
     pub fn broadcast<T: Pod>(&self, values: Vec<T>) -> Vec<T> {
         broadcast(&self.all, 0, values)
     }
 
-    /// Whether the root's `flag` is set.
+    /// Tells whether the root's `flag` is set.
     pub fn root_says(&self, flag: bool) -> bool {
         self.any(flag && self.is_root())
     }
 
+    /// Tells whether the `flag` is set on any rank.
     pub fn any(&self, flag: bool) -> bool {
         self.max([f64::from(flag)]) == [1.0]
     }
 
+    /// Returns the largest of each of these `values` over all ranks.
     pub fn max<const N: usize>(&self, values: [f64; N]) -> [f64; N] {
         self.max_during(values, || ()).0
     }
 
-    /// The largest of each value over all ranks, reduced while `work` is done.
+    /// Returns the largest of each value over all ranks, reduced while `work` is done.
     pub fn max_during<const N: usize, T>(&self, values: [f64; N], work: impl FnOnce() -> T) -> ([f64; N], T) {
         let reduced = self.reduce_during(values, work);
         self.heed_wishes();
@@ -164,13 +169,13 @@ impl World {
         }
     }
 
-    /// This rank's share of `total` rows of a file.
+    /// Returns this rank's share of `total` rows of a file.
     pub fn rows(&self, total: u64) -> Range<u64> {
         let share = total.div_ceil(self.size() as u64);
         total.min(share * self.rank() as u64)..total.min(share * (self.rank() as u64 + 1))
     }
 
-    /// The rank whose [`World::rows`] hold this one.
+    /// Returns the rank whose [`World::rows`] hold this one.
     pub fn rank_of_row(&self, row: u64, total: u64) -> usize {
         (row / total.div_ceil(self.size() as u64)) as usize
     }
@@ -201,7 +206,7 @@ impl World {
         self.agree(whole.then_some(items).ok_or_else(lost))
     }
 
-    /// The values at these `indices` of a table with `total` rows, of which each rank has its `rows`.
+    /// Returns the values at these `indices` of a table with `total` rows, of which each rank has its `rows`.
     pub fn look_up<T: Pod>(&self, rows: &[T], total: u64, indices: &[u64]) -> Vec<T> {
         let share = total.div_ceil(self.size() as u64);
         let first = self.rows(total).start;
@@ -224,7 +229,7 @@ impl World {
         values
     }
 
-    /// Where this rank's `count` items start if all ranks' are put in a row, and how many that makes.
+    /// Returns where this rank's `count` items start if all ranks' are put in a row, and how many that makes.
     pub fn stretch(&self, count: u64) -> (u64, u64) {
         let (mut end, mut total) = (0u64, 0u64);
         self.all.scan_into(&count, &mut end, SystemOperation::sum());
@@ -283,7 +288,7 @@ impl World {
         }
     }
 
-    /// The `value` of each rank on this rank's node, and this rank's index among them.
+    /// Returns the `value` of each rank on this rank's node, and this rank's index among them.
     pub fn on_this_node(&self, value: u64) -> (Vec<u64>, usize) {
         let node = self.all.split_shared(self.all.rank());
         let mut values = vec![0; node.size() as usize];

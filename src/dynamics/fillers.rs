@@ -69,6 +69,7 @@ impl Fillers {
         Self { tiers, bead_size }
     }
 
+    /// Tells whether the particles of this type are fillers.
     pub fn contains(&self, type_id: usize) -> bool {
         self.tiers[type_id] > 0
     }
@@ -100,7 +101,7 @@ impl Fillers {
         Ok(Some(beads))
     }
 
-    /// The `model` without the terms between two fillers, which have their places.
+    /// Returns the `model` without the terms between two fillers, which have their places.
     pub fn remaining(&self, model: &Model) -> Model {
         let interactions = between_only(model, |[a, b]| !(self.contains(a) && self.contains(b)));
         // The builder counts no bonds.

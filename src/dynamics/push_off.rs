@@ -56,6 +56,7 @@ const STICKER_PACKING: f64 = 0.2;
 /// The pairs of types that are to keep each distance, by its bits, which order as it does.
 type Ranges = BTreeMap<u64, Vec<[usize; 2]>>;
 
+/// What the removal of overlaps needs to know of a newly built system.
 pub struct PushOff<'a> {
     pub system: &'a System,
     pub topology: &'a Topology,

@@ -39,6 +39,7 @@ pub struct ListHistory {
     pub balancings: u64,
 }
 
+/// Adjusts the skins from the measured times of forces, prunings and rebuilds.
 pub struct Tuner {
     /// Of the pairs that take most of the time.
     pub cutoff: f64,
@@ -48,7 +49,7 @@ pub struct Tuner {
 }
 
 impl Tuner {
-    /// The rebuilds until the next review, after so many.
+    /// Returns the rebuilds until the next review, after so many.
     pub fn gap(rebuilds: u64) -> u64 {
         (rebuilds / 3).clamp(GAPS[0], GAPS[1])
     }

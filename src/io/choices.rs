@@ -5,6 +5,7 @@ use std::path::Path;
 
 use crate::error::{Error, Result};
 
+/// Which frame to read and in how many dimensions, how to check the memory, and where warnings go.
 #[derive(Clone, Copy)]
 pub struct Choices<'a> {
     /// Overrides the file's.
@@ -22,7 +23,7 @@ impl Choices<'_> {
         (self.warn)(format!("{}: {warning}", path.display()));
     }
 
-    /// The index of the chosen frame, in a file that has so many.
+    /// Returns the index of the chosen frame, in a file that has so many.
     pub fn frame_among(&self, path: &Path, count: u64) -> Result<u64> {
         let frame = self.frame;
         let index = if frame < 0 { count.checked_add_signed(frame) } else { Some(frame as u64) };

@@ -21,6 +21,7 @@ use crate::wording::counted;
 const UNSORTED: &str = "its atoms are not in the order of their ids, and the rows that are written follow it. \
     MDAnalysis sorts a data file's atoms by id, and would mix them up: give it a dump, or start the run with `order = \"id\"`";
 
+/// The files and the options of one `convert` command.
 #[derive(Clone, Copy)]
 pub struct Conversion<'a> {
     pub input: &'a Path,

@@ -47,6 +47,7 @@ unsafe impl GlobalAlloc for Counting {
     }
 }
 
+/// The seeded random choices of the damage.
 pub struct Dice(Stream);
 
 impl Dice {

@@ -20,7 +20,7 @@ pub fn parallel(world: &World) -> FileBuilder {
     builder
 }
 
-/// Where in the file the header of an object is.
+/// Returns where in the file the header of an object is.
 pub fn address(file: &hdf5::File, name: &str) -> Result<u64> {
     let reference = file.reference::<ObjectReference1>(name)?;
     // SAFETY: the pointer is to the live reference, which in this version is a 64-bit address.
@@ -31,6 +31,7 @@ fn checked(status: i32) -> Result<()> {
     if status < 0 { Err(hdf5::Error::query()?) } else { Ok(()) }
 }
 
+/// Selects one range along each dimension. Any of them may be empty.
 pub fn block(ranges: &[Range<usize>]) -> Selection {
     if ranges.iter().any(Range::is_empty) {
         return nothing();
@@ -38,6 +39,7 @@ pub fn block(ranges: &[Range<usize>]) -> Selection {
     Hyperslab::from(ranges.iter().cloned().map(SliceOrIndex::from).collect::<Vec<_>>()).into()
 }
 
+/// Selects no element, for a rank that takes part in a write with nothing of its own.
 pub fn nothing() -> Selection {
     Selection::from(Vec::<usize>::new())
 }

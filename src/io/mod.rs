@@ -95,7 +95,7 @@ pub fn sync_name(path: &Path) -> std::io::Result<()> {
     }
 }
 
-/// Whether `name` is that of a draft of the file `result`, or of a file that Open MPI keeps beside
+/// Tells whether `name` is that of a draft of the file `result`, or of a file that Open MPI keeps beside
 /// either while it is open. Only a job that was killed leaves these.
 pub fn is_litter_of(result: &str, name: &str) -> bool {
     let Some(rest) = name.strip_prefix(result) else { return false };

@@ -12,11 +12,12 @@ pub struct Moment {
     pub snapshot: Snapshot,
 }
 
+/// A file from which frames are read in turn.
 pub trait Source {
-    /// Of the whole file.
+    /// Counts the frames of the whole file.
     fn count(&self) -> u64;
 
-    /// Whether the box of any frame has a tilt.
+    /// Tells whether the box of any frame has a tilt.
     fn is_ever_tilted(&self) -> Result<bool>;
 
     /// Passes over so many frames, which must be there.
@@ -24,10 +25,11 @@ pub trait Source {
         (0..frames).try_for_each(|_| self.next_frame().map(drop))
     }
 
-    /// None after the last frame.
+    /// Returns `None` after the last frame.
     fn next_frame(&mut self) -> Result<Option<Moment>>;
 }
 
+/// A file to which frames are written in turn.
 pub trait Sink {
     fn write_frame(&mut self, moment: &Moment) -> Result<()>;
 

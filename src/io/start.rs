@@ -20,7 +20,7 @@ pub enum Format {
 }
 
 impl Format {
-    /// By the file's content, whatever its name.
+    /// Tells the format by the file's content, whatever its name.
     pub fn of(path: &Path) -> Result<Self> {
         let mut head = Vec::new();
         let read = File::open(path).and_then(|file| file.take(8).read_to_end(&mut head));

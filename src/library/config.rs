@@ -17,13 +17,13 @@ pub struct Config {
 }
 
 impl Config {
-    /// From the text of a config. A start `file` in it is relative to the current folder.
+    /// Makes a config from its text. A start `file` in it is relative to the current folder.
     #[must_use]
     pub fn from_toml(text: &str) -> Self {
         Self { path: "the config".into(), bytes: text.into(), overrides: Vec::new() }
     }
 
-    /// From a config file. A start `file` in it is relative to that file.
+    /// Reads a config file. A start `file` in it is relative to that file.
     ///
     /// # Errors
     ///

@@ -9,7 +9,7 @@ use crate::error::{self, Kind};
 pub struct Error(pub(super) error::Error);
 
 impl Error {
-    /// Whether the input was at fault, rather than a run that failed on its way.
+    /// Tells whether the input was at fault, rather than a run that failed on its way.
     #[must_use]
     pub fn is_bad_input(&self) -> bool {
         self.0.kind == Kind::BadInput

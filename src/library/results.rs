@@ -44,7 +44,7 @@ impl Results {
         Ok(Self { summary: serde_json::from_slice(&bytes).map_err(|cause| unreadable(&cause))?, folder })
     }
 
-    /// G(t) of a stage, by rising lag.
+    /// Returns G(t) of a stage, by rising lag.
     ///
     /// # Errors
     ///
@@ -56,7 +56,7 @@ impl Results {
         Ok(times.into_iter().zip(values).map(point).collect())
     }
 
-    /// A column of one of a stage's tables, such as `pressure` of `thermo.csv`.
+    /// Returns a column of one of a stage's tables, such as `pressure` of `thermo.csv`.
     ///
     /// # Errors
     ///
@@ -65,9 +65,9 @@ impl Results {
         read_column(&self.folder.join(stage).join(table), name).map_err(Error)
     }
 
-    /// A number from a stage's entry in `summary.json`, by the keys that lead to it: such as
-    /// `["viscosity"]`, `["mean", "pressure"]` or `["bond_lifetime", "A-B"]`. It is `None` if the
-    /// stage did not measure it, or could not tell.
+    /// Returns a number from a stage's entry in `summary.json`, by the keys that lead to it: such as
+    /// `["viscosity"]`, `["mean", "pressure"]` or `["bond_lifetime", "A-B"]`. It is `None` if the stage did
+    /// not measure it, or could not tell.
     #[must_use]
     pub fn finding(&self, stage: &str, keys: &[&str]) -> Option<f64> {
         let entry = self.summary["stages"].as_array()?.iter().find(|entry| entry["name"] == stage)?;

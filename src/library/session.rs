@@ -63,7 +63,7 @@ impl Session {
         Ok(Self { world: World::join(|error| eprintln!("error: {error}")) })
     }
 
-    /// Whether this is rank 0, which should do the printing.
+    /// Tells whether this is rank 0, which should do the printing.
     #[must_use]
     pub fn is_root(&self) -> bool {
         self.world.is_root()

@@ -17,6 +17,7 @@ pub struct Correlator {
     levels: Vec<Level>,
 }
 
+/// The six values that are correlated together.
 pub type Sample = [f64; 6];
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -53,12 +54,12 @@ impl Correlator {
         }
     }
 
-    /// Each lag, in samples, that has been seen, with the mean products at that lag.
+    /// Returns each lag, in samples, that has been seen, with the mean products at that lag.
     pub fn correlations(&self) -> impl Iterator<Item = (u64, Sample)> {
         self.sums().map(|(lag, origins, products)| (lag, products.map(|sum| sum / origins as f64)))
     }
 
-    /// The same lags, with the count of origins and the sums of products. New lags come last.
+    /// Returns the same lags, with the count of origins and the sums of products. New lags come last.
     pub fn sums(&self) -> impl Iterator<Item = (u64, u64, Sample)> {
         self.levels.iter().enumerate().flat_map(|(index, level)| {
             (first_lag(index)..level.recent.len())

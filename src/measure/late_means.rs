@@ -36,7 +36,7 @@ fn block_length(step: u64) -> u64 {
 }
 
 impl LateMeans {
-    /// Whether this step ends a block. It must then be added, so that no block is empty.
+    /// Tells whether this step ends a block. It must then be added, so that no block is empty.
     pub fn ends_block(step: u64) -> bool {
         step > 0 && step.is_multiple_of(block_length(step))
     }
@@ -52,7 +52,7 @@ impl LateMeans {
         block.sums.iter_mut().zip(columns).for_each(|(sum, value)| *sum += value);
     }
 
-    /// Of a `column`, over the blocks that are complete at this `step`.
+    /// Returns the mean of a `column`, over the blocks that are complete at this `step`.
     pub fn mean(&self, step: u64, column: usize) -> Option<LateMean> {
         let complete = self.blocks.iter().filter(|block| (step / 2 + 1..=step).contains(&block.last_step));
         let blocks: Vec<&Block> = complete.collect();

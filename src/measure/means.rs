@@ -30,11 +30,12 @@ impl Means {
         }
     }
 
+    /// Returns the name and the mean of each column.
     pub fn all(&self) -> impl Iterator<Item = (&str, f64)> {
         self.sums.iter().map(|(name, sum)| (name.as_str(), sum / self.rows as f64))
     }
 
-    /// The standard error of each mean, where the rows tell it.
+    /// Returns the standard error of each mean, where the rows tell it.
     pub fn errors(&self) -> impl Iterator<Item = (&str, Option<f64>)> {
         let error =
             |series: &Series| Some(series.error()? * (series.count() as f64 / self.rows as f64).sqrt());
@@ -46,6 +47,7 @@ impl Means {
         self.rows
     }
 
+    /// Returns the mean of the column with this `name`.
     pub fn of(&self, name: &str) -> Option<f64> {
         self.all().find_map(|(column, mean)| (column == name).then_some(mean))
     }

@@ -9,6 +9,7 @@ use crate::system::PeriodicBox;
 /// The run is cut into at least so many blocks in time. At twice as many they merge in pairs.
 const BLOCKS: usize = 16;
 
+/// The running correlation of the stress, with the kT and the volume that scale it to G(t).
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Modulus {
     correlator: Correlator,
@@ -78,7 +79,7 @@ impl Modulus {
         (self.kt_sum > 0.0).then(|| volume / (self.kt_sum / samples))
     }
 
-    /// The time, G and `G_shear`, for samples that are `interval` apart. Empty if nothing ever moved.
+    /// Returns the time, G and `G_shear`, for samples that are `interval` apart. Empty if nothing ever moved.
     pub fn rows(&self, periodic_box: &PeriodicBox, interval: f64) -> Vec<[f64; 3]> {
         let Some(scale) = self.scale(periodic_box) else { return Vec::new() };
         let row = |(lag, correlations)| {
@@ -88,8 +89,8 @@ impl Modulus {
         self.correlator.correlations().map(row).collect()
     }
 
-    /// The first of the [`Modulus::rows`], with their uncertainty: those with lags of at most a block.
-    /// At longer lags the blocks share their samples, and would agree too well.
+    /// Returns the first of the [`Modulus::rows`], with their uncertainty: those with lags of at most a
+    /// block. At longer lags the blocks share their samples, and would agree too well.
     pub fn relaxation(&self, periodic_box: &PeriodicBox, interval: f64) -> Relaxation {
         let blocks = self.marks.len().saturating_sub(1);
         let Some(scale) = self.scale(periodic_box).filter(|_| blocks >= BLOCKS) else {

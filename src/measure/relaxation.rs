@@ -58,29 +58,29 @@ pub struct Relaxation {
 }
 
 impl Relaxation {
-    /// The standard error of the value in this row.
+    /// Returns the standard error of the value in this row.
     pub fn error(&self, row: usize) -> Option<f64> {
         (row < self.values.len()).then(|| self.estimate(|values| values[row]).error)
     }
 
-    /// η = ∫G dt
+    /// Returns η = ∫G dt.
     pub fn viscosity(&self) -> Result<Estimate, Doubt> {
         self.decay().map(|decay| decay.area())
     }
 
-    /// The time at which the integrals end, if there is a viscosity.
+    /// Returns the time at which the integrals end, if there is a viscosity.
     pub fn cutoff(&self) -> Option<f64> {
         self.decay().ok().map(|decay| decay.longest_time())
     }
 
-    /// Each time, with ∫G dt up to it.
+    /// Returns each time, with ∫G dt up to it.
     pub fn running_integral(&self) -> impl Iterator<Item = (f64, Estimate)> {
         (1..=self.times.len()).map(|rows| {
             (self.times[rows - 1], self.estimate(|values| area_under(&self.times[..rows], &values[..rows])))
         })
     }
 
-    /// τ = ∫t·G dt / ∫G dt, if there is a viscosity and τ exceeds its error.
+    /// Returns τ = ∫t·G dt / ∫G dt, if there is a viscosity and τ exceeds its error.
     pub fn relaxation_time(&self) -> Option<Estimate> {
         let decay = self.decay().ok()?;
         let time =
@@ -88,7 +88,7 @@ impl Relaxation {
         (time.value > time.error).then_some(time)
     }
 
-    /// G where it is flattest, if it levels off.
+    /// Returns G where it is flattest, if it levels off.
     pub fn plateau(&self) -> Option<f64> {
         let means: Vec<Estimate> = self.octaves().map(|octave| self.mean_over(octave)).collect();
         let level = |window: &[Estimate]| {
@@ -104,7 +104,7 @@ impl Relaxation {
         levels.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, height)| height)
     }
 
-    /// ω, with G′ and G″, at the frequencies that the table supports. All runs share their grid.
+    /// Returns ω, with G′ and G″, at the frequencies that the table supports. All runs share their grid.
     pub fn dynamic_moduli(&self) -> Vec<(f64, [Estimate; 2])> {
         let decay = self.decay();
         let (table, lowest) = match &decay {
@@ -173,7 +173,7 @@ impl Relaxation {
         self.estimate(|values| area_under(&self.times, values))
     }
 
-    /// The longest lag with an error bar; zero if there is none.
+    /// Returns the longest lag with an error bar; zero if there is none.
     pub fn longest_time(&self) -> f64 {
         self.times.last().copied().unwrap_or(0.0)
     }

@@ -23,6 +23,7 @@ pub enum Gauge {
 }
 
 impl Gauge {
+    /// Returns the test that a stage's `mechanics` amount to, if any.
     pub fn of(mechanics: &Mechanics) -> Option<Self> {
         match mechanics.deform.as_ref().map(|deform| &deform.style) {
             Some(DeformStyle::Tension { axis, engineering, .. }) => {
@@ -33,6 +34,7 @@ impl Gauge {
         }
     }
 
+    /// Returns this test's measure of strain for a `deformation`.
     pub fn strain(self, deformation: &Deformation) -> f64 {
         match self {
             Self::Shear => deformation.shear / deformation.stretch[0],
@@ -41,7 +43,7 @@ impl Gauge {
         }
     }
 
-    /// −`P_xy`, or the true tensile stress: the mean pressure on the sides less that along the axis.
+    /// Returns −`P_xy`, or the true tensile stress: the mean pressure on the sides less that along the axis.
     pub fn stress(self, thermo: &Thermo, dimensions: usize) -> f64 {
         let [xx, xy, _, yy, _, zz] = thermo.pressure_tensor;
         let Self::Stretch { axis, .. } = self else { return -xy };
@@ -98,7 +100,7 @@ impl Tail {
         self.newer.add(value);
     }
 
-    /// None while it drifts, or is too short to tell.
+    /// Returns the mean, or `None` while it drifts or is too short to tell.
     pub fn mean(&self) -> Option<Estimate> {
         Some((self.older.mean()?, Some(self.older.error()?)))
     }
@@ -137,7 +139,7 @@ impl Cycles {
         }
     }
 
-    /// a and b. Their errors take the cycles to be independent.
+    /// Returns a and b. Their errors take the cycles to be independent.
     pub fn amplitudes(&self) -> [Option<Estimate>; 2] {
         self.fits.map(|[count, sum, squares]| {
             let error = || ((squares - sum * sum / count).max(0.0) / (count * (count - 1.0))).sqrt();
@@ -162,7 +164,7 @@ impl Stretching {
         }
     }
 
-    /// The slope of a line through the bins, with its error from their scatter.
+    /// Returns the slope of a line through the bins, with its error from their scatter.
     pub fn slope(&self) -> Option<Estimate> {
         let filled = self.bins.iter().filter(|bin| bin[0] > 0.0);
         let points: Vec<[f64; 2]> =
@@ -197,7 +199,7 @@ impl Decay {
         }
     }
 
-    /// Each bin's mean step and value.
+    /// Returns each bin's mean step and value.
     pub fn points(&self) -> impl Iterator<Item = [f64; 2]> {
         self.bins.iter().map(|(_, [count, steps, values])| [steps / count, values / count])
     }

@@ -49,7 +49,7 @@ impl Series {
         self.levels.first().map(|level| level.mean)
     }
 
-    /// The standard error of the mean. None if the series drifts, or is too short to tell.
+    /// Returns the standard error of the mean. None if the series drifts, or is too short to tell.
     pub fn error(&self) -> Option<f64> {
         let variance = |level: &Level| level.scatter / (level.count - 1) as f64;
         let count = self.count() as f64;

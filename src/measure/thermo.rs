@@ -24,7 +24,7 @@ pub struct Thermo {
 impl Thermo {
     pub const TERMS: [&str; 5] = ["pair", "swap_pair", "swap_triplet", "bond", "angle"];
 
-    /// From the sums of a sampled step, over all ranks, and its `volume`.
+    /// Derives them from the sums of a sampled step, over all ranks, and its `volume`.
     pub fn new(
         sums: &Sums,
         grid_unit: GridUnit,
@@ -59,7 +59,7 @@ impl Thermo {
         }
     }
 
-    /// The names and values of the columns after the step and the time. `bath_energy` is what the
+    /// Returns the names and values of the columns after the step and the time. `bath_energy` is what the
     /// thermostat adds to the total energy to give a conserved one.
     pub fn columns(&self, bath_energy: Option<f64>) -> Vec<(&'static str, f64)> {
         let total_energy = self.kinetic_energy + self.potential_energy;

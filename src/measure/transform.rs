@@ -5,19 +5,19 @@ fn intervals<'a>(times: &'a [f64], values: &'a [f64]) -> impl Iterator<Item = ([
     times.windows(2).zip(values.windows(2)).map(|(t, g)| ([t[0], t[1]], [g[0], g[1]]))
 }
 
-/// ∫G dt
+/// Returns ∫G dt.
 pub fn integral(times: &[f64], values: &[f64]) -> f64 {
     intervals(times, values).map(|([a, b], [g, h])| (b - a) * (g + h) / 2.0).sum()
 }
 
-/// ∫t·G dt
+/// Returns ∫t·G dt.
 pub fn first_moment(times: &[f64], values: &[f64]) -> f64 {
     intervals(times, values)
         .map(|([a, b], [g, h])| (b - a) * (g * (2.0 * a + b) + h * (a + 2.0 * b)) / 6.0)
         .sum()
 }
 
-/// G′ and G″, for a table from t = 0 whose last value lasts for ever.
+/// Returns G′ and G″, for a table from t = 0 whose last value lasts for ever.
 pub fn storage_and_loss(times: &[f64], values: &[f64], omega: f64) -> [f64; 2] {
     // G′ + iG″ = iω∫G·exp(−iωt) dt = G(0) + Σ ΔG·sinc(ω·Δt/2)·exp(−iω·t_middle)
     intervals(times, values).fold([values[0], 0.0], |[storage, loss], ([a, b], [g, h])| {
@@ -28,7 +28,7 @@ pub fn storage_and_loss(times: &[f64], values: &[f64], omega: f64) -> [f64; 2] {
     })
 }
 
-/// Where the spacing of the correlator's lags doubles, and block averages take over.
+/// A place where the spacing of the correlator's lags doubles, and block averages take over.
 pub struct Seam {
     time: f64,
     /// What straight lines miss of ∫G dt. The first block average reaches back over the interval
@@ -55,14 +55,14 @@ impl Seam {
         1.0 / (1.0 + (omega * self.time).powi(2))
     }
 
-    /// What its area adds to G′ and G″.
+    /// Returns what its area adds to G′ and G″.
     pub fn moduli(&self, omega: f64) -> [f64; 2] {
         let size = omega * self.area * self.coherence(omega);
         let (sin, cos) = libm::sincos(omega * self.time);
         [size * sin, size * cos]
     }
 
-    /// How far off it may leave them. Its interval is a sixteenth of its time.
+    /// Returns how far off it may leave them. Its interval is a sixteenth of its time.
     pub fn doubt(&self, omega: f64) -> f64 {
         self.roughness * omega.min(32.0 / self.time) * (1.0 - self.coherence(omega))
     }

@@ -27,23 +27,23 @@ impl Grid {
         ROUNDER * self.spacing
     }
 
-    /// The largest size that is rounded correctly.
+    /// Returns the largest size that is rounded correctly.
     pub fn limit(self) -> f64 {
         libm::ldexp(self.spacing, 51)
     }
 
-    /// The nearest point of the grid, to a value of any size.
+    /// Returns the nearest point of the grid, to a value of any size.
     pub fn round(self, value: f64) -> f64 {
         (value / self.spacing).round_ties_even() * self.spacing
     }
 
-    /// The nearest points to a·b. Ties go to even, so negating a factor just negates the result.
+    /// Returns the nearest points to a·b. Ties go to even, so negating a factor just negates the result.
     #[inline(always)]
     pub fn round_product<S: Simd>(self, a: f64x8<S>, b: impl SimdInto<f64x8<S>, S>) -> f64x8<S> {
         fma(a, b, self.rounder()) - self.rounder()
     }
 
-    /// Is [`Grid::round_product`] for half as many lanes.
+    /// Works like [`Grid::round_product`] for half as many lanes.
     #[inline(always)]
     pub fn round_scaled<S: Simd>(self, a: f64x4<S>, b: f64) -> f64x4<S> {
         if emulates_fma(a.simd) {
@@ -72,7 +72,7 @@ impl GridUnit {
         Self { coarse: Grid::dividing(scale, 10), fine: Grid::dividing(scale, 10 + Self::FINE_BITS) }
     }
 
-    /// The largest term, about 10^8 of the scale. A 64-bit lane then holds 2^26 terms.
+    /// Returns the largest term, about 10^8 of the scale. A 64-bit lane then holds 2^26 terms.
     pub fn largest_term(self) -> f64 {
         libm::ldexp(self.coarse.spacing, 37)
     }

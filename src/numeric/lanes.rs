@@ -15,7 +15,7 @@ pub type Row = [f64; LANES];
 /// Adding this to a number below 2^51 rounds it to a whole one, held in the low bits of the sum.
 pub const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
 
-/// a·b + c with one rounding.
+/// Returns a·b + c with one rounding.
 #[inline(always)]
 pub fn fma<S: Simd>(a: f64x8<S>, b: impl SimdInto<f64x8<S>, S>, c: impl SimdInto<f64x8<S>, S>) -> f64x8<S> {
     let (b, c) = (b.simd_into(a.simd), c.simd_into(a.simd));
@@ -48,7 +48,7 @@ pub fn load<S: Simd>(simd: S, row: &Row) -> f64x8<S> {
     f64x8::load_array_ref(simd, row)
 }
 
-/// `value` where `keep` holds and zero elsewhere, whatever `value` is there.
+/// Returns `value` where `keep` holds and zero elsewhere, whatever `value` is there.
 #[inline(always)]
 pub fn or_zero<S: Simd>(keep: fearless_simd::mask64x8<S>, value: f64x8<S>) -> f64x8<S> {
     keep.select(value, f64x8::splat(value.simd, 0.0))
@@ -83,7 +83,7 @@ const fn inverse_factorials<const N: usize>(first: usize, stride: usize) -> [f64
     terms
 }
 
-/// e^x, with x held within ±340 so that the result can be squared.
+/// Returns e^x, with x held within ±340 so that the result can be squared.
 #[inline(always)]
 pub fn exp<S: Simd>(x: f64x8<S>) -> f64x8<S> {
     /// ln 2 less its nearest f64.
@@ -108,7 +108,7 @@ const INVERSE_ODDS: [f64; 11] = {
     terms
 };
 
-/// The angle from 0 to π that has this sine and cosine.
+/// Returns the angle from 0 to π that has this sine and cosine.
 #[inline(always)]
 pub fn angle_from<S: Simd>(sine: f64x8<S>, cosine: f64x8<S>) -> f64x8<S> {
     // The tangent of half the acute angle, halved twice more; atan t = t − t³/3 + t⁵/5 − …
@@ -120,13 +120,13 @@ pub fn angle_from<S: Simd>(sine: f64x8<S>, cosine: f64x8<S>) -> f64x8<S> {
     cosine.simd_lt(0.0).select(-acute + PI, acute)
 }
 
-/// The natural logarithm of a positive, normal number.
+/// Returns the natural logarithm of a positive, normal number.
 #[inline(always)]
 pub fn ln<S: Simd>(x: f64x8<S>) -> f64x8<S> {
     ln_series(ln_reduced(x))
 }
 
-/// k and s, where x = 2^k·m with m near 1, and s = (m − 1)/(m + 1).
+/// Returns k and s, where x = 2^k·m with m near 1, and s = (m − 1)/(m + 1).
 #[inline(always)]
 pub fn ln_reduced<S: Simd>(x: f64x8<S>) -> [f64x8<S>; 2] {
     let biased: u64x8<S> = (x * SQRT_2).to_bits() >> 52;
@@ -135,13 +135,13 @@ pub fn ln_reduced<S: Simd>(x: f64x8<S>) -> [f64x8<S>; 2] {
     [k, (m - 1.0) / (m + 1.0)]
 }
 
-/// ln x = k·ln 2 + 2·(s + s³/3 + s⁵/5 + …)
+/// Returns ln x = k·ln 2 + 2·(s + s³/3 + s⁵/5 + …).
 #[inline(always)]
 pub fn ln_series<S: Simd>([k, s]: [f64x8<S>; 2]) -> f64x8<S> {
     fma(k, LN_2, (s + s) * polynomial(s * s, &INVERSE_ODDS))
 }
 
-/// The sine and cosine of a quarter of `turns`·2π, for |turns| ≤ ½. There the series converge fast.
+/// Returns the sine and cosine of a quarter of `turns`·2π, for |turns| ≤ ½. There the series converge fast.
 #[inline(always)]
 pub fn quarter_sin_cos<S: Simd>(turns: f64x8<S>) -> [f64x8<S>; 2] {
     const SINE: [f64; 8] = inverse_factorials(1, 2);
@@ -151,7 +151,7 @@ pub fn quarter_sin_cos<S: Simd>(turns: f64x8<S>) -> [f64x8<S>; 2] {
     [angle * polynomial(square, &SINE), polynomial(square, &COSINE)]
 }
 
-/// The sine and cosine of four times the angle.
+/// Returns the sine and cosine of four times the angle.
 #[inline(always)]
 pub fn quadrupled<S: Simd>([mut sine, mut cosine]: [f64x8<S>; 2]) -> [f64x8<S>; 2] {
     for _ in 0..2 {
@@ -160,7 +160,7 @@ pub fn quadrupled<S: Simd>([mut sine, mut cosine]: [f64x8<S>; 2]) -> [f64x8<S>; 
     [sine, cosine]
 }
 
-/// Whole numbers below 2^51 as reals.
+/// Converts whole numbers below 2^51 to reals.
 #[inline(always)]
 pub fn from_whole<S: Simd>(whole: u64x8<S>) -> f64x8<S> {
     f64x8::from_bits(whole + ROUNDER.to_bits()) - ROUNDER

@@ -11,7 +11,7 @@ pub fn median(sorted: &[f64]) -> f64 {
     f64::midpoint(sorted[(sorted.len() - 1) / 2], sorted[sorted.len() / 2])
 }
 
-/// The same cases on every run, and no files left behind.
+/// Gives property tests the same cases on every run, with no files left behind.
 #[cfg(test)]
 pub fn seeded_cases(cases: u32) -> proptest::test_runner::Config {
     proptest::test_runner::Config {

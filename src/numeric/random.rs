@@ -73,7 +73,7 @@ impl Key {
         }
     }
 
-    /// The sequence of numbers that belongs to one particle or step.
+    /// Returns the sequence of numbers that belongs to one particle or step.
     pub fn stream(self, owner: u64) -> Stream {
         Stream { key: self, owner, drawn: 0 }
     }
@@ -111,7 +111,7 @@ pub struct Stream {
 }
 
 impl Stream {
-    /// Uniform between 0 and 1, both left out.
+    /// Draws a number that is uniform between 0 and 1, both left out.
     pub fn uniform(&mut self) -> f64 {
         let [high, low, ..] = philox(counter(self.owner, self.drawn), &round_keys(self.key.0));
         self.drawn += 1;
@@ -122,7 +122,7 @@ impl Stream {
         (-2.0 * libm::log(self.uniform())).sqrt() * libm::cos(std::f64::consts::TAU * self.uniform())
     }
 
-    /// The sum of `count` squared normal numbers, in constant time.
+    /// Returns the sum of `count` squared normal numbers, in constant time.
     pub fn chi_squared(&mut self, count: u64) -> f64 {
         match count {
             0 => return 0.0,

@@ -21,29 +21,29 @@ pub trait Real:
     + Sub<f64, Output = Self>
     + Mul<f64, Output = Self>
 {
-    /// This `value`, as a number of the same kind as `self`.
+    /// Returns this `value`, as a number of the same kind as `self`.
     fn constant(self, value: f64) -> Self;
 
-    /// self·b + c, with one rounding.
+    /// Returns self·b + c, with one rounding.
     fn fma(self, b: impl Operand<Self>, c: impl Operand<Self>) -> Self;
 
-    /// `above` where this exceeds the `threshold`, and `otherwise` elsewhere.
+    /// Returns `above` where this exceeds the `threshold`, and `otherwise` elsewhere.
     fn if_above(self, threshold: f64, above: impl Operand<Self>, otherwise: impl Operand<Self>) -> Self;
 
     fn at_least(self, least: f64) -> Self;
 
     fn square_root(self) -> Self;
 
-    /// e^x, with x held within ±340.
+    /// Returns e^x, with x held within ±340.
     fn exp(self) -> Self;
 
-    /// The natural logarithm of a positive, normal number.
+    /// Returns the natural logarithm of a positive, normal number.
     fn ln(self) -> Self;
 
-    /// The angle from 0 to π that has this sine and `cosine`.
+    /// Returns the angle from 0 to π that has this sine and `cosine`.
     fn angle_with(self, cosine: Self) -> Self;
 
-    /// To a whole power of at least 1, by squaring.
+    /// Raises to a whole power of at least 1, by squaring.
     #[inline(always)]
     fn powi(self, exponent: u32) -> Self {
         let mut power = self;
@@ -61,7 +61,7 @@ pub trait Real:
 
 /// Either a [`Real`] or a parameter.
 pub trait Operand<R> {
-    /// As a number of the same kind as `like`.
+    /// Returns it as a number of the same kind as `like`.
     fn beside(self, like: R) -> R;
 }
 
@@ -79,7 +79,7 @@ impl<R: Real> Operand<R> for f64 {
     }
 }
 
-/// a·b, summed from x to z.
+/// Returns a·b, summed from x to z.
 #[inline(always)]
 pub fn dot<R: Real>(a: [R; 3], b: [R; 3]) -> R {
     a[2].fma(b[2], a[1].fma(b[1], a[0] * b[0]))

@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use crate::numeric::real::{Real, dot};
 
+/// The potential of one angle type.
 #[derive(Clone, Copy, Debug, Serialize)]
 #[serde(tag = "style", rename_all = "lowercase")]
 pub enum Angle {
@@ -17,12 +18,13 @@ impl Angle {
     /// Stands in for a smaller sin θ: on a straight line the force has no direction.
     const LEAST_SINE: f64 = 1e-10;
 
+    /// Returns |k|, which serves as its typical energy and force.
     pub fn stiffness(&self) -> f64 {
         let (Self::Harmonic { k, .. } | Self::Cosine { k }) = *self;
         k.abs()
     }
 
-    /// The energy, and the forces on the ends of the legs `a` and `b`.
+    /// Returns the energy, and the forces on the ends of the legs `a` and `b`.
     #[inline(always)]
     pub fn evaluate<R: Real>(&self, a: [R; 3], b: [R; 3]) -> (R, [[R; 3]; 2]) {
         let (a2, b2) = (dot(a, a), dot(b, b));

@@ -6,6 +6,7 @@ use super::DIFFERENCE;
 use super::radial::{AnyStyle, BondScales, Radial};
 use super::truncated::TermKeys;
 
+/// The potential of one bond type.
 #[derive(Clone, Copy, Debug)]
 pub struct Bond(pub AnyStyle);
 
@@ -14,22 +15,22 @@ impl Bond {
         self.0.bond_scales()
     }
 
-    /// The length that it cannot reach, if it has one, as FENE has.
+    /// Returns the length that it cannot reach, if it has one, as FENE has.
     pub fn limit(&self) -> Option<f64> {
         Some(self.0.scales().cutoff).filter(|limit| limit.is_finite())
     }
 
-    /// At the length `r`. Infinite beyond its limit.
+    /// Returns the energy at the length `r`. Infinite beyond its limit.
     pub fn energy(&self, r: f64) -> f64 {
         if r < self.0.scales().cutoff { self.0.formula().at(r, 0.0).0 } else { f64::INFINITY }
     }
 
-    /// The force v′ with which it pulls at the length `r`.
+    /// Returns the force v′ with which it pulls at the length `r`.
     pub fn tension(&self, r: f64) -> f64 {
         if r < self.0.scales().cutoff { -self.0.formula().at(r, 0.0).1 } else { f64::INFINITY }
     }
 
-    /// v″ at the length `r`, to a few digits.
+    /// Returns v″ at the length `r`, to a few digits.
     pub fn curvature(&self, r: f64) -> f64 {
         let h = DIFFERENCE * r;
         (self.tension(r) - self.tension(r - h)) / h

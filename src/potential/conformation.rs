@@ -31,18 +31,18 @@ impl Distribution {
         Self { end, cumulative: cumulative.iter().map(|sum| sum / total).collect() }
     }
 
-    /// The value below which this `share` of the distribution lies.
+    /// Returns the value below which this `share` of the distribution lies.
     pub fn quantile(&self, share: f64) -> f64 {
         let bin = self.cumulative.partition_point(|&sum| sum < share).min(BINS - 1);
         (bin as f64 + 0.5) * self.end / BINS as f64
     }
 
-    /// The share of the distribution that lies above this `value`.
+    /// Returns the share of the distribution that lies above this `value`.
     pub fn share_above(&self, value: f64) -> f64 {
         1.0 - self.cumulative[((value / self.end * BINS as f64) as usize).min(BINS - 1)]
     }
 
-    /// Half the width of the middle 68%.
+    /// Returns half the width of the middle 68%.
     pub fn spread(&self) -> f64 {
         ((self.quantile(0.84) - self.quantile(0.16)) / 2.0).max(self.end / BINS as f64)
     }
@@ -59,7 +59,8 @@ impl Model {
         self.between(type_ids).filter_map(rise).sum()
     }
 
-    /// Of a bond of this type between beads of these `type_ids`. None if the type has no term.
+    /// Returns the distribution of the length of a bond of this type between beads of these `type_ids`. None
+    /// if the type has no term.
     pub fn bond_lengths(
         &self,
         bond_type: usize,
@@ -79,8 +80,8 @@ impl Model {
         Some(Distribution::boltzmann(end, shell, |r| (bond.energy(r) + repulsion(r)) / kt))
     }
 
-    /// Of the angle between two bonds of this `length`. Second neighbours repel, which is what
-    /// gives a flexible chain in a melt its stiffness.
+    /// Returns the distribution of the angle between two bonds of this `length`. Second neighbours repel,
+    /// which is what gives a flexible chain in a melt its stiffness.
     pub fn bond_angles(
         &self,
         angle: Option<super::Angle>,

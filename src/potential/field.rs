@@ -52,11 +52,13 @@ impl Term {
         self.swap_well().is_some()
     }
 
+    /// Returns what the three-body term needs, if this is a swap term.
     pub fn swap_well(&self) -> Option<&SwapWell> {
         if let Role::Swap(well) = &self.role { Some(well) } else { None }
     }
 }
 
+/// The terms of one stage, with the ranges and the grids that follow from them.
 #[derive(Clone, Debug)]
 pub struct ForceField {
     pub terms: Vec<Term>,
@@ -157,7 +159,8 @@ impl ForceField {
         }
     }
 
-    /// The spacing of the force grid to within a factor of two, if the stiffest term has this typical `force`.
+    /// Returns the spacing of the force grid to within a factor of two, if the stiffest term has this typical
+    /// `force`.
     pub fn force_step(force: f64) -> f64 {
         libm::ldexp(force, -FORCE_BITS)
     }
@@ -204,6 +207,7 @@ impl ForceField {
         }
     }
 
+    /// Adds a constant force on each type, and widens the force grid to hold it.
     pub fn with_external_forces(mut self, external_forces: &[[f64; 3]]) -> Self {
         self.typical_force = external_forces
             .as_flattened()
@@ -215,6 +219,7 @@ impl ForceField {
         self
     }
 
+    /// Adds the distances within which sites count as bonded.
     pub fn with_bond_rules(mut self, model: &Model) -> Self {
         let types = self.type_count();
         for (term, interaction) in model.interactions.iter().enumerate() {
@@ -232,6 +237,7 @@ impl ForceField {
         self
     }
 
+    /// Returns when sites of two types count as bonded, if they ever do.
     #[inline]
     pub fn bond_rule(&self, a: usize, b: usize) -> Option<BondRule> {
         self.bond_rules[a * self.type_count() + b]
@@ -249,12 +255,13 @@ impl ForceField {
         self.reaches.len()
     }
 
-    /// The indices of the terms that act between two types.
+    /// Returns the indices of the terms that act between two types.
     #[inline]
     pub fn between(&self, a: usize, b: usize) -> &[usize] {
         &self.between[a * self.type_count() + b]
     }
 
+    /// Returns the pairs of types that a `term` acts between.
     pub fn pairs_of(&self, term: usize) -> &[[usize; 2]] {
         &self.pairs[term]
     }
@@ -267,8 +274,8 @@ impl ForceField {
         self.terms.iter().map(|term| term.cutoff).reduce(f64::min)
     }
 
-    /// How deep the halo must be for each type; a type that acts on nothing needs no ghosts.
-    /// It covers a bond of length `bonded_reach`, and two where there are angles.
+    /// Returns how deep the halo must be for each type; a type that acts on nothing needs no ghosts. It
+    /// covers a bond of length `bonded_reach`, and two where there are angles.
     pub fn halo_depths(&self, skin: f64, bonded_reach: f64) -> Vec<Option<f64>> {
         // Bonded groups need no skin: their members are found at a rebuild and followed from there.
         let legs = if self.angles.is_empty() { f64::from(self.has_bonded_groups()) } else { 2.0 };
@@ -278,13 +285,14 @@ impl ForceField {
         self.reaches.iter().map(|&reach| Some(depth(reach)).filter(|&depth| depth > 0.0)).collect()
     }
 
-    /// The narrowest box in which each pair and each bonded group has only one image within reach.
+    /// Returns the narrowest box in which each pair and each bonded group has only one image within reach.
     pub fn least_width(&self) -> f64 {
         (2.0 * self.longest_cutoff().unwrap_or(0.0))
             .max(4.0 * self.longest_arm)
             .max(self.usual_bond_reach / 0.49)
     }
 
+    /// Returns the farthest that a point can change another's force from, also through a partner.
     pub fn longest_reach(&self) -> f64 {
         self.reaches.iter().copied().fold(0.0, f64::max)
     }

@@ -27,7 +27,7 @@ use self::radial::AnyStyle;
 /// The step of a finite difference, as a share of the distance.
 const DIFFERENCE: f64 = 1e-5;
 
-/// Where between `low` and `high` the condition `is_beyond` begins to hold; `high` if it never does.
+/// Finds where between `low` and `high` the condition `is_beyond` begins to hold; `high` if it never does.
 pub fn bisect(mut low: f64, mut high: f64, is_beyond: impl Fn(f64) -> bool) -> f64 {
     for _ in 0..f64::MANTISSA_DIGITS {
         let middle = f64::midpoint(low, high);
@@ -45,12 +45,12 @@ pub enum Potential {
 }
 
 impl Potential {
-    /// Of a `style` that ends by itself.
+    /// Makes a pair potential of a `style` that ends by itself.
     pub fn pair(style: impl Into<AnyStyle>) -> Self {
         Self::Pair(Truncated::at_own_end(style.into()))
     }
 
-    /// What a pair feels when it is alone.
+    /// Returns what a pair feels when it is alone.
     pub fn lone_pair(&self) -> Truncated {
         match self {
             Self::Pair(pair) => *pair,
@@ -58,25 +58,26 @@ impl Potential {
         }
     }
 
-    /// Of a pair alone, at the distance `r`.
+    /// Returns the energy of a pair alone, at the distance `r`.
     pub fn energy(&self, r: f64) -> f64 {
         let pair = self.lone_pair();
         if r < pair.r_cut { pair.uncut_energy(r) } else { 0.0 }
     }
 
-    /// −v′ at the distance `r`, to a few digits.
+    /// Returns −v′ at the distance `r`, to a few digits.
     pub fn force(&self, r: f64) -> f64 {
         let h = DIFFERENCE * r;
         (self.energy(r - h) - self.energy(r + h)) / (2.0 * h)
     }
 
-    /// v″, likewise.
+    /// Returns v″, likewise.
     pub fn curvature(&self, r: f64) -> f64 {
         let h = DIFFERENCE * r;
         (self.force(r - h) - self.force(r + h)) / (2.0 * h)
     }
 
-    /// The curvature v″ that a pair meets at this temperature: at the bottom of its well, or a kT up its wall.
+    /// Returns the curvature v″ that a pair meets at this temperature: at the bottom of its well, or a kT up
+    /// its wall.
     pub fn stiffness(&self, kt: f64) -> f64 {
         let Scales { energy, decay, core, .. } = self.scales();
         core.map_or(energy / (decay * decay), |core| {
@@ -86,7 +87,7 @@ impl Potential {
         })
     }
 
-    /// The distance at which its core's wall has risen by this `energy`. None if it has no core.
+    /// Returns the distance at which its core's wall has risen by this `energy`. None if it has no core.
     pub fn wall_distance(&self, energy: f64) -> Option<f64> {
         let onset = self.scales().core?.onset;
         let foot = self.energy(onset * (1.0 - 1e-12));

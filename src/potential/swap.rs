@@ -40,28 +40,29 @@ impl Swap {
         self.truncated.style.well().expect("a style for swap terms has a well")
     }
 
-    /// The depth of the well.
+    /// Returns the depth of the well.
     pub fn epsilon(&self) -> f64 {
         self.well().depth
     }
 
+    /// Returns the distance of the well's bottom.
     pub fn r_min(&self) -> f64 {
         self.well().r_min
     }
 
-    /// Where the well has risen to about a quarter of its depth: well outside a bond.
+    /// Returns where the well has risen to about a quarter of its depth, which is well outside a bond.
     pub fn fringe(&self) -> f64 {
         self.well().fringe.min(self.truncated.r_cut)
     }
 
-    /// The distance within which two sites are bonded: where v̂ has fallen to ½.
+    /// Returns the distance within which two sites are bonded: where v̂ has fallen to ½.
     pub fn bond_radius(&self) -> f64 {
         let pair = self.pair();
         let half = -SwapWell::BONDED * self.epsilon();
         bisect(self.r_min(), self.truncated.r_cut, |r| pair.uncut_energy(r) > half)
     }
 
-    /// λε
+    /// Returns λε, the strength of the three-body term.
     pub fn level(&self) -> f64 {
         self.lambda * self.epsilon()
     }
@@ -70,7 +71,7 @@ impl Swap {
         Scales { energy: self.epsilon().max(self.level()), ..self.truncated.scales() }
     }
 
-    /// The potential v of a lone pair, which has the depth ε also if it is shifted.
+    /// Returns the potential v of a lone pair, which has the depth ε also if it is shifted.
     pub fn pair(&self) -> Truncated {
         let epsilon = self.epsilon();
         let shifted_depth = epsilon + self.truncated.offset();
@@ -80,7 +81,7 @@ impl Swap {
         }
     }
 
-    /// `level` is the index of λε among the force field's levels.
+    /// Returns what kernels need for the triplets. `level` is the index of λε among the force field's levels.
     pub fn for_kernels(&self, level: usize) -> SwapWell {
         SwapWell {
             order_per_energy: -1.0 / self.epsilon(),
@@ -115,14 +116,14 @@ impl SwapWell {
     /// Two sites are bonded while v̂ is above this.
     pub const BONDED: f64 = 0.5;
 
-    /// v̂ from v, on a grid so that it can be added to S and taken out again without a trace.
+    /// Returns v̂ from v, on a grid so that it can be added to S and taken out again without a trace.
     #[inline(always)]
     pub fn bond_order<R: Real>(&self, r2: R, energy: R) -> R {
         let rounder = self.order_grid.rounder();
         r2.if_above(self.r_min_squared, energy.fma(self.order_per_energy, rounder) - rounder, 1.0)
     }
 
-    /// The pair's force with its triplets: v̂′ = −v′/ε beyond `r_min`, so they scale it by 1 − R/ε.
+    /// Returns the pair's force with its triplets: v̂′ = −v′/ε beyond `r_min`, so they scale it by 1 − R/ε.
     #[inline(always)]
     pub fn screened<R: Real>(&self, r2: R, force: R, prefactor: R) -> R {
         force * r2.if_above(self.r_min_squared, prefactor, 0.0).fma(self.order_per_energy, 1.0)

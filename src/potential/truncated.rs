@@ -14,17 +14,17 @@ pub struct Truncated {
 }
 
 impl Truncated {
-    /// For a style that ends by itself, such as WCA.
+    /// Takes a style that ends by itself, such as WCA.
     pub fn at_own_end(style: AnyStyle) -> Self {
         Self { style, r_cut: style.scales().cutoff, shift: true }
     }
 
-    /// What is subtracted from the energy.
+    /// Returns what is subtracted from the energy.
     pub fn offset(&self) -> f64 {
         if self.shift { self.style.formula().offset_at(self.r_cut) } else { 0.0 }
     }
 
-    /// The energy at the distance `r`, as if there were no cutoff.
+    /// Returns the energy at the distance `r`, as if there were no cutoff.
     pub fn uncut_energy(&self, r: f64) -> f64 {
         self.style.formula().at(r, self.offset()).0
     }
@@ -53,10 +53,12 @@ pub(super) struct TermKeys {
 }
 
 impl TermKeys {
+    /// Lists the keys of a `style` without any cut.
     pub fn of(style: AnyStyle) -> Self {
         Self { style: Some(style.name()), parameters: style, lambda: None, r_cut: None, shift: None }
     }
 
+    /// Lists the keys of a truncated style, with `r_cut` and `shift` unless it ends by itself.
     pub fn with_cut(cut: &Truncated) -> Self {
         let is_given = cut.style.scales().cutoff.is_infinite();
         Self {

@@ -33,6 +33,7 @@ pub enum Band {
     Seeds,
 }
 
+/// Points in order, each with a lower and an upper bound.
 #[derive(Clone, Default)]
 pub struct Curve {
     pub points: Vec<DataPoint>,
@@ -40,6 +41,7 @@ pub struct Curve {
 }
 
 impl Curve {
+    /// Makes a curve through these `points`, with no width to its band.
     pub fn through(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
         Self { points: points.into_iter().map(|(x, y)| DataPoint::new(x, y)).collect(), band: Band::Range }
     }
@@ -56,7 +58,7 @@ impl Curve {
         !self.points.iter().any(|point| point.y.abs() > 0.0)
     }
 
-    /// With `change`, which must not be decreasing, applied to each value.
+    /// Applies a `change`, which must not be decreasing, to each value.
     pub fn map(mut self, change: impl Fn(f64) -> f64) -> Self {
         for point in &mut self.points {
             [point.y, point.low, point.high] = [point.y, point.low, point.high].map(&change);
@@ -64,7 +66,7 @@ impl Curve {
         self
     }
 
-    /// The means of neighbouring points, so that at most so many remain.
+    /// Returns the means of neighbouring points, so that at most so many remain.
     pub fn coarsened(&self, most: usize) -> Self {
         let merge = |points: &[DataPoint]| {
             let known = |part: fn(&DataPoint) -> f64| points.iter().map(part).filter(|value| !value.is_nan());
@@ -81,7 +83,7 @@ impl Curve {
         Self { points: self.points.chunks(width).map(merge).collect(), band: self.band }
     }
 
-    /// dy/dx between neighbouring points.
+    /// Returns dy/dx between neighbouring points.
     pub fn slope(&self) -> Self {
         let steps = self.points.array_windows().filter(|[a, b]| b.x > a.x);
         Self::through(steps.map(|[a, b]| (f64::midpoint(a.x, b.x), (b.y - a.y) / (b.x - a.x))))
@@ -108,8 +110,8 @@ impl Curve {
         Estimate { value: self.points[index].y, error: error.unwrap_or(f64::NAN) }
     }
 
-    /// The mean of functions of an ascending x, at the points of the one that reaches farthest.
-    /// Each point has the seeds that got that far.
+    /// Returns the mean of functions of an ascending x, at the points of the one that reaches farthest. Each
+    /// point has the seeds that got that far.
     pub fn mean(curves: Vec<Self>) -> Self {
         Self::combine(curves, |curves| {
             let end = |curve: &Self| curve.points.last().map_or(f64::NEG_INFINITY, |point| point.x);
@@ -127,7 +129,7 @@ impl Curve {
         })
     }
 
-    /// The mean of paths whose x is measured too, point by point.
+    /// Returns the mean of paths whose x is measured too, point by point.
     pub fn mean_of_paths(mut curves: Vec<Self>) -> Self {
         // The points of a seed that has not got as far stand for other times.
         let longest = curves.iter().map(|curve| curve.points.len()).max();
@@ -141,7 +143,7 @@ impl Curve {
         })
     }
 
-    /// For a histogram with an ascending x: the sum of the counts from each x on.
+    /// Sums the counts from each x on, for a histogram with an ascending x.
     pub fn tail_sums(&self) -> Self {
         let add = |sum: &mut f64, point: &DataPoint| {
             *sum += point.y;
@@ -152,7 +154,7 @@ impl Curve {
         sums
     }
 
-    /// The mean of [`Curve::tail_sums`], which are steps and end at zero.
+    /// Returns the mean of [`Curve::tail_sums`], which are steps and end at zero.
     pub fn mean_of_tails(curves: Vec<Self>) -> Self {
         Self::combine(curves, |curves| {
             let mut all: Vec<f64> = curves.iter().flat_map(|curve| &curve.points).map(|at| at.x).collect();

@@ -12,7 +12,7 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    /// Of those among independent `estimates` whose value is known. A few may agree by chance, so the
+    /// Averages those among independent `estimates` whose value is known. A few may agree by chance, so the
     /// error is from their scatter or from their own errors, whichever is larger.
     pub fn mean(estimates: impl Iterator<Item = Self>) -> Self {
         let known: Vec<Self> = estimates.filter(|estimate| estimate.value.is_finite()).collect();
@@ -30,7 +30,7 @@ impl Estimate {
         Self { value, error: scatter.max(propagated) }
     }
 
-    /// The least-squares line through these points: its value at zero, and its slope. The slope's
+    /// Returns the least-squares line through these points: its value at zero, and its slope. The slope's
     /// error is from the points' errors or from their scatter, whichever is larger.
     pub fn fit_line(points: &[(f64, Self)]) -> Option<(f64, Self)> {
         let count = points.len() as f64;

@@ -89,6 +89,7 @@ fn means() -> Vec<Column<'static>> {
     MEANS.map(|(entry, label)| Column { key: "mean", entry: Some(entry), label: label.to_owned() }).into()
 }
 
+/// Shows the main results of each stage.
 pub fn numbers(study: &Study) -> Markup {
     let of_stage = |stage| {
         let variants = study.variants.iter().filter(move |variant| variant.has_begun(stage));
@@ -155,7 +156,7 @@ fn table(study: &Study, id: &str, cases: &[Case], columns: &[Column]) -> Markup 
     }
 }
 
-/// Each once, with the runs that have it unless all do.
+/// Shows each warning once, with the runs that have it unless all do.
 pub fn warnings(study: &Study) -> Markup {
     let lists: Vec<Vec<String>> = study.runs().map(warnings_of).collect();
     let all = distinct(lists.iter().flatten());

@@ -30,19 +30,19 @@ use self::study::Study;
 use crate::error::Result;
 use crate::io::timings;
 
-/// The page for the runs in these folders.
+/// Returns the page for the runs in these folders.
 pub fn draw(folders: &[PathBuf]) -> Result<String> {
     let runs = folders.iter().map(|folder| Run::open(folder)).collect::<Result<_>>()?;
     Ok(page::compose(&Study::new(runs)))
 }
 
-/// The page for these tables of `vitrimd bench`.
+/// Returns the page for these tables of `vitrimd bench`.
 pub fn draw_scaling(tables: &[PathBuf]) -> Result<String> {
     let timings = tables.iter().map(|table| timings::read(table)).collect::<Result<Vec<_>>>()?;
     Ok(scaling::compose(&timings.concat()))
 }
 
-/// Whether the run in `folder` is finished, and the `page` was drawn after that.
+/// Tells whether the run in `folder` is finished, and the `page` was drawn after that.
 pub fn is_final(page: &Path, folder: &Path) -> bool {
     let (Ok(run), Ok(text)) = (Run::open(folder), std::fs::read_to_string(page)) else { return false };
     run.is_finished() && text.contains(&page::stamp(&run).0)

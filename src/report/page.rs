@@ -26,6 +26,7 @@ pub fn stamp(run: &Run) -> Markup {
     html! { meta name="summary-crc32" content=(format!("{:08x}", run.checksum)); }
 }
 
+/// Returns the whole page of a `study`.
 pub fn compose(study: &Study) -> String {
     let top = html! { (headline::warnings(study)) (headline::numbers(study)) };
     let timing = records::timing(study);
@@ -55,6 +56,7 @@ pub fn compose(study: &Study) -> String {
     Page { title, subtitle, stamps, top, sections }.write()
 }
 
+/// The parts of a page, before they are joined.
 pub struct Page {
     pub title: String,
     pub subtitle: String,
@@ -150,6 +152,7 @@ fn figure(name: &str, picture: &Markup, title: &str, caption: &str) -> Markup {
     html! { figure data-plot=(name) { (picture) figcaption { b { (title) "." } " " (caption.trim()) } } }
 }
 
+/// Draws a `plot` with about so many `points`, with its title and caption.
 pub fn plot_figure(mut plot: Plot, points: usize) -> Option<Markup> {
     let picture = plot.draw(points)?;
     Some(figure(plot.name, &picture, &plot.title, &plot.caption))

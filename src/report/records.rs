@@ -14,7 +14,7 @@ use crate::timing::PHASE_NAMES;
 const MOST_ROWS: usize = 200;
 const LONGEST_CONFIG: usize = 50_000;
 
-/// A row for each stage of one run, or for each of several runs.
+/// Returns a row for each stage of one run, or for each of several runs.
 pub fn timing(study: &Study) -> Option<Markup> {
     let of_stages = |run: &Run| -> Vec<(String, StageTiming)> {
         run.stages
@@ -78,6 +78,7 @@ fn timing_row(name: &str, timing: &StageTiming) -> Markup {
     }
 }
 
+/// Shows how the runs were set up.
 pub fn config(study: &Study) -> Markup {
     let first = &study.variants[0].runs[0];
     let runs = study.variants.iter().flat_map(|variant| variant.runs.iter().map(move |run| (variant, run)));

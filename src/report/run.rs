@@ -19,6 +19,7 @@ use crate::io::file_names::{BONDS, MODULUS, MODULUS_ERROR, NETWORK, SIZES, STRES
 /// The tables that grow with the run.
 const LOGS: [&str; 5] = [THERMO, STRESS_STRAIN, BONDS, NETWORK, SIZES];
 
+/// A run's summary, and the tables that have been read from its folder.
 pub struct Run {
     pub folder: PathBuf,
     /// Null if it cannot be read.
@@ -80,28 +81,29 @@ impl Run {
         self.entries.contains_key(stage) || self.stages.iter().any(|own| own == stage)
     }
 
-    /// Whether it is known to have two dimensions.
+    /// Tells whether it is known to have two dimensions.
     pub fn is_flat(&self) -> bool {
         let scene = self.stages.first().and_then(|stage| self.json::<Scene>(stage, Scene::FILE));
         scene.is_some_and(|scene| scene.dimensions == 2)
     }
 
+    /// Returns the resolved config, as the summary has it.
     pub fn config(&self) -> &Value {
         &self.summary["config"]
     }
 
-    /// The stage's part of the config.
+    /// Returns the stage's part of the config.
     pub fn plan(&self, stage: &str) -> &Value {
         self.plans.get(stage).map_or(&Value::Null, |&place| &self.config()["stage"][place])
     }
 
-    /// The stage's entry in the summary.
+    /// Returns the stage's entry in the summary.
     pub fn findings(&self, stage: &str) -> &Value {
         let place = self.entries.get(stage).filter(|_| !self.repeated.contains(stage));
         place.map_or(&Value::Null, |&place| &self.summary["stages"][place])
     }
 
-    /// A finding, or with an `entry` one of its parts, such as a pair's lifetime.
+    /// Returns a finding, or with an `entry` one of its parts, such as a pair's lifetime.
     pub fn estimate(&self, stage: &str, key: &str, entry: Option<&str>) -> Estimate {
         let findings = self.findings(stage);
         let error = if key == "mean" { "error".to_owned() } else { format!("{key}_error") };
@@ -109,7 +111,7 @@ impl Run {
         Estimate { value: read(key), error: read(&error) }
     }
 
-    /// Whether the stage looks for a finding that can apply to it, whether or not it has found it.
+    /// Tells whether the stage looks for a finding that can apply to it, whether or not it has found it.
     pub fn measures(&self, stage: &str, key: &str, entry: Option<&str>) -> bool {
         let finding = self.findings(stage).get(key);
         let Some(finding) = entry.map_or(finding, |entry| finding?.get(entry)) else { return false };
@@ -126,7 +128,7 @@ impl Run {
         finding.as_object().map_or_else(|| counts(finding), |parts| parts.values().any(counts))
     }
 
-    /// The time that the stage has run for.
+    /// Returns the time that the stage has run for.
     pub fn duration(&self, stage: &str) -> f64 {
         let by_summary = number(&self.findings(stage)["steps"]) * number(&self.plan(stage)["dt"]);
         by_summary.max(self.table(stage, THERMO).most("time").unwrap_or(0.0)).max(0.0)
@@ -136,6 +138,7 @@ impl Run {
         self.folder.join(stage).join(name)
     }
 
+    /// Returns a stage's CSV file of this `name`.
     pub fn table(&self, stage: &str, name: &str) -> Rc<Table> {
         if self.repeated.contains(stage) {
             return Rc::default();
@@ -151,7 +154,7 @@ impl Run {
         tables.entry(self.file(stage, name)).or_insert_with(|| whole().into()).clone()
     }
 
-    /// See [`Table::read_by_time`].
+    /// Reads a stage's CSV file as [`Table::read_by_time`] does.
     pub fn table_by_time(
         &self,
         stage: &str,
@@ -165,16 +168,18 @@ impl Run {
         Table::read_by_time(&self.file(stage, name), count, bin_of)
     }
 
+    /// Reads a stage's JSON file, if it is there and whole.
     pub fn json<T: DeserializeOwned>(&self, stage: &str, name: &str) -> Option<T> {
         serde_json::from_slice(&fs::read(self.file(stage, name)).ok()?).ok()
     }
 }
 
-/// NaN for anything but a number of a sane size.
+/// Returns NaN for anything but a number of a sane size.
 pub fn number(value: &Value) -> f64 {
     value.as_f64().filter(|number| number.abs() < 1e100).unwrap_or(f64::NAN)
 }
 
+/// Returns the items of a JSON list, and none for any other value.
 pub fn items(list: &Value) -> &[Value] {
     list.as_array().map_or(&[], Vec::as_slice)
 }

@@ -22,6 +22,7 @@ const SAME_LOAD: f64 = 1.05;
 
 const SPREAD: &str = "A point is the median of its rows, and its bar spans their repeats.";
 
+/// Returns the whole page of these `timings`.
 pub fn compose(timings: &[Timing]) -> String {
     let is_told = |part: fn(&Timing) -> &str| distinct(timings.iter().map(part)).len() > 1;
     let parts: [fn(&Timing) -> &str; 4] =

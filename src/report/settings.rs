@@ -9,7 +9,7 @@ use super::run::{Run, items, number};
 /// Values by key. What is unset is left out, so that an older release's config compares equal.
 pub type Settings = BTreeMap<String, Value>;
 
-/// Without the keys that leave the statistics of the results as they are.
+/// Lists the settings of a `config`, without the keys that leave the statistics of the results as they are.
 pub fn settings(config: &Value) -> Settings {
     let mut settings = Settings::new();
     collect("", config, &mut settings);
@@ -40,7 +40,7 @@ fn collect(key: &str, value: &Value, settings: &mut Settings) {
     }
 }
 
-/// `key` without the index of each list that has one entry in all the `known` keys.
+/// Returns `key` without the index of each list that has one entry in all the `known` keys.
 pub fn shortened(key: &str, known: &HashSet<&String>) -> String {
     let mut short = String::new();
     let mut done = 0;
@@ -54,6 +54,7 @@ pub fn shortened(key: &str, known: &HashSet<&String>) -> String {
     short + &key[done..]
 }
 
+/// Writes a setting's `value` as the page shows it.
 pub fn in_words(value: &Value) -> String {
     match value {
         Value::Null => "unset".to_owned(),
@@ -62,7 +63,7 @@ pub fn in_words(value: &Value) -> String {
     }
 }
 
-/// λ and ε of the swap term that binds `pair`, as they are in this stage.
+/// Returns λ and ε of the swap term that binds `pair`, as they are in this stage.
 pub fn swap_parameters(run: &Run, stage: &str, pair: &str) -> Option<[f64; 2]> {
     let pairs = |table: &Value| -> Vec<[String; 2]> {
         items(&table["between"]).iter().map(|pair| [0, 1].map(|end| in_words(&pair[end]))).collect()

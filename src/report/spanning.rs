@@ -3,7 +3,8 @@
 /// The columns of `network.csv`, with the axis that each one's box vector leads along.
 pub const AXES: [(&str, &str); 3] = [("spans_a", "x"), ("spans_b", "y"), ("spans_c", "z")];
 
-/// For the `share` of the samples in which it spans. Rounding never makes that "always" or "never".
+/// Puts into words the `share` of the samples in which it spans. Rounding never makes that "always" or
+/// "never".
 pub fn how_often(share: f64) -> String {
     match share {
         0.0 => "never".to_owned(),

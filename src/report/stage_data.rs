@@ -24,6 +24,7 @@ pub struct Scene {
     pub swap_bonds: Vec<[u64; 2]>,
 }
 
+/// What the picture needs to know of a particle type.
 #[derive(Serialize, Deserialize)]
 pub struct SceneType {
     pub name: String,

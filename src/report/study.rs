@@ -15,6 +15,7 @@ use super::wording::{clipped, distinct};
 
 const START: &str = "system.file";
 
+/// All runs of one report, and the keys in which their configs differ.
 pub struct Study {
     /// Those that differ between the variants, as `--set` names them.
     pub keys: Vec<String>,
@@ -81,16 +82,18 @@ impl Study {
         self.variants.iter().flat_map(|variant| &variant.runs)
     }
 
+    /// Returns the names of the stages of all variants, each once.
     pub fn stages(&self) -> Vec<&str> {
         distinct(self.variants.iter().flat_map(Variant::stages))
     }
 
-    /// What sets a variant apart, as in `swap.lambda = 1.1`. Empty if there is no other.
+    /// Returns what sets a variant apart, as in `swap.lambda = 1.1`. Empty if there is no other.
     pub fn label(&self, variant: &Variant) -> String {
         self.label_by(variant, 0..self.keys.len())
     }
 
-    /// Of many keys it names the first two, and then only those that tell further variants apart.
+    /// Names a `variant` by its values of these `keys`. Of many keys it names the first two, and then only
+    /// those that tell further variants apart.
     pub fn label_by(&self, variant: &Variant, keys: impl IntoIterator<Item = usize>) -> String {
         let (mut alike, mut parts): (Vec<_>, Vec<String>) = (self.variants.iter().collect(), Vec::new());
         for key in keys {
@@ -105,6 +108,7 @@ impl Study {
 }
 
 impl Variant {
+    /// Returns the names of the stages of its runs, each once.
     pub fn stages(&self) -> Vec<&str> {
         distinct(self.runs.iter().flat_map(|run| &run.stages).map(String::as_str))
     }
@@ -113,27 +117,28 @@ impl Variant {
         self.runs.iter().any(|run| run.has_begun(stage))
     }
 
-    /// How many different runs there are in this stage.
+    /// Returns how many different runs there are in this stage.
     pub fn seeds(&self, stage: &str) -> usize {
         self.runs.iter().filter(|run| !run.repeated.contains(stage)).count()
     }
 
-    /// The stage's part of the config.
+    /// Returns the stage's part of the config.
     pub fn plan(&self, stage: &str) -> &Value {
         self.runs[0].plan(stage)
     }
 
+    /// Returns one curve for each of its runs.
     pub fn curves(&self, of_run: impl Fn(&Run) -> Curve) -> Vec<Curve> {
         self.runs.iter().map(of_run).collect()
     }
 
-    /// A finding, and how many seeds have it.
+    /// Returns a finding, and how many seeds have it.
     pub fn estimate(&self, stage: &str, key: &str, entry: Option<&str>) -> (Estimate, usize) {
         let all = self.runs.iter().map(|run| run.estimate(stage, key, entry));
         (Estimate::mean(all.clone()), all.filter(|estimate| estimate.value.is_finite()).count())
     }
 
-    /// The parts that a finding has, such as the pairs with a lifetime.
+    /// Returns the parts that a finding has, such as the pairs with a lifetime.
     pub fn entries(&self, stage: &str, key: &str) -> Vec<&str> {
         let tables = self.runs.iter().filter_map(|run| run.findings(stage)[key].as_object());
         distinct(tables.flat_map(|table| table.keys()).map(String::as_str))

@@ -45,6 +45,7 @@ impl Cell {
     }
 }
 
+/// The columns of a CSV file, with its rows gathered into bins.
 #[derive(Default)]
 pub struct Table {
     /// Of all the file's columns.
@@ -118,13 +119,13 @@ impl Table {
         !self.bins.is_empty()
     }
 
-    /// The largest value in a column.
+    /// Returns the largest value in a column.
     pub fn most(&self, name: &str) -> Option<f64> {
         let place = self.place(name)?;
         self.bins.iter().map(|bin| bin[place].most).reduce(f64::max)
     }
 
-    /// Column `y` against `x`. Its band is the column `y_error`, or else the range within each bin.
+    /// Returns column `y` against `x`. Its band is the column `y_error`, or else the range within each bin.
     pub fn curve(&self, x: &str, y: &str) -> Curve {
         let is_known = |error: &usize| self.bins.iter().any(|bin| bin[*error].count > 0.0);
         let error = self.place(&format!("{y}_error")).filter(is_known);

@@ -9,6 +9,7 @@ use crate::numeric::random::{Key, Purpose};
 use crate::potential::Model;
 use crate::system::{Gait, Particle, PeriodicBox, Species, Spin, System, Topology, scatter};
 
+/// Makes the particles and the topology of a recipe.
 pub struct Builder<'a> {
     config: &'a Config,
     extent: &'a Located<Extent>,
@@ -18,7 +19,7 @@ pub struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    /// Also returns the system, before it is replicated.
+    /// Prepares to build a `recipe`. Also returns the system, before it is replicated.
     pub fn new(config: &'a Config, recipe: &Recipe, extent: &'a Located<Extent>) -> (Self, System) {
         let dimensions = config.start.dimensions.unwrap_or(3);
         let count = recipe.species.iter().map(Species::particle_count).fold(0, u64::saturating_add);
@@ -48,7 +49,7 @@ impl<'a> Builder<'a> {
         counts
     }
 
-    /// The number of bonds, and of angles.
+    /// Returns the number of bonds, and of angles.
     pub fn group_counts(&self) -> [u64; 2] {
         self.species.iter().fold([0; 2], |[bonds, angles], species| {
             let each = species.type_ids.len() as u64 - 1;
@@ -68,7 +69,7 @@ impl<'a> Builder<'a> {
         all
     }
 
-    /// This rank's share, at rest. The masses are the builder's own.
+    /// Returns this rank's share, at rest. The masses are the builder's own.
     pub fn build(
         &self,
         world: &World,

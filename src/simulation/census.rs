@@ -3,6 +3,7 @@
 use crate::domain::World;
 use crate::system::{Particle, System, Topology};
 
+/// The counts and masses that warnings and the estimate of memory need.
 #[derive(Clone)]
 pub struct Census {
     /// The particles of each type, without the sites of bodies.
@@ -19,6 +20,7 @@ pub struct Census {
     pub load: Option<Load>,
 }
 
+/// What the busiest rank has to hold.
 #[derive(Clone, Copy)]
 pub struct Load {
     /// Its share of all points.
@@ -29,7 +31,8 @@ pub struct Load {
 }
 
 impl Census {
-    /// From particles that each stand for so many alike, and the counts of `groups`; all on this rank.
+    /// Counts particles that each stand for so many alike. They, and the counts of bonded `groups`, are this
+    /// rank's.
     pub fn new(
         world: &World,
         system: &System,
@@ -71,13 +74,13 @@ impl Census {
         }
     }
 
-    /// Of so many `copies`.
+    /// Returns the census of so many `copies`.
     pub fn times(&self, copies: u64) -> Self {
         let types = self.types.iter().map(|count| count * copies).collect();
         Self { types, groups: self.groups.map(|count| count * copies), load: None, ..self.clone() }
     }
 
-    /// Of so many `copies` of a system of which this rank has these parts.
+    /// Counts so many `copies` of a system of which this rank has these parts.
     pub fn of(
         world: &World,
         system: &System,

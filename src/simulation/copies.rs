@@ -60,7 +60,7 @@ fn highest(world: &World, numbers: &[u64]) -> f64 {
     world.max([numbers.iter().copied().max().unwrap_or(0) as f64])[0]
 }
 
-/// Whether the atom ids and molecule numbers of so many `copies` can all be told apart.
+/// Tells whether the atom ids and molecule numbers of so many `copies` can all be told apart.
 pub fn can_number(world: &World, topology: &Topology, copies: u64) -> bool {
     let highest = highest(world, &topology.atom_ids).max(highest(world, &topology.molecules));
     copies == 1 || highest * (copies as f64) < libm::ldexp(1.0, 53)

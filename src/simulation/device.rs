@@ -20,7 +20,7 @@ pub enum Device {
 /// The stack that Rust gives a thread, and that for its signals.
 const THREAD_BYTES: usize = (2 << 20) + (64 << 10);
 
-/// Those `wanted`, or else this rank's share of the cores. One, if MPI allows no more.
+/// Returns the threads that are `wanted`, or else this rank's share of the cores. One, if MPI allows no more.
 pub fn threads(world: &World, wanted: Option<u16>) -> usize {
     let threads = wanted.map_or_else(|| cores_for_this_rank(world), usize::from);
     if threads > 1 && !runtime::allows_threads() {

@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::io::file_names::{CHECKPOINT, SUMMARY};
 use crate::io::{checkpoint, sync_name};
 
+/// The output folder of a run.
 #[derive(Clone, Copy)]
 pub struct Folder<'a>(pub &'a Path);
 
@@ -22,7 +23,7 @@ impl Folder<'_> {
         self.checkpoint().exists() || checkpoint::previous(&self.checkpoint()).exists()
     }
 
-    /// Null if there is none that can be read.
+    /// Reads the summary, which is null if there is none that can be read.
     pub fn read_summary(self) -> Value {
         fs::read(self.summary()).ok().and_then(|text| serde_json::from_slice(&text).ok()).unwrap_or_default()
     }
@@ -31,10 +32,12 @@ impl Folder<'_> {
         self.0.join(SUMMARY)
     }
 
+    /// Returns the path of a file in a stage's folder.
     pub fn file(self, stage: &Stage, name: &str) -> PathBuf {
         self.0.join(&stage.name).join(name)
     }
 
+    /// Creates the folder of a `stage`.
     pub fn make_room_for(self, stage: &Stage) -> Result<()> {
         let folder = self.0.join(&stage.name);
         let made = fs::create_dir_all(&folder).and_then(|()| sync_name(&folder));

@@ -12,8 +12,8 @@ use crate::io::start::{self, order};
 use crate::potential::Model;
 use crate::system::{Particle, Snapshot, Spin, System};
 
-/// This rank's rows of the start in the file at `path`, in the order that the config asks for, and the
-/// warnings about it.
+/// Returns this rank's rows of the start in the file at `path`, in the order that the config asks for, and
+/// the warnings about it.
 pub fn read(world: &World, config: &Config, path: &Path, frame: i64) -> Result<(Snapshot, Vec<String>)> {
     let warnings = RefCell::new(Vec::new());
     let choices = Choices {

@@ -21,6 +21,7 @@ use crate::system::{Particle, Snapshot, System, Topology};
 /// After a signal, a start has this long to get ready for a checkpoint. Then it is dropped.
 const GRACE: Duration = Duration::from_millis(500);
 
+/// The system and the state with which a job begins.
 pub struct InitialState {
     pub system: System,
     pub particles: Vec<Particle>,
@@ -32,8 +33,8 @@ pub struct InitialState {
 }
 
 impl InitialState {
-    /// Also removes the results of stages that were begun after the checkpoint. The current
-    /// stage's are cut back when its observables open them.
+    /// Reads the checkpoint, and removes the results of stages that were begun after it. The current stage's
+    /// are cut back when its observables open them.
     pub fn resume(world: &World, config: &Config, folder: Folder) -> Result<Self> {
         let (Snapshot { system, particles, topology }, mut state, per_particle) =
             checkpoint::read::<RunState>(world, &folder.checkpoint())?;
@@ -74,7 +75,8 @@ impl InitialState {
         })
     }
 
-    /// None if some rank was asked to `stop` while the start was far from ready.
+    /// Builds or reads a new start. Returns `None` if some rank was asked to `stop` while that was far from
+    /// ready.
     pub fn begin(
         world: &World,
         backend: &mut dyn Backend,
@@ -122,8 +124,8 @@ fn tell_warnings(warnings: &[String], config: &Config, system: &System, folder: 
     }
 }
 
-/// For a resume that finds no checkpoint. Returns whether this very run is finished; if it is
-/// not, removes the results that a new start might otherwise leave beside its own.
+/// Serves a resume that finds no checkpoint. Returns whether this very run is finished; if it is not, removes
+/// the results that a new start might otherwise leave beside its own.
 pub fn clear_unless_finished(config: &Config, folder: Folder) -> Result<bool> {
     let summary = folder.read_summary();
     if summary["finished"] == true {

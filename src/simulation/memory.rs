@@ -41,7 +41,7 @@ pub fn require_memory(world: &World, particles: u64) -> Result<()> {
     require_bytes(world, particles, least_memory(particles as f64 / world.size() as f64))
 }
 
-/// Likewise, if each rank needs so many `bytes` for them.
+/// Refuses a count of `particles` for which each rank needs more `bytes` than it can have.
 pub fn require_bytes(world: &World, particles: u64, bytes: f64) -> Result<()> {
     let available = memory_available(world);
     world.agree(if bytes - BASE > available {
@@ -73,7 +73,7 @@ pub fn warn_of_memory(
     }
 }
 
-/// An estimate of the busiest rank's peak in bytes: with the particles where they start, if the
+/// Returns an estimate of the busiest rank's peak in bytes: with the particles where they start, if the
 /// census knows that, or spread evenly if that takes more.
 pub fn memory_needed(
     config: &Config,

@@ -24,6 +24,7 @@ pub struct Motion {
 }
 
 impl Motion {
+    /// Measures the motion of all ranks' `particles`.
     pub fn of(world: &World, system: &System, particles: &dyn Particles) -> Self {
         let square = |vector: [f64; 3]| vector.iter().map(|part| part * part).sum::<f64>();
         let twice_kinetic = |particle: &Particle| {
@@ -54,12 +55,12 @@ impl Motion {
         Self { kt, drift: square(momentum) / mass, top_speed }
     }
 
-    /// M·u²/kT. Langevin noise gives it a mean of one for each dimension.
+    /// Returns M·u²/kT. Langevin noise gives it a mean of one for each dimension.
     pub fn drift_in_kt(&self) -> f64 {
         if self.kt > 0.0 { self.drift / self.kt } else { 0.0 }
     }
 
-    /// The thermal energy that the `stage`'s grids must be made for, if collisions at this kT could
+    /// Returns the thermal energy that the `stage`'s grids must be made for, if collisions at this kT could
     /// overflow those that its terms and its thermostat give.
     pub fn excess_heat(&self, config: &Config, system: &System, stage: &Stage) -> Result<Option<f64>> {
         let usual = config.field(system, stage)?;

@@ -32,11 +32,12 @@ pub trait Observer {
     fn system_ready(&mut self, system: &System, backend: &dyn Backend);
     /// The stage starts, or goes on from `step`.
     fn stage_entered(&mut self, stage: &Stage, step: u64);
-    /// After some steps: at least every few milliseconds, or every step if they are slower.
+    /// Is called after some steps: at least every few milliseconds, or every step if they are slower.
     fn stepped(&mut self, step: u64);
     fn stage_left(&mut self, step: u64, lists: ListHistory);
 }
 
+/// How a job ended, unless it failed.
 pub enum Ending {
     /// Finished, or stopped with a checkpoint.
     Saved(Box<Outcome>),
@@ -46,6 +47,7 @@ pub enum Ending {
     NotStarted,
 }
 
+/// What a job has done, and the files that it has left.
 pub struct Outcome {
     pub system: System,
     pub state: RunState,

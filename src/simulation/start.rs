@@ -121,12 +121,12 @@ impl<'a> Blueprint<'a> {
         Ok(Self { config, system, census, start_warnings, ignores_seed, model, overrides, origin })
     }
 
-    /// The force field of the first stage, without its constant forces.
+    /// Returns the force field of the first stage, without its constant forces.
     pub fn field(&self) -> ForceField {
         self.system.field(&self.model, self.config.stages[0].highest_kt())
     }
 
-    /// The warnings about the config and its start.
+    /// Returns the warnings about the config and its start.
     pub fn warnings(&self) -> Result<Vec<String>> {
         let mut warnings = self.start_warnings.clone();
         warnings.extend(advice::warnings(self.config, &self.system, &self.census)?);
@@ -134,12 +134,12 @@ impl<'a> Blueprint<'a> {
         Ok(warnings)
     }
 
-    /// An estimate of the bytes that each of so many `ranks` will need.
+    /// Returns an estimate of the bytes that each of so many `ranks` will need.
     pub fn memory_needed(&self, ranks: usize) -> f64 {
         memory_needed(self.config, &self.system, &self.census, &self.field(), ranks)
     }
 
-    /// This rank's share of the start. Together they are the same on any count of ranks.
+    /// Returns this rank's share of the start. Together they are the same on any count of ranks.
     pub fn build(
         self,
         world: &World,

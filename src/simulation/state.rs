@@ -14,6 +14,7 @@ use crate::measure::response::Response;
 use crate::measure::structure::StructureState;
 use crate::measure::{Means, Modulus};
 
+/// The resolved config, the warnings, and the state of each stage so far.
 #[derive(Serialize, Deserialize)]
 pub struct RunState {
     /// Resolved.
@@ -32,6 +33,7 @@ pub struct RunState {
     pub current: StageState,
 }
 
+/// How far a stage has come, with the state of its thermostat, box and measurements.
 #[derive(Default, Serialize, Deserialize)]
 pub struct StageState {
     pub step: u64,
@@ -87,6 +89,7 @@ impl RunState {
         self.config["swap"].as_array().is_some_and(|terms| !terms.is_empty())
     }
 
+    /// Returns the index of the current stage.
     pub fn stage_index(&self) -> usize {
         self.earlier.len()
     }
@@ -95,7 +98,7 @@ impl RunState {
         self.earlier.iter().chain([&self.current])
     }
 
-    /// Over all stages.
+    /// Returns the steps done over all stages.
     pub fn steps_done(&self) -> u64 {
         self.stages().map(|stage| stage.step).sum()
     }
@@ -134,7 +137,7 @@ impl RunState {
         Ok(std::mem::replace(&mut self.config, resolved))
     }
 
-    /// The contents of `summary.json`.
+    /// Returns the contents of `summary.json`.
     pub fn summary(&self, config: &Config) -> Value {
         let stage = |(stage, state): (&crate::config::Stage, &StageState)| {
             let mean: serde_json::Map<_, _> =

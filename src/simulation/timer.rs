@@ -22,6 +22,7 @@ pub struct Limits {
     pub stop: Arc<AtomicBool>,
 }
 
+/// Watches the clock and the signals, and says when to save or stop.
 pub struct Timer {
     limits: Limits,
     last_checkpoint: Instant,
@@ -48,7 +49,7 @@ impl Timer {
         self.limits.stop.load(Ordering::Relaxed)
     }
 
-    /// This rank's wishes for the coming step.
+    /// Returns this rank's wishes for the coming step.
     pub fn votes(&mut self) -> Votes {
         self.steps_since_reading += 1;
         if self.steps_since_reading < self.stride {
@@ -68,7 +69,7 @@ impl Timer {
         }
     }
 
-    /// Whether the last votes came with a reading of the clock.
+    /// Tells whether the last votes came with a reading of the clock.
     pub fn has_ticked(&self) -> bool {
         self.steps_since_reading == 0
     }

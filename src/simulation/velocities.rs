@@ -5,7 +5,7 @@ use crate::domain::World;
 use crate::numeric::random::{Key, Purpose};
 use crate::system::{Particle, System, draw_spins, draw_velocities, mean_velocity};
 
-/// Whether the seed gives this start its velocities, as it does if they are asked for or all zero.
+/// Tells whether the seed gives this start its velocities, as it does if they are asked for or all zero.
 pub fn draws_at_start(world: &World, particles: &[Particle], first: &Stage) -> bool {
     let moving = world.any(particles.iter().any(|particle| particle.velocity != [0.0; 3]));
     first.kt().is_some() && (first.draw_velocities || !moving)

@@ -20,12 +20,13 @@ pub struct Alignment {
 }
 
 impl Alignment {
-    /// For a box that lies as ours do.
+    /// Leaves a box as it is, since it lies as ours do.
     pub fn none(edges: [Vector; 3], origin: Vector) -> Self {
         Self { edges, origin, axes: UNTURNED, reversed: None }
     }
 
-    /// In two dimensions, a and b must lie in the xy plane, and c is ignored.
+    /// Finds the alignment of the box with these `edges`. In two dimensions, a and b must lie in the xy
+    /// plane, and c is ignored.
     pub fn new(dimensions: usize, mut edges: [Vector; 3], origin: Vector) -> Result<Self, &'static str> {
         if dimensions == 2 {
             if !Self::is_level(&edges) {
@@ -52,7 +53,7 @@ impl Alignment {
         Ok(least_turned.expect("a box has vectors"))
     }
 
-    /// Whether a and b lie in the xy plane, as those of a flat system do.
+    /// Tells whether a and b lie in the xy plane, as those of a flat system do.
     pub fn is_level([a, b, _]: &[Vector; 3]) -> bool {
         a[2] == 0.0 && b[2] == 0.0
     }
@@ -76,7 +77,7 @@ impl Alignment {
         (self.axes[0][0] + self.axes[1][1] + self.axes[2][2] - 1.0) / 2.0
     }
 
-    /// What to tell the user, unless the rotation only mends the rounding of the file's numbers.
+    /// Returns what to tell the user, unless the rotation only mends the rounding of the file's numbers.
     pub fn warning(&self) -> Option<String> {
         let degrees = libm::acos(self.cosine().clamp(-1.0, 1.0)).to_degrees();
         (degrees >= 0.01).then(|| {

@@ -78,11 +78,12 @@ impl Particle {
         })
     }
 
-    /// Whether an image flag has passed [`MOST_TURNS`], and may no longer be right.
+    /// Tells whether an image flag has passed [`MOST_TURNS`], and may no longer be right.
     pub fn has_lost_count(&self) -> bool {
         self.image.iter().any(|flag| flag.unsigned_abs() > MOST_TURNS)
     }
 
+    /// Returns the particle without velocity and angular momentum.
     pub fn at_rest(self) -> Self {
         Self { velocity: [0.0; 3], spin: Spin { momentum: [0.0; 3], ..self.spin }, ..self }
     }
@@ -123,7 +124,7 @@ pub struct Snapshot {
 }
 
 impl System {
-    /// A system with no kinds of bond or angle.
+    /// Returns a system with no kinds of bond or angle.
     pub fn of_beads(periodic_box: PeriodicBox, types: Vec<String>, particle_count: u64) -> Self {
         Self {
             periodic_box,
@@ -135,7 +136,7 @@ impl System {
         }
     }
 
-    /// What `model` amounts to here, at a stage's `thermal` energy.
+    /// Returns what `model` amounts to here, at a stage's `thermal` energy.
     pub fn field(&self, model: &Model, thermal: Option<f64>) -> ForceField {
         let longest_bond = self.periodic_box.longest_bond();
         let mut field = ForceField::new(&model.interactions, self.types.len(), thermal);
@@ -143,13 +144,13 @@ impl System {
         field.with_bonded_terms(model, longest_bond).with_bond_rules(model)
     }
 
-    /// The farthest that a site is from its centre.
+    /// Returns the farthest that a site is from its centre.
     pub fn longest_arm(&self) -> f64 {
         let sites = self.bodies.iter().flat_map(|bodies| &bodies.sites).flatten();
         sites.map(|site| site.arm_squared().sqrt()).fold(0.0, f64::max)
     }
 
-    /// The sites of a type; none for a bead.
+    /// Returns the sites of a type; none for a bead.
     pub fn sites(&self, type_id: u32) -> &[Site] {
         self.bodies.as_ref().and_then(|bodies| bodies.sites.get(type_id as usize)).map_or(&[], Vec::as_slice)
     }
@@ -163,18 +164,19 @@ impl System {
         points
     }
 
+    /// Counts the rotational degrees of freedom of all bodies.
     pub fn free_axes(&self) -> u64 {
         self.bodies.as_ref().map_or(0, |bodies| bodies.free_axes)
     }
 
-    /// A particle and then its sites, if it has any. Only the particle is sure to be inside the box.
+    /// Returns a particle and then its sites, if it has any. Only the particle is sure to be inside the box.
     pub fn points_of(&self, particle: Particle) -> impl Iterator<Item = Particle> {
         let sites =
             self.bodies.iter().flat_map(move |bodies| bodies.sites_of(particle, self.periodic_box.grid));
         std::iter::once(particle).chain(sites)
     }
 
-    /// The side of the cube, or square, that each particle has to itself.
+    /// Returns the side of the cube, or square, that each particle has to itself.
     pub fn spacing(&self) -> f64 {
         let share = self.periodic_box.volume() / self.particle_count as f64;
         libm::pow(share, 1.0 / self.periodic_box.dimensions as f64)
@@ -226,6 +228,7 @@ impl System {
         Err(format!("the {noun} between particles {members:?} {problem}"))
     }
 
+    /// Counts those of translation and rotation, less those of the centre of mass if momentum is conserved.
     pub fn degrees_of_freedom(&self, momentum_conserved: bool) -> u64 {
         (self.particle_count - u64::from(momentum_conserved)) * self.periodic_box.dimensions as u64
             + self.free_axes()

@@ -29,6 +29,7 @@ pub struct Gait {
 }
 
 impl Species {
+    /// Makes a species of so many free beads of one type.
     pub fn beads(type_id: u32, count: u64) -> Self {
         Self { count, type_ids: vec![type_id], ..Self::default() }
     }
@@ -37,7 +38,7 @@ impl Species {
         self.count.saturating_mul(self.type_ids.len() as u64)
     }
 
-    /// The type that most of its beads have.
+    /// Returns the type that most of its beads have.
     pub fn backbone(&self) -> usize {
         let mut sorted = self.type_ids.clone();
         sorted.sort_unstable();
@@ -146,7 +147,7 @@ fn even_place(number: u64, dimensions: usize, mut offsets: Stream) -> Vector {
     place
 }
 
-/// The particles with these `ids`, at rest and of unit mass, and the bonded groups that end in them.
+/// Returns the particles with these `ids`, at rest and of unit mass, and the bonded groups that end in them.
 /// `gaits` has an entry for each species, and none for free beads.
 pub fn scatter(
     periodic_box: &PeriodicBox,
@@ -203,7 +204,7 @@ pub fn scatter(
     (particles, topology)
 }
 
-/// So many free beads of each type.
+/// Returns so many free beads of each type.
 #[cfg(test)]
 pub fn scatter_beads(
     periodic_box: &PeriodicBox,

@@ -23,7 +23,7 @@ impl PeriodicBox {
     /// As a share of the narrowest width; see [`Self::longest_bond`].
     pub const LONGEST_BOND: f64 = 0.49;
 
-    /// In two dimensions, c and the origin's z are ignored.
+    /// Makes a box from its vectors. In two dimensions, c and the origin's z are ignored.
     pub fn new(dimensions: usize, mut edges: [Vector; 3], mut origin: Vector) -> Self {
         if dimensions == 2 {
             (edges[2], origin[2]) = ([0.0, 0.0, 1.0], -0.5);
@@ -33,18 +33,18 @@ impl PeriodicBox {
         Self { dimensions, edges: edges.map(on_grid), origin: on_grid(origin), grid }
     }
 
-    /// The box with these vectors whose centre is at zero.
+    /// Returns the box with these vectors whose centre is at zero.
     pub fn centred(dimensions: usize, edges: [Vector; 3]) -> Self {
         let centre = |axis: usize| edges[..dimensions].iter().map(|edge| edge[axis]).sum::<f64>() / 2.0;
         Self::new(dimensions, edges, [0, 1, 2].map(|axis| -centre(axis)))
     }
 
-    /// From the side lengths and HOOMD-blue's tilt factors xy, xz and yz.
+    /// Makes a box from the side lengths and HOOMD-blue's tilt factors xy, xz and yz.
     pub fn tilted(dimensions: usize, [x, y, z]: Vector, [xy, xz, yz]: Vector) -> Self {
         Self::centred(dimensions, [[x, 0.0, 0.0], [xy * y, y, 0.0], [xz * z, yz * z, z]])
     }
 
-    /// The point that stays in place when the box changes.
+    /// Returns the point that stays in place when the box changes.
     pub fn centre(&self) -> Vector {
         let half = self.combine([0.5; 3]);
         [0, 1, 2].map(|axis| self.origin[axis] + half[axis])
@@ -55,18 +55,18 @@ impl PeriodicBox {
         [xy, xz, yz] != [0.0; 3]
     }
 
-    /// The area, in two dimensions.
+    /// Returns the volume, or in two dimensions the area.
     pub fn volume(&self) -> f64 {
         (0..self.dimensions).map(|axis| self.edges[axis][axis]).product()
     }
 
-    /// The share of the box that a ball, or a disk, of this `radius` takes up.
+    /// Returns the share of the box that a ball, or a disk, of this `radius` takes up.
     pub fn share_of_ball(&self, radius: f64) -> f64 {
         let disk = std::f64::consts::PI * radius * radius;
         (if self.dimensions == 3 { 4.0 / 3.0 * radius * disk } else { disk }) / self.volume()
     }
 
-    /// The distances between opposite faces.
+    /// Returns the distances between opposite faces.
     pub fn widths(&self) -> Vector {
         let [[ax, ..], [bx, by, _], [cx, cy, cz]] = self.edges;
         let secant = |u: f64, v: f64| (1.0 + u * u + v * v).sqrt();
@@ -84,7 +84,7 @@ impl PeriodicBox {
         Self::LONGEST_BOND * self.narrowest_width()
     }
 
-    /// This box deformed about its centre, with a taken so many times from b and from c.
+    /// Returns this box deformed about its centre, with a taken so many times from b and from c.
     pub fn deformed(&self, deformation: &Deformation, flips: [f64; 2], grid: Grid) -> Self {
         let mut edges = self.edges.map(|edge| deformation.apply(edge));
         for (edge, flips) in [1, 2].into_iter().zip(flips) {
@@ -98,25 +98,25 @@ impl PeriodicBox {
         Self { origin: [0, 1, 2].map(|axis| self.grid.round(centre[axis] - half[axis])), ..self }
     }
 
-    /// Its own grid, until it has grown to twice the size that this was chosen for.
+    /// Returns the box's own grid, until it has grown to twice the size that this was chosen for.
     pub fn fitting_grid(&self) -> Grid {
         let needed = grid_for(self.dimensions, &self.edges, self.origin);
         if needed.limit() > 2.0 * self.grid.limit() { needed } else { self.grid }
     }
 
-    /// How many times a must be taken from b and from c to leave their tilts along x within a half.
+    /// Returns how many times a must be taken from b and from c to leave their tilts along x within a half.
     pub fn flips_due(&self) -> [f64; 2] {
         let tilt = |edge: usize| self.edges[edge][0] / self.edges[0][0];
         [1, 2].map(|edge| if tilt(edge).abs() > 0.5 { tilt(edge).round() } else { 0.0 })
     }
 
-    /// The sum of so many of each box vector.
+    /// Returns the sum of so many of each box vector.
     pub fn combine(&self, amounts: Vector) -> Vector {
         let [a, b, c] = self.edges;
         [0, 1, 2].map(|axis| amounts[0] * a[axis] + amounts[1] * b[axis] + amounts[2] * c[axis])
     }
 
-    /// The position in box vectors from the origin: from 0 to 1 inside the box.
+    /// Returns the position in box vectors from the origin: from 0 to 1 inside the box.
     #[inline]
     pub fn fractions(&self, position: Vector) -> Vector {
         let [a, b, c] = self.edges;
@@ -126,14 +126,14 @@ impl PeriodicBox {
         [along_a, along_b, along_c]
     }
 
-    /// The box vectors to add to `other` for its image next to `position`, if that is within half
-    /// the narrowest width.
+    /// Returns the box vectors to add to `other` for its image next to `position`, if that is within half the
+    /// narrowest width.
     pub fn turns_to_nearest(&self, position: Vector, other: Vector) -> Vector {
         let (own, other) = (self.fractions(position), self.fractions(other));
         [0, 1, 2].map(|axis| (own[axis] - other[axis]).round())
     }
 
-    /// Whether a position of any origin is close enough to be brought into the box exactly.
+    /// Tells whether a position of any origin is close enough to be brought into the box exactly.
     pub fn is_near(&self, position: Vector) -> bool {
         self.fractions(position).iter().all(|fraction| fraction.abs() < 1e6)
     }

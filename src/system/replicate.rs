@@ -57,8 +57,8 @@ impl<'a> Tiling<'a> {
         particle
     }
 
-    /// How many copies away from the first member each member of a bonded group lies. That is none if the
-    /// start's images are right, but many files leave them out.
+    /// Returns how many copies away from the first member each member of a bonded group lies. That is none if
+    /// the start's images are right, but many files leave them out.
     pub fn offsets(&self, members: &[Particle]) -> [[i64; 3]; 3] {
         let mut offsets = [[0; 3]; 3];
         for (next, pair) in members.windows(2).enumerate() {
@@ -72,6 +72,7 @@ impl<'a> Tiling<'a> {
         offsets
     }
 
+    /// Returns one `copy` of a bonded `group`, whose members lie in the copies at these `offsets`.
     pub fn group(&self, group: &BondedGroup, offsets: &[[i64; 3]; 3], copy: u64) -> BondedGroup {
         let place = self.place(copy);
         let mut ids = [0; 3];

@@ -29,7 +29,7 @@ impl Default for Spin {
 }
 
 impl Spin {
-    /// Turned at random, and at rest.
+    /// Returns a spin that is turned at random, and at rest.
     pub fn at_random(inertia: Vector, dimensions: usize, random: &mut Stream) -> Self {
         // Normal numbers point evenly over the sphere of quaternions, or over its circle of turns about z.
         let in_use = [true, dimensions == 3, dimensions == 3, true];
@@ -37,13 +37,13 @@ impl Spin {
         Self { orientation, inertia, ..Self::default() }.normalised()
     }
 
-    /// With a quaternion of length 1.
+    /// Scales the quaternion to length 1.
     pub fn normalised(self) -> Self {
         let length = self.orientation.iter().map(|x| x * x).sum::<f64>().sqrt();
         Self { orientation: self.orientation.map(|x| x / length), ..self }
     }
 
-    /// With no angular momentum about a frozen axis. In two dimensions all but z are.
+    /// Removes any angular momentum about a frozen axis. In two dimensions all but z are.
     pub fn constrained(mut self, dimensions: usize) -> Self {
         for axis in 0..3 {
             if self.inertia[axis] == 0.0 || (dimensions == 2 && axis < 2) {
@@ -53,14 +53,14 @@ impl Spin {
         self
     }
 
-    /// From GSD's quaternion p, for which L = ½·q*·p.
+    /// Sets the angular momentum from GSD's quaternion p, for which L = ½·q*·p.
     pub fn set_angmom(&mut self, [s, v @ ..]: [f64; 4]) {
         let [w, u @ ..] = self.normalised().orientation;
         let crossed = cross(u, v);
         self.momentum = [0, 1, 2].map(|k| (w * v[k] - s * u[k] - crossed[k]) / 2.0);
     }
 
-    /// p = 2·q·L
+    /// Returns p = 2·q·L.
     pub fn angmom(&self) -> [f64; 4] {
         let [w, u @ ..] = self.normalised().orientation;
         let momentum = self.momentum;
@@ -69,11 +69,12 @@ impl Spin {
         [-2.0 * (0..3).map(|k| u[k] * momentum[k]).sum::<f64>(), x, y, z]
     }
 
+    /// Counts the axes about which the body can turn.
     pub fn free_axes(&self) -> usize {
         self.inertia.iter().filter(|&&moment| moment > 0.0).count()
     }
 
-    /// What is wrong with a spin from a file, in words that follow the particle's name.
+    /// Returns what is wrong with a spin from a file, in words that follow the particle's name.
     pub fn flaw(&self) -> Option<String> {
         let Self { orientation, momentum, inertia } = self;
         if !(1e-6..1e6).contains(&orientation.iter().map(|x| x * x).sum::<f64>()) {
@@ -89,7 +90,7 @@ impl Spin {
         }
     }
 
-    /// A vector of the body's frame, in the box's.
+    /// Returns a vector of the body's frame, in the box's.
     pub fn in_box_frame(&self, vector: Vector) -> Vector {
         // v + 2w·(u × v) + 2u × (u × v), for the quaternion (w, u)
         let [w, axis @ ..] = self.orientation;
@@ -103,6 +104,7 @@ fn cross(a: Vector, b: Vector) -> Vector {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
 
+/// A massless point of a rigid body, at which forces act.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Site {
     #[serde(rename = "kind")]
@@ -112,7 +114,7 @@ pub struct Site {
 }
 
 impl Site {
-    /// The square of its distance from the centre.
+    /// Returns the square of its distance from the centre.
     pub fn arm_squared(&self) -> f64 {
         self.at.iter().map(|x| x * x).sum()
     }
@@ -128,7 +130,7 @@ pub struct Bodies {
 }
 
 impl Bodies {
-    /// A particle's sites, as massless particles at rest. They are not wrapped, and have its image.
+    /// Returns a particle's sites, as massless particles at rest. They are not wrapped, and have its image.
     pub fn sites_of(&self, centre: Particle, grid: Grid) -> impl Iterator<Item = Particle> {
         (1..).zip(&self.sites[centre.type_id as usize]).map(move |(number, site)| {
             let arm = centre.spin.in_box_frame(site.at);
@@ -143,7 +145,7 @@ impl Bodies {
     }
 }
 
-/// The row of the particle that a point's `id` belongs to: its own, or for a site its body's.
+/// Returns the row of the particle that a point's `id` belongs to: its own, or for a site its body's.
 pub fn row_of(id: u64) -> u64 {
     id % MOST_PARTICLES
 }

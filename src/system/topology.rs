@@ -13,18 +13,19 @@ pub struct BondedGroup {
 }
 
 impl BondedGroup {
-    /// From the ids of two particles, or of three.
+    /// Makes a bond from the ids of two particles, or an angle from those of three.
     pub fn new(type_id: u32, members: &[u64]) -> Self {
         let mut ids = [0; 3];
         ids[..members.len()].copy_from_slice(members);
         Self { ids, size: members.len() as u32, type_id }
     }
 
+    /// Returns the ids of its particles.
     pub fn members(&self) -> &[u64] {
         &self.ids[..self.size as usize]
     }
 
-    /// What each member carries of it.
+    /// Returns the entry that each member carries.
     pub fn entries(&self) -> impl Iterator<Item = GroupEntry> + use<> {
         let Self { ids: [a, b, c], type_id, .. } = *self;
         let is_bond = self.size == 2;
@@ -81,16 +82,17 @@ pub struct Topology {
 }
 
 impl Topology {
-    /// In a topology of all rows.
+    /// Returns what LAMMPS calls the particle in this `row`. The topology must be that of all rows.
     pub fn atom_id(&self, row: usize) -> u64 {
         self.atom_ids.get(row).copied().unwrap_or(row as u64 + 1)
     }
 
-    /// Whether the ids do more than count the rows, of which this rank's start at `first`.
+    /// Tells whether the ids do more than count the rows, of which this rank's start at `first`.
     pub fn has_own_ids(&self, first: u64) -> bool {
         self.atom_ids.iter().zip(first + 1..).any(|(&id, counted)| id != counted)
     }
 
+    /// Returns the bonds, and then the angles.
     pub fn groups(&self) -> impl Iterator<Item = &BondedGroup> {
         self.bonds.iter().chain(&self.angles)
     }

@@ -40,7 +40,7 @@ pub fn draw_velocities(
     }
 }
 
-/// Likewise draws angular momenta about the free axes, with exactly this rotational energy.
+/// Draws angular momenta about the free axes, with exactly this rotational energy.
 pub fn draw_spins(
     particles: &mut Vec<Particle>,
     key: Key,
@@ -61,14 +61,14 @@ pub fn draw_spins(
 }
 
 impl Spin {
-    /// About the free axes.
+    /// Returns the kinetic energy about the free axes.
     pub fn kinetic_energy(&self) -> f64 {
         let free = self.momentum.iter().zip(self.inertia).filter(|(_, moment)| *moment > 0.0);
         free.map(|(momentum, moment)| momentum * momentum / moment / 2.0).sum()
     }
 }
 
-/// That of the centre of mass.
+/// Returns the velocity of the centre of mass.
 pub fn mean_velocity(particles: &dyn Particles, sum_over_ranks: impl Fn(&mut [i128])) -> Vector {
     let mass = total(particles, &|particle| particle.mass, &sum_over_ranks);
     [0, 1, 2].map(|axis| {

@@ -81,7 +81,7 @@ impl Cpu {
         instruction_set(Level::new())
     }
 
-    /// Is like [`Cpu::new`], but uses at most AVX2.
+    /// Works like [`Cpu::new`], but uses at most AVX2.
     pub fn without_avx512(threads: usize) -> Result<Self> {
         let level = Level::new();
         #[cfg(target_arch = "x86_64")]
@@ -89,7 +89,7 @@ impl Cpu {
         Self::at_level(level, threads)
     }
 
-    /// Is like [`Cpu::new`], with the vector instructions of this `level`.
+    /// Works like [`Cpu::new`], with the vector instructions of this `level`.
     pub fn at_level(level: Level, threads: usize) -> Result<Self> {
         Ok(Self {
             level,

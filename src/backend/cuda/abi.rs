@@ -12,9 +12,9 @@ use crate::system::{GroupEntry, Particle, Vector};
 
 /// A type that kernels know too.
 pub trait Shared {
-    /// Its name in CUDA.
+    /// Returns its name in CUDA.
     fn name() -> String;
-    /// CUDA assertions that it is laid out as it is here.
+    /// Returns CUDA assertions that it is laid out as it is here.
     fn assertions() -> String;
 }
 

@@ -4,7 +4,8 @@ use std::fmt::Write;
 
 use crate::numeric::trace::{Operation, Trace};
 
-/// The source of `DEVICE result name(int term, double x0, …)`, which evaluates the trace with the index `term`.
+/// Returns the source of `DEVICE result name(int term, double x0, …)`, which evaluates the trace with the
+/// index `term`.
 ///
 /// Traces with the same operations share their code, so that a warp does not diverge between terms of one
 /// style. The constants in which they differ are looked up in a table, and the others are folded into the code.
@@ -49,13 +50,13 @@ pub fn function(result: &str, name: &str, arguments: usize, traces: &[Trace]) ->
     source + if groups.is_empty() { "    return {};\n}\n" } else { "}\n" }
 }
 
-/// A constant array on the device. It has a spare entry, since an array cannot be empty.
+/// Returns a constant array on the device. It has a spare entry, since an array cannot be empty.
 pub fn array(element: &str, name: &str, values: impl Iterator<Item = String>) -> String {
     let values: Vec<_> = values.collect();
     format!("__device__ const {element} {name}[{}] = {{{}}};\n", values.len() + 1, values.join(", "))
 }
 
-/// It reads back as the same f64.
+/// Writes a number so that it reads back as the same f64.
 pub fn literal(value: f64) -> String {
     format!("{value:e}")
 }

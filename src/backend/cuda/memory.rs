@@ -179,7 +179,7 @@ impl<T: Pod> Pinned<T> {
         Ok(())
     }
 
-    /// The items, once the last copy is done with them.
+    /// Returns the items, once the last copy is done with them.
     pub fn items(&mut self) -> Result<&mut [T]> {
         if self.in_flight {
             self.copied.synchronize()?;

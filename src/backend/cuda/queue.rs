@@ -94,7 +94,7 @@ impl Queue {
         Ok(arrivals.len())
     }
 
-    /// So many empty `bins`, in which so many `items` can draw tickets.
+    /// Opens so many empty `bins`, in which so many `items` can draw tickets.
     pub fn open_bins(&mut self, bins: usize, items: usize) -> Result<Bins> {
         // One more, whose start will be the total.
         self.bins = bins + 1;

@@ -2,13 +2,13 @@
 
 use std::borrow::Cow;
 
-/// Whether it takes no room when it is shown: zero-width spaces and joiners, marks of direction, and
+/// Tells whether it takes no room when it is shown: zero-width spaces and joiners, marks of direction, and
 /// the soft hyphen.
 pub fn is_invisible(letter: char) -> bool {
     matches!(letter, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{2069}' | '\u{feff}')
 }
 
-/// The ASCII character that it looks like, or itself.
+/// Returns the ASCII character that it looks like, or itself.
 pub fn plain(letter: char) -> char {
     match letter {
         '“' | '”' | '„' | '‟' | '«' | '»' | '″' => '"',
@@ -19,7 +19,7 @@ pub fn plain(letter: char) -> char {
     }
 }
 
-/// TOML with plain characters in place of their lookalikes. Comments and what stands between quotes
+/// Returns TOML with plain characters in place of their lookalikes. Comments and what stands between quotes
 /// stay as they are, and lookalikes are allowed nowhere else, so valid TOML does not change.
 pub fn mend(toml: &str) -> Cow<'_, str> {
     if toml.is_ascii() {

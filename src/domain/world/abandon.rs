@@ -4,6 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use super::World;
 
+/// Tells whether this rank wants to abandon the work.
 pub(super) type Wish = Box<dyn FnMut() -> bool>;
 
 struct Abandoned;
@@ -23,6 +24,7 @@ impl World {
         }
     }
 
+    /// Unwinds on all ranks if any of them wants to abandon the work.
     pub(super) fn heed_wishes(&self) {
         // Taken out meanwhile, since `any` comes back here.
         let Some(mut wish) = self.wish.take() else { return };

@@ -25,8 +25,8 @@ impl World {
         self.agree_within(PATIENCE, result)
     }
 
-    /// Likewise, after work in which a rank may have failed while the others wait for it. It then
-    /// comes here alone, reports its error and ends the job.
+    /// Works like [`World::agree`], after work in which a rank may have failed while the others wait for it. It
+    /// then comes here alone, reports its error and ends the job.
     pub fn agree_or_abort<T>(&self, result: Result<T>) -> Result<T> {
         self.agree_within(SHORT_PATIENCE, result)
     }
@@ -41,7 +41,7 @@ impl World {
         mpi::topology::SimpleCommunicator::world().abort(kind as i32)
     }
 
-    /// A function that reports an error of this rank's and ends the job, from any thread.
+    /// Returns a function that reports an error of this rank's and ends the job, from any thread.
     pub fn aborter(&self) -> impl Fn(&Error) + Send + 'static {
         let last_words = self.last_words;
         move |error| {

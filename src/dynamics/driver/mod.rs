@@ -35,6 +35,7 @@ pub struct DriverState {
     width_for_bonds: f64,
 }
 
+/// Decides the box of each step of one stage.
 pub struct Driver<'a> {
     stage: &'a Stage,
     coupling: &'a Coupling<'a>,
@@ -55,7 +56,7 @@ impl<'a> Driver<'a> {
         Self { stage, coupling, groups, interval: interval.clamp(1, 10), key: coupling.key(Purpose::Piston) }
     }
 
-    /// Before the stage's first output, and after a resume.
+    /// Prepares the box before the stage's first output, and after a resume.
     pub fn enter(&self, engine: &mut Engine, state: &mut DriverState) -> Result<()> {
         if let Some(warning) = self.enter_quietly(engine, state)? {
             log::warn!("{warning}");
@@ -116,7 +117,7 @@ impl<'a> Driver<'a> {
         Ok(())
     }
 
-    /// Whether this step's virial will be needed.
+    /// Tells whether this step's virial will be needed.
     pub fn samples(&self, step: u64) -> bool {
         !self.groups.is_empty() && step.is_multiple_of(self.interval)
     }
@@ -142,8 +143,8 @@ impl<'a> Driver<'a> {
         Ok(None)
     }
 
-    /// After a step: flips a box whose tilt has passed a half, and gives one that has outgrown its
-    /// grid a coarser one.
+    /// Flips a box whose tilt has passed a half after a step, and gives one that has outgrown its grid a
+    /// coarser one.
     pub fn tidy(&self, engine: &mut Engine, state: &mut DriverState) -> Result<()> {
         let (Some(first_box), present) = (state.first_box, engine.system.periodic_box) else { return Ok(()) };
         let shears = !matches!(self.style(), None | Some(DeformStyle::Tension { .. }));
@@ -235,8 +236,8 @@ pub fn rehearse(config: &Config, engine: &mut Engine) -> Result<Option<String>> 
     Ok(None)
 }
 
-/// The deformation at this `time` of a stage. A barostat gives the stretches `by_piston`; without one the
-/// volume stays.
+/// Returns the deformation at this `time` of a stage. A barostat gives the stretches `by_piston`; without one
+/// the volume stays.
 pub(super) fn prescribed(
     style: Option<&DeformStyle>,
     time: f64,
@@ -283,7 +284,7 @@ fn too_thin(width: f64, least: f64) -> String {
     )
 }
 
-/// The box after the `stage`'s step strain, if it has one, with its deformation and its flips.
+/// Returns the box after the `stage`'s step strain, if it has one, with its deformation and its flips.
 pub fn step_strain(
     stage: &Stage,
     first_box: &PeriodicBox,

@@ -19,6 +19,7 @@ use crate::system::Vector;
 /// The most strain that a piston far from its balance may give in one step, beyond all that heat does.
 const FASTEST: f64 = 1e-3;
 
+/// The barostat's state along each axis.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Piston {
     velocities: Vector,
@@ -43,7 +44,7 @@ pub struct Load {
 }
 
 impl Piston {
-    /// A leapfrog step, with the bath in the middle of the coming interval.
+    /// Takes a leapfrog step, with the bath in the middle of the coming interval.
     pub fn kick(&mut self, groups: &[PressureGroup], load: &Load, random: &mut Stream) {
         let memory = libm::exp(-load.interval / load.tau);
         for PressureGroup { axes, pressure } in groups {

@@ -75,7 +75,7 @@ impl Suspects {
 }
 
 impl Engine<'_> {
-    /// At a stage's step 0: looks for a force or a velocity that the time step cannot follow, and returns a
+    /// Looks, at a stage's step 0, for a force or a velocity that the time step cannot follow, and returns a
     /// warning.
     pub fn judge_first_step(&mut self) -> Result<Option<String>> {
         let (Some(dt), Some(wall)) =

@@ -16,6 +16,7 @@ const HELD_OPEN: (f64, f64) = (0.1, 5.0);
 /// The lengths that are tried for the least energy of a bond.
 const TRIALS: u32 = 500;
 
+/// Warns if the start's `swap:` bonds give some sites several partners.
 pub fn several_partners(contents: &Contents) -> Option<String> {
     (contents.overbonded > 0).then(|| {
         format!(
@@ -27,7 +28,7 @@ pub fn several_partners(contents: &Contents) -> Option<String> {
     })
 }
 
-/// A warning for each bond type that is far from the length at which its terms balance.
+/// Returns a warning for each bond type that is far from the length at which its terms balance.
 pub fn strained(config: &Config, system: &System, contents: &Contents) -> Result<Vec<String>> {
     let first = config.stages.iter().find(|stage| stage.steps > 0).unwrap_or(&config.stages[0]);
     let model = config.model(system, first)?;

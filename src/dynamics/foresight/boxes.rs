@@ -8,6 +8,7 @@ use crate::system::{Deformation, PeriodicBox};
 /// The steps of a stage, or of one cycle of its shear, whose boxes are tried before a bisection.
 const TRIALS: u64 = 1024;
 
+/// The box that the stages so far are expected to leave.
 pub struct BoxForecast {
     /// At the start of the next stage to be followed.
     pub periodic_box: PeriodicBox,

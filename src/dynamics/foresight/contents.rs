@@ -25,6 +25,7 @@ pub struct BondClass {
     pub mean_length: f64,
 }
 
+/// The counts, masses and bonds of a system, summed over all ranks.
 pub struct Contents {
     /// The particles of each type, without the sites of bodies.
     pub counts: Vec<u64>,
@@ -78,7 +79,7 @@ impl Contents {
         Ok(contents)
     }
 
-    /// Of two particles of these types.
+    /// Returns the reduced mass of two particles of these types.
     pub fn reduced_mass(&self, type_ids: [usize; 2]) -> f64 {
         type_ids.iter().map(|&type_id| self.lightest[type_id].recip()).sum::<f64>().recip()
     }

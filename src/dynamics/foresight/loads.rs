@@ -31,8 +31,9 @@ pub struct Load<'a> {
 }
 
 impl Load<'_> {
-    /// A warning or none for each kind of overload. Earlier steps have left the system at the temperature
-    /// `thermal`, if there are any. All stages up to this one's end lengthen some line by `stretch`.
+    /// Returns a warning or none for each kind of overload. Earlier steps have left the system at the
+    /// temperature `thermal`, if there are any. All stages up to this one's end lengthen some line by
+    /// `stretch`.
     pub fn overloads(&self, thermal: Option<f64>, stretch: f64) -> Result<[Option<String>; OVERLOADS]> {
         // A step strain on the start itself needs no estimate: it is tried.
         let step = thermal.filter(|&kt| kt > 0.0).and_then(|kt| self.step_strain(kt));
@@ -192,8 +193,9 @@ impl Load<'_> {
         })
     }
 
-    /// The volume of hard spheres or disks at the barostat's pressure. Attraction and bonds only lessen it.
-    /// None if a soft repulsion has a part in the pressure, or if the stage is too short to get there.
+    /// Returns the volume of hard spheres or disks at the barostat's pressure. Attraction and bonds only
+    /// lessen it. None if a soft repulsion has a part in the pressure, or if the stage is too short to get
+    /// there.
     pub fn volume_under_pressure(&self) -> Option<f64> {
         let pressure = self.mean_pressure()?;
         let kt = self.stage.kt_at(self.stage.steps)?;

@@ -22,6 +22,7 @@ pub struct Progress {
     pub driver: DriverState,
 }
 
+/// The warnings about the start itself, and those about the stages to come.
 pub struct Forewarnings {
     /// About the bonds as they are at the start. They hold for the whole run, so a resume finds none anew.
     pub of_start: Vec<String>,
@@ -50,7 +51,7 @@ pub fn forewarnings(
     Ok(Forewarnings { of_start, of_stages })
 }
 
-/// Those of the [`forewarnings`] that need no particles.
+/// Returns those of the [`forewarnings`] that need no particles.
 pub fn box_forewarnings(config: &Config, system: &System) -> Result<Vec<String>> {
     judge_stages(config, system, None, Progress::default())
 }

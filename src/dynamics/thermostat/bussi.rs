@@ -3,7 +3,7 @@
 use super::Target;
 use crate::numeric::random::Stream;
 
-/// The factor for the velocities after `time` in the bath; exact for any `time`.
+/// Returns the factor for the velocities after `time` in the bath; exact for any `time`.
 pub(super) fn scale(target: Target, kinetic: f64, time: f64, random: &mut Stream) -> f64 {
     // α² = (√c + R·√b)² + b·χ²(N − 1), with c = exp(−t/τ) and b = (1 − c)·kT/2K
     let memory = libm::exp(-time / target.tau);

@@ -48,11 +48,12 @@ impl<'a> Coupling<'a> {
         }
     }
 
+    /// Returns the key of this stage's random numbers for one `purpose`.
     pub fn key(&self, purpose: Purpose) -> Key {
         Key::new(self.seed, self.stage_index, purpose)
     }
 
-    /// What to do to the velocities in the engine's next step.
+    /// Returns what to do to the velocities in the engine's next step.
     pub fn bath(&self, engine: &mut Engine, state: &mut ThermostatState) -> Result<Bath> {
         let (Some(thermostat), Some(kt), dt) =
             (self.stage.thermostat, self.stage.kt_at(engine.step), self.stage.dt)
@@ -88,7 +89,7 @@ impl<'a> Coupling<'a> {
         Ok(Bath::Scale(scale))
     }
 
-    /// What must be added to the total energy to give a conserved quantity, if there is one.
+    /// Returns what must be added to the total energy to give a conserved quantity, if there is one.
     pub fn bath_energy(&self, state: &ThermostatState) -> Option<f64> {
         if self.stage.mechanics.does_work() {
             return None;

@@ -9,6 +9,7 @@ const LINKS: usize = 3;
 /// The part of its fastest period that one substep of the chain may cover, in radians.
 const SUBSTEP_PHASE: f64 = 0.01;
 
+/// The positions and velocities of the chain's thermostats.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Chain {
     positions: [f64; LINKS],
@@ -49,6 +50,7 @@ impl Chain {
         self.velocities[link] = (self.velocities[link] * drag + drive * time) * drag;
     }
 
+    /// Returns the chain's part of the conserved energy.
     pub(super) fn energy(&self, target: Target) -> f64 {
         let of_link = |link: usize| {
             let velocity = self.velocities[link];

@@ -20,7 +20,7 @@ pub struct Contents<'a> {
 }
 
 impl Contents<'_> {
-    /// The sum, over all records, of the CRC-32 of the list's name, the record's place and its
+    /// Returns the sum, over all records, of the CRC-32 of the list's name, the record's place and its
     /// values. This is part of the format: stored checksums must go on matching.
     pub fn checksum(&self, world: &World) -> u64 {
         let Self { system, particles, topology, per_particle, moment: (step, time), texts } = *self;

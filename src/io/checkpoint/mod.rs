@@ -25,7 +25,7 @@ use crate::system::{Snapshot, System};
 const PER_PARTICLE_GROUP: &str = "parameters/vitrimd/ledger";
 const CHECKSUM: &str = "checksum";
 
-/// Where the checkpoint before that at `path` is kept.
+/// Returns where the checkpoint before that at `path` is kept.
 pub fn previous(path: &Path) -> PathBuf {
     path.with_extension("previous.h5")
 }
@@ -95,7 +95,7 @@ fn copy(from: &Path, to: &Path) -> Result<()> {
     copied.and_then(|_| publish(&draft, to)).inspect_err(|_| drop(fs::remove_file(&draft)))
 }
 
-/// If the checkpoint is damaged or missing, the previous one takes its place, with a warning.
+/// Reads a checkpoint. If it is damaged or missing, the previous one takes its place, with a warning.
 pub fn read<State: DeserializeOwned>(
     world: &World,
     path: &Path,

@@ -19,6 +19,7 @@ use crate::error::{Error, Result};
 /// Names are numbered by 16 bits.
 const MOST_NAMES: usize = 1 << 16;
 
+/// An open GSD file, with the names of its chunks and the place of its index.
 pub struct Chunks {
     pub path: PathBuf,
     file: File,
@@ -119,7 +120,7 @@ impl Chunks {
         listing.0.get(self.names.get(name)?).copied()
     }
 
-    /// The bytes of these `rows`, which the chunk must have.
+    /// Returns the bytes of these `rows`, which the chunk must have.
     pub fn bytes(&self, chunk: &Chunk, rows: Range<u64>) -> Result<Vec<u8>> {
         let row_size = chunk.element().map_or(0, |(size, _)| size) * u64::from(chunk.columns);
         let mut bytes = vec![0; ((rows.end - rows.start) * row_size) as usize];
@@ -127,7 +128,7 @@ impl Chunks {
         Ok(bytes)
     }
 
-    /// The numbers of these `rows`, whatever their type in the file.
+    /// Returns the numbers of these `rows`, whatever their type in the file.
     pub fn numbers(&self, chunk: &Chunk, rows: Range<u64>) -> Result<Vec<f64>> {
         let (size, number) = chunk.element().expect("checked on opening");
         Ok(self.bytes(chunk, rows)?.chunks(size as usize).map(number).collect())

@@ -40,7 +40,8 @@ fn for_each_member(group: &Group, mut visit: impl FnMut(u64, u64, usize)) -> Res
 }
 
 impl Constituents {
-    /// Also returns the sites of each of so many `types`, as the type's first body has them.
+    /// Finds a frame's constituents. Also returns the sites of each of so many `types`, as the type's first
+    /// body has them.
     pub fn find(frame: &Frame, periodic_box: &PeriodicBox, types: usize) -> Result<(Self, Vec<Vec<Site>>)> {
         let group = frame.group("particles")?;
         let mut found = Self::default();
@@ -97,7 +98,7 @@ impl Constituents {
         Ok((found, members.iter().map(|shape| shape.iter().map(site).collect()).collect::<Result<_>>()?))
     }
 
-    /// Our row for a row of the file, unless that is a constituent.
+    /// Returns our row for a row of the file, unless that is a constituent.
     pub fn our_row(&self, row: u64) -> Option<u64> {
         let (word, bit) = (row as usize / 64, row % 64);
         let Some(flags) = self.flags.get(word) else { return Some(row - self.count) };
@@ -105,7 +106,7 @@ impl Constituents {
         (flags >> bit & 1 == 0).then_some(row - earlier)
     }
 
-    /// Those of `ours` rows, from a file of so many `rows`, which `read` gives a block at a time.
+    /// Picks the values of `ours` rows from a file of so many `rows`, which `read` gives a block at a time.
     pub fn select<T>(
         &self,
         ours: Range<u64>,

@@ -9,6 +9,7 @@ use super::records::{Chunk, Element};
 use crate::error::{Error, Result};
 use crate::system::{MOST_PARTICLES, MOST_TYPES};
 
+/// The chunks of one frame, and those of frame 0.
 pub struct Frame<'a> {
     pub chunks: &'a Chunks,
     index: u64,
@@ -39,16 +40,17 @@ impl<'a> Frame<'a> {
         self.chunks.find(&self.own, name).is_some()
     }
 
-    /// A chunk of just so many numbers.
+    /// Reads a chunk of just so many numbers.
     pub fn numbers<const N: usize>(&self, name: &str) -> Result<Option<[f64; N]>> {
         self.find(name, true).map(|chunk| self.all_of(name, &chunk)).transpose()
     }
 
-    /// A chunk of one whole number, or 0 if there is none.
+    /// Reads a chunk of one whole number, or 0 if there is none.
     pub fn whole(&self, name: &str) -> Result<u64> {
         self.find(name, true).map_or(Ok(0), |chunk| self.whole_of(name, &chunk))
     }
 
+    /// Returns the chunks whose names begin with `name`, such as `particles`, with their count.
     pub fn group(&'a self, name: &'a str) -> Result<Group<'a>> {
         let key = format!("{name}/N");
         let count = self.whole(&key)?;
@@ -59,7 +61,7 @@ impl<'a> Frame<'a> {
         Ok(Group { frame: self, name, count, inherits: count == first })
     }
 
-    /// The names of a group's types; none if the list is missing or empty.
+    /// Returns the names of a group's types; none if the list is missing or empty.
     pub fn types(&self, group: &str) -> Result<Vec<String>> {
         let name = format!("{group}/types");
         let Some(chunk) = self.find(&name, true).filter(|chunk| chunk.rows > 0 && chunk.columns > 0) else {
@@ -112,12 +114,12 @@ impl Group<'_> {
         self.frame.find(name, self.inherits).is_some()
     }
 
-    /// Whether the chunk is there, with `N` numbers for each member.
+    /// Tells whether the chunk is there, with `N` numbers for each member.
     pub fn fits<const N: usize>(&self, name: &str) -> bool {
         self.reals::<N>(name, 0..0).is_ok_and(|rows| rows.is_some())
     }
 
-    /// These `rows` of a chunk, or none if the schema's default applies.
+    /// Returns these `rows` of a chunk, or none if the schema's default applies.
     pub fn reals<const N: usize>(&self, name: &str, rows: Range<u64>) -> Result<Option<Vec<[f64; N]>>> {
         let Self { frame, name: group, count, inherits } = *self;
         let Some(chunk) = frame.find(name, inherits) else { return Ok(None) };
@@ -130,7 +132,7 @@ impl Group<'_> {
         Ok(Some(bytemuck::cast_slice(&frame.chunks.numbers(&chunk, rows)?).to_vec()))
     }
 
-    /// The same for whole numbers in this `range`, which a cast would otherwise change silently.
+    /// Does the same for whole numbers in this `range`, which a cast would otherwise change silently.
     pub fn wholes<const N: usize>(
         &self,
         name: &str,

@@ -35,7 +35,7 @@ const MOLECULES: &str = "log/particles/molecule";
 const ATOM_IDS: &str = "log/particles/atom_id";
 const TIME: &str = "log/vitrimd/time";
 
-/// This rank's share of the chosen frame.
+/// Returns this rank's share of the chosen frame.
 pub fn read_start(world: &World, path: &Path, choices: Choices) -> Result<Snapshot> {
     let chunks = world.agree(Chunks::open(path))?;
     let index = world.agree(choices.frame_among(path, chunks.frames))?;

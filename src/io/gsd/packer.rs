@@ -24,13 +24,14 @@ impl Array {
         Self { element: T::CODE, rows, columns: columns as u32, bytes }
     }
 
-    /// One text a row, each ended by at least one zero.
+    /// Makes an array with one text a row, each ended by at least one zero.
     pub fn of_texts(texts: &[String]) -> Self {
         let width = texts.iter().map(String::len).max().unwrap_or(0) + 1;
         Self::new(width, texts.iter().flat_map(|text| text.bytes().chain(std::iter::repeat(0)).take(width)))
     }
 }
 
+/// A GSD file that is being written, chunk by chunk.
 pub struct Packer {
     file: BufWriter<File>,
     length: u64,

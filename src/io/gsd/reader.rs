@@ -17,6 +17,7 @@ const IDS: RangeInclusive<i64> = 0..=(1 << 53) - 1;
 /// Which of so many rows to read.
 type Share<'a> = &'a dyn Fn(u64) -> Range<u64>;
 
+/// Reads one frame as a system and its particles.
 pub struct Reader<'a> {
     frame: Frame<'a>,
     constituents: Constituents,
@@ -61,6 +62,7 @@ impl<'a> Reader<'a> {
         self.frame.has_own(TIME).then_some(time)
     }
 
+    /// Reads the rows that `share` gives to this rank.
     pub fn snapshot(&self, share: Share) -> Result<Snapshot> {
         let rows = share(self.system.particle_count);
         let listed = self.system.particle_count + self.constituents.count;
@@ -81,7 +83,7 @@ impl<'a> Reader<'a> {
         Ok(charges.into_iter().flatten().any(|charge| charge != [0.0]))
     }
 
-    /// A warning of all that the frame has and the model has not.
+    /// Returns a warning of all that the frame has and the model has not.
     pub fn omissions(&self, charged: bool) -> Result<Option<String>> {
         let mut parts = Vec::from_iter(charged.then(|| "charges".to_owned()));
         for (group, noun) in [

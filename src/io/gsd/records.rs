@@ -7,6 +7,7 @@ pub const MAGIC: u64 = 0x65df_65df_65df_65df;
 /// The unit of the name list's size, and in version 1 the room for each name.
 pub const NAME_SIZE: u64 = 64;
 
+/// The record at the start of a file.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Header {
@@ -60,10 +61,11 @@ impl Element for f64 {
     const CODE: u8 = 10;
 }
 
+/// Turns the bytes of one stored number into a real.
 pub type Decoder = fn(&[u8]) -> f64;
 
 impl Chunk {
-    /// The size of an element, and how to read it. Ids and counts all fit an f64.
+    /// Returns the size of an element, and how to read it. Ids and counts all fit an f64.
     pub fn element(&self) -> Option<(u64, Decoder)> {
         fn from<T: Pod>(bytes: &[u8]) -> T {
             bytemuck::pod_read_unaligned(bytes)

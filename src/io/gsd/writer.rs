@@ -10,6 +10,7 @@ use crate::system::{BondedGroup, Particle, PeriodicBox, Snapshot, Spin, Vector, 
 
 type Named = (&'static str, Array);
 
+/// Appends frames to a new GSD file.
 pub struct Writer {
     path: PathBuf,
     packer: Packer,
@@ -33,7 +34,8 @@ impl Writer {
         })
     }
 
-    /// Whether the sites of rigid bodies follow the particles as rows of their own, as HOOMD-blue has them.
+    /// Sets whether the sites of rigid bodies follow the particles as rows of their own, as HOOMD-blue has
+    /// them.
     pub fn listing_constituents(self, lists_constituents: bool) -> Self {
         Self { lists_constituents, ..self }
     }

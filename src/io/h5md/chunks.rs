@@ -10,7 +10,7 @@ use super::layout::chunk_rows;
 use crate::config::{Field, Precision, Storage};
 use crate::domain::World;
 
-/// This rank's chunks, each with its place among all: those whose first row it has.
+/// Returns this rank's chunks, each with its place among all: those whose first row it has.
 pub fn encode(world: &World, frame: &Frame, field: Field, storage: &Storage) -> Vec<(usize, Vec<u8>)> {
     let total = frame.system.particle_count;
     let rows = chunk_rows(total as usize) as u64;

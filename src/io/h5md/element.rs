@@ -7,6 +7,7 @@ use hdf5::{Dataset, Group, H5Type, Location, Result};
 
 use crate::io::hdf::block;
 
+/// The values of one element, and for a series its steps and times.
 pub struct Element {
     name: String,
     values: Dataset,
@@ -15,6 +16,7 @@ pub struct Element {
 }
 
 impl Element {
+    /// Opens the element of this `name`, if the `parent` has it.
     pub fn find(parent: &Group, name: &str) -> Result<Option<Self>> {
         if let Ok(values) = parent.dataset(name) {
             return Ok(Some(Self { name: name.to_owned(), values, series: None }));
@@ -26,6 +28,7 @@ impl Element {
         Ok(Some(Self { name: name.to_owned(), values, series: Some(series) }))
     }
 
+    /// Opens the element of this `name`, or fails with a request for it.
     pub fn require(parent: &Group, name: &str) -> Result<Self> {
         Self::find(parent, name)?.ok_or_else(|| format!("`{name}` is missing. Write the file with it").into())
     }
@@ -34,18 +37,19 @@ impl Element {
         self.series.is_some()
     }
 
-    /// Those that have both their values and their step. A writer may reserve room for more.
+    /// Counts the frames that have both their values and their step. A writer may reserve room for more.
     pub fn frames(&self) -> usize {
         let Some(series) = &self.series else { return 1 };
         let steps = series.dataset("step").ok().and_then(|steps| steps.shape().first().copied());
         self.values.shape()[0].min(steps.unwrap_or(usize::MAX))
     }
 
-    /// Of one frame.
+    /// Returns the shape of one frame.
     pub fn shape(&self) -> Vec<usize> {
         self.values.shape().split_off(usize::from(self.is_series()))
     }
 
+    /// Makes the error that a frame does not hold what is `wanted`.
     pub fn misshapen(&self, wanted: &str) -> hdf5::Error {
         format!("`{}` has the shape {:?}. A frame of it must hold {wanted}", self.name, self.values.shape())
             .into()
@@ -78,7 +82,7 @@ impl Element {
         })
     }
 
-    /// The row that has this `step`, which is that of the `frame` of another element.
+    /// Returns the row that has this `step`, which is that of the `frame` of another element.
     pub fn row_at(&self, step: Option<i64>, frame: usize) -> Result<Option<usize>> {
         if !self.is_series() {
             return Ok(Some(0));
@@ -93,7 +97,7 @@ impl Element {
         })
     }
 
-    /// The last row up to this `step`, or the first if all are later. Without steps, rows are frames.
+    /// Returns the last row up to this `step`, or the first if all are later. Without steps, rows are frames.
     pub fn latest_row(&self, step: Option<i64>, frame: usize) -> Result<usize> {
         let same = frame.min(self.frames().saturating_sub(1));
         // This also pairs the right rows in a file whose steps were reset.
@@ -108,7 +112,7 @@ impl Element {
         Ok(rows.start)
     }
 
-    /// A `part` of one `row`, along the first axis of a frame.
+    /// Returns a `part` of one `row`, along the first axis of a frame.
     pub fn read(&self, row: usize, part: &Range<usize>) -> Result<Vec<f64>> {
         if part.is_empty() {
             return Ok(Vec::new());
@@ -126,7 +130,7 @@ impl Element {
     }
 }
 
-/// An attribute's texts, in any of HDF5's forms. None if it is missing, or no text.
+/// Returns an attribute's texts, in any of HDF5's forms. None if it is missing, or no text.
 pub fn texts_of(owner: &Location, name: &str) -> Vec<String> {
     fn read<T: H5Type + AsRef<[u8]>>(owner: &Location, name: &str) -> Result<Vec<String>> {
         let texts = owner.attr(name)?.read_raw::<T>()?;

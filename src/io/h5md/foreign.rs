@@ -39,7 +39,7 @@ struct View {
 }
 
 impl<'a> Foreign<'a> {
-    /// None if it is a file of ours, or one that HDF5 cannot open.
+    /// Opens another program's file. Returns `None` if it is one of ours, or one that HDF5 cannot open.
     pub fn open(world: &'a World, path: &Path) -> Result<Option<Self>> {
         let file = hdf::parallel(world).open(world.name_for_mpi_io(path)).ok();
         let ours = world.any(file.as_ref().is_none_or(|file| file.link_exists(PARAMETERS)));
@@ -49,7 +49,7 @@ impl<'a> Foreign<'a> {
         Ok(Some(Self { frames, ..foreign }))
     }
 
-    /// With this rank's rows.
+    /// Reads this rank's rows of a `frame`.
     pub fn moment(&self, frame: usize, choices: Choices) -> Result<Moment> {
         let world = self.world;
         let view = self.attempt(|| View::new(self.particles()?, frame))?;

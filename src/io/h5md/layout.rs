@@ -17,7 +17,7 @@ const CHUNK_ROWS: usize = 1 << 18;
 /// Frames to a chunk, in the series that have a few numbers for each.
 pub const CHUNK_FRAMES: usize = 64;
 
-/// Equal chunks, so that the last is not mostly empty.
+/// Chooses the rows of equal chunks, so that the last is not mostly empty.
 pub fn chunk_rows(particles: usize) -> usize {
     particles.div_ceil(particles.div_ceil(CHUNK_ROWS))
 }
@@ -50,6 +50,7 @@ impl Stretch {
     }
 }
 
+/// The first frame of a new file, and this rank's part of each of its lists.
 pub struct Layout<'a> {
     world: &'a World,
     first: &'a Frame<'a>,
@@ -76,7 +77,7 @@ impl<'a> Layout<'a> {
         Self { world, first, particles, molecules, atom_ids, bonds, angles }
     }
 
-    /// What [`Layout::write`] stores, without HDF5's own records.
+    /// Returns what [`Layout::write`] stores, without HDF5's own records.
     pub fn bytes(&self) -> u64 {
         let system = self.first.system;
         let names = [&system.types, &system.bond_types, &system.angle_types]

@@ -126,7 +126,7 @@ impl Frame<'_> {
     }
 }
 
-/// This rank's share of the chosen frame.
+/// Returns this rank's share of the chosen frame.
 pub fn read_start(world: &World, path: &Path, choices: Choices) -> Result<Snapshot> {
     if let Some(file) = Foreign::open(world, path)? {
         let index = world.agree(choices.frame_among(path, file.frames as u64))?;

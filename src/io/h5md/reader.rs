@@ -32,7 +32,7 @@ fn of_particles(name: &str) -> String {
 }
 
 impl<'a> Reader<'a> {
-    /// A trajectory or a checkpoint.
+    /// Opens a trajectory or a checkpoint.
     pub fn open_any(world: &'a World, path: &Path) -> Result<Self> {
         Self::open(world, path, ["this is not a whole H5MD file", ". Copy or write it again"])?
     }
@@ -104,6 +104,7 @@ impl<'a> Reader<'a> {
         })
     }
 
+    /// Reads this rank's rows of a `frame`, and its part of the topology.
     pub fn snapshot(&self, frame: usize, system: System) -> Result<Snapshot> {
         self.attempt(|file| {
             let count = system.particle_count as usize;
@@ -125,7 +126,7 @@ impl<'a> Reader<'a> {
         self.attempt(|_| self.periodic_box(frame, dimensions))
     }
 
-    /// Whether the frame has exactly this box.
+    /// Tells whether the frame has exactly this box.
     pub fn has_box(&self, frame: usize, periodic_box: &PeriodicBox) -> hdf5::Result<bool> {
         let [edges, origin] = self.edges_and_origin(frame)?;
         Ok(edges == periodic_box.edges.as_flattened() && origin == periodic_box.origin)
@@ -212,7 +213,7 @@ impl<'a> Reader<'a> {
         Ok(values.as_chunks().0.to_vec())
     }
 
-    /// This rank's even share of a table of words, and the words of a record.
+    /// Returns this rank's even share of a table of words, and the words of a record.
     pub fn table(&self, path: &str) -> hdf5::Result<(Vec<u64>, usize)> {
         match self.file.dataset(path)?.shape()[..] {
             [rows, width] if width > 0 && rows.saturating_mul(width) as u64 <= self.file.size() => {

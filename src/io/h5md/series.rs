@@ -10,6 +10,7 @@ use crate::io::choices::Choices;
 use crate::io::series::{Moment, Sink, Source};
 use crate::system::Snapshot;
 
+/// An H5MD file as a source of frames.
 pub struct Frames<'a> {
     file: File<'a>,
     choices: Choices<'a>,
@@ -22,7 +23,7 @@ enum File<'a> {
 }
 
 impl<'a> Frames<'a> {
-    /// All frames, whatever `choices` says of one.
+    /// Opens all frames, whatever `choices` says of one.
     pub fn open(world: &'a World, path: &Path, choices: Choices<'a>) -> Result<Self> {
         assert_eq!(world.size(), 1, "one rank holds whole frames");
         let file = match Foreign::open(world, path)? {
@@ -71,6 +72,7 @@ impl Source for Frames<'_> {
     }
 }
 
+/// A new H5MD file as a sink of frames.
 pub struct FrameSink<'a> {
     world: &'a World,
     path: PathBuf,

@@ -25,6 +25,7 @@ pub(in crate::io) enum Records {
     Checksummed,
 }
 
+/// An H5MD file that all ranks write together.
 pub struct Writer<'a> {
     world: &'a World,
     path: PathBuf,
@@ -171,7 +172,7 @@ impl<'a> Writer<'a> {
     }
 }
 
-/// For a trajectory that a resume cannot continue.
+/// Makes the error for a trajectory that a resume cannot continue.
 pub(super) fn lost(path: &Path, cause: impl Display) -> Error {
     Error::unreadable(path, format_args!("{cause}. Restore it to resume"))
 }

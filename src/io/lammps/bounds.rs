@@ -2,6 +2,7 @@
 
 use crate::system::{Alignment, Particle, PeriodicBox, Vector};
 
+/// The limits and tilts of a box, or its vectors if it is a general one.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct Bounds {
     /// Low and high, for each axis.
@@ -30,12 +31,12 @@ impl Bounds {
         self.vectors.unwrap_or([[x, 0.0, 0.0], [xy, y, 0.0], [xz, yz, z]])
     }
 
-    /// Whether the box could be that of a system in the xy plane.
+    /// Tells whether the box could be that of a system in the xy plane.
     pub fn is_level(&self) -> bool {
         Alignment::is_level(&self.edges())
     }
 
-    /// For a system that is taken to be flat, if its box looks like that of three dimensions. Flat
+    /// Warns if the box of a system that is taken to be flat looks like that of three dimensions. Flat
     /// systems are given a height of about 1, far below their other sides.
     pub fn doubt_about_flatness(&self) -> Option<String> {
         let [a, b, c] = self.edges();
@@ -49,13 +50,15 @@ impl Bounds {
         })
     }
 
-    /// How far the tilts carry the box's corners beyond its limits. Dumps include this in their bounds.
+    /// Returns how far the tilts carry the box's corners beyond its limits. Dumps include this in their
+    /// bounds.
     pub fn overhang(&self) -> [[f64; 2]; 3] {
         let [xy, xz, yz] = self.tilts;
         [[xy.min(0.0) + xz.min(0.0), xy.max(0.0) + xz.max(0.0)], [yz.min(0.0), yz.max(0.0)], [0.0; 2]]
     }
 
-    /// The box, and what takes the file's atoms there. An error names the faulty axis, or 3 for the tilts.
+    /// Returns the box, and what takes the file's atoms there. An error names the faulty axis, or 3 for the
+    /// tilts.
     pub fn aligned(&self, dimensions: usize) -> Result<(PeriodicBox, Alignment), (usize, String)> {
         let origin = self.limits.map(|[low, _]| low);
         let Some(vectors) = self.vectors else {
@@ -115,7 +118,7 @@ impl Upright {
         Self { periodic_box: PeriodicBox { edges, ..*original }, flips: [ab, ac, bc] }
     }
 
-    /// The particle in the new box, at the same unwrapped position.
+    /// Returns the particle in the new box, at the same unwrapped position.
     pub fn place(&self, mut particle: Particle) -> Particle {
         if self.flips != [0.0; 3] {
             let ([_, b, c], [ab, ac, bc]) = (particle.image.map(f64::from), self.flips);

@@ -18,6 +18,7 @@ const TIGHTEST_PACKING: u64 = 200;
 /// A small file may be packed as tightly as it likes.
 const HARMLESS_BYTES: u64 = 4 << 20;
 
+/// A text file that is read a line at a time.
 pub struct Lines {
     pub path: PathBuf,
     reader: Box<dyn BufRead>,
@@ -32,6 +33,7 @@ pub struct Lines {
     text: String,
 }
 
+/// Whether a file ended as it should, or was broken off.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum End {
     Regular,
@@ -139,13 +141,13 @@ impl Lines {
         &self.text
     }
 
-    /// After the end of the file, it is empty and has the last line's number.
+    /// Returns the present line. After the end of the file, that is empty and has the last line's number.
     pub fn line(&self) -> Line<'_> {
         let (words, comment) = self.text.split_once('#').unwrap_or((&self.text, ""));
         Line { path: &self.path, number: self.number, words: words.split_whitespace().collect(), comment }
     }
 
-    /// Whether the rest of the file can be long enough for so many lines of numbers.
+    /// Tells whether the rest of the file can be long enough for so many lines of numbers.
     pub fn may_hold(&self, count: u64) -> bool {
         count <= self.allowance / 4
     }
@@ -156,6 +158,7 @@ impl Line<'_> {
         error_at(self.path, self.number, problem)
     }
 
+    /// Reads a whole number from a `column`. An error calls it `what`.
     pub fn whole<T: FromStr>(&self, column: usize, what: &str) -> Result<T> {
         self.words[column].parse().map_err(|_| self.must_be(column, what, "a whole number in range"))
     }
@@ -165,6 +168,7 @@ impl Line<'_> {
         Ok(self.whole::<i64>(column, "an image flag")?.clamp(i32::MIN.into(), i32::MAX.into()) as i32)
     }
 
+    /// Reads a finite number from a `column`. An error calls it `what`.
     pub fn real(&self, column: usize, what: &str) -> Result<f64> {
         let value = self.words[column].parse().ok().filter(|value: &f64| value.is_finite());
         value.ok_or_else(|| self.must_be(column, what, "a finite number"))
@@ -178,6 +182,7 @@ impl Line<'_> {
         Ok(values)
     }
 
+    /// Makes the error that the word in a `column` is not what is `wanted`.
     pub fn must_be(&self, column: usize, what: &str, wanted: impl Display) -> Error {
         let word = self.words[column];
         let comma = word.contains(',') && word.replace(',', ".").parse::<f64>().is_ok();
@@ -199,7 +204,7 @@ pub fn error_at(path: &Path, line: u64, problem: impl Display) -> Error {
     Error::input(format!("{}:{line}: {problem}", path.display()))
 }
 
-/// A file's own text, made short and safe for a terminal.
+/// Returns a file's own text, made short and safe for a terminal.
 pub fn quoted(text: &str) -> String {
     const SHOWN: usize = 40;
     let shown: String =

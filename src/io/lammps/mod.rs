@@ -30,6 +30,7 @@ const NOT_FLAT: &str = "this atom has a z or a v_z, but `dimensions` is 2. Set t
 const FAR_IMAGES: &str =
     "image flags beyond ±511 for a default build of LAMMPS (they are written all the same)";
 
+/// The two sorts of LAMMPS file.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Layout {
     Data,
@@ -72,7 +73,7 @@ pub fn read_start(world: &World, path: &Path, choices: Choices) -> Result<Snapsh
     Ok(data::read(world, lines, choices)?.snapshot)
 }
 
-/// All frames, whatever `choices` says of one.
+/// Opens all frames, whatever `choices` says of one.
 pub fn open(path: &Path, choices: Choices) -> Result<Box<dyn Source>> {
     struct Single(Option<Moment>);
     impl Source for Single {

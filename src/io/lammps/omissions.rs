@@ -3,6 +3,7 @@
 /// More would not be read, and a damaged file could supply any number.
 const MOST: usize = 24;
 
+/// The things that were left out, each named once.
 #[derive(Default)]
 pub struct Omissions(Vec<String>);
 
@@ -19,11 +20,12 @@ impl Omissions {
         }
     }
 
-    /// What was noted, after these `opening` words.
+    /// Returns what was noted, after these `opening` words.
     pub fn warning(&self, opening: &str) -> Option<String> {
         (!self.0.is_empty()).then(|| format!("{opening}: {}", self.0.join(", ")))
     }
 
+    /// Logs them as one warning with this `opening`, if there are any.
     pub fn warn(&self, opening: &str) {
         if let Some(warning) = self.warning(opening) {
             log::warn!("{warning}");

@@ -43,6 +43,7 @@ impl Ranks for World {
     }
 }
 
+/// A single process that reads the whole file.
 pub struct Alone;
 
 impl Ranks for Alone {

@@ -6,7 +6,7 @@ use crate::domain::World;
 use crate::error::{Error, Result};
 use crate::system::{BondedGroup, Snapshot};
 
-/// Whether the rows are in the order of their atom ids. All ranks call it together.
+/// Tells whether the rows are in the order of their atom ids. All ranks call it together.
 pub fn is_by_id(world: &World, Snapshot { system, topology, .. }: &Snapshot) -> bool {
     let ids = &topology.atom_ids;
     let rows = world.rows(system.particle_count);

@@ -6,6 +6,7 @@ use crate::backend::Contact;
 use crate::config::BindingPair;
 use crate::system::{Particles, System};
 
+/// The pairs of types that bind, and how many sites each type has.
 pub struct Chemistry {
     pub pairs: Vec<BindingPair>,
     /// The types that bind, in the system's order.
@@ -51,12 +52,13 @@ impl Chemistry {
         system.bodies.iter().flat_map(|bodies| &bodies.sites).any(|sites| !sites.is_empty())
     }
 
+    /// Returns the index of the binding pair that a bond belongs to.
     pub fn pair_of(&self, end: &Contact) -> usize {
         let [a, b] = end.type_ids.map(|type_id| type_id as usize);
         self.pair_indices[a * self.sites.len() + b] as usize
     }
 
-    /// Each two of the `bodies`, once and in order.
+    /// Returns each two of the `bodies`, once and in order.
     pub fn body_pairs(&self) -> Vec<[usize; 2]> {
         let from =
             |first: usize| self.bodies[first..].iter().map(move |&second| [self.bodies[first], second]);

@@ -14,11 +14,12 @@ pub struct ClusterSizes {
 impl ClusterSizes {
     pub const COLUMNS: [&str; 3] = ["size", "count", "width"];
 
-    /// With no clusters, and bins for those up to this size.
+    /// Makes an empty histogram, with bins for clusters up to this size.
     pub fn up_to(largest: u64) -> Self {
         Self { bins: vec![[0; 2]; bin(largest) + 1] }
     }
 
+    /// Counts one cluster of this `size`.
     pub fn count(&mut self, size: u64) {
         let [clusters, molecules] = &mut self.bins[bin(size)];
         (*clusters, *molecules) = (*clusters + 1, *molecules + size);
@@ -31,7 +32,7 @@ impl ClusterSizes {
         }
     }
 
-    /// For each bin that is not empty: the mean size in it, its clusters in one of so many
+    /// Returns, for each bin that is not empty, the mean size in it, its clusters in one of so many
     /// `samples`, and how many sizes it covers.
     pub fn rows(&self, samples: u64) -> impl Iterator<Item = [f64; 3]> {
         self.bins.iter().filter(|[clusters, _]| *clusters > 0).map(move |&[clusters, molecules]| {

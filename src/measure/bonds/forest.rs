@@ -61,6 +61,7 @@ impl Edge {
     }
 }
 
+/// A union-find structure whose nodes are the particles' rows, spread over the ranks.
 pub struct Forest<'a> {
     rows: RowOwners<'a>,
     own: Range<u64>,
@@ -92,7 +93,7 @@ impl<'a> Forest<'a> {
         forest
     }
 
-    /// For each of this rank's rows, the lowest row of its part.
+    /// Returns, for each of this rank's rows, the lowest row of its part.
     pub fn roots(&self) -> impl Iterator<Item = u64> {
         self.pointers.iter().map(|pointer| pointer.to)
     }

@@ -10,6 +10,7 @@ const MOST_BLOCKS: u64 = 32;
 /// The error of the swap rate is from so many stretches of the stage.
 const RATE_STRETCHES: usize = 8;
 
+/// All that a stage has sampled of one binding pair.
 #[derive(Default, Serialize, Deserialize)]
 pub struct PairHistory {
     pub samples: u64,
@@ -49,11 +50,12 @@ impl Block {
         self.shares[lag_index].1 += origins;
     }
 
-    /// Each lag that has an origin, in samples, and C there.
+    /// Returns each lag that has an origin, in samples, and C there.
     pub fn correlation(&self) -> impl Iterator<Item = (u64, f64)> {
         (0..self.shares.len()).filter_map(|index| Some((lag(index), self.correlation_at(index)?)))
     }
 
+    /// Returns C(t) at the lag with this index, if any origin has reached it.
     pub fn correlation_at(&self, lag_index: usize) -> Option<f64> {
         let &(shares, origins) = self.shares.get(lag_index)?;
         (origins > 0).then(|| shares / origins as f64)
@@ -98,7 +100,7 @@ impl PairHistory {
         }
     }
 
-    /// In samples.
+    /// Returns the length of a block, in samples.
     pub fn block_length(&self) -> u64 {
         self.samples.div_ceil(MOST_BLOCKS).next_power_of_two()
     }
@@ -111,19 +113,20 @@ impl PairHistory {
         self.blocks.iter().map(|block| block.swaps).sum()
     }
 
-    /// The swaps between one sample and the next, if there are two.
+    /// Returns the swaps between one sample and the next, if there are two.
     pub fn swap_rate(&self) -> Option<f64> {
         (self.samples > 1).then(|| Block::sum(&self.blocks).swaps_per_interval())
     }
 
+    /// Returns the jackknife error of the swaps in an interval, once there are enough blocks.
     pub fn swap_rate_error(&self) -> Option<f64> {
         let estimate = |block: &Block| Some(block.swaps_per_interval());
         (self.blocks.len() > RATE_STRETCHES).then(|| jackknife(&self.blocks, RATE_STRETCHES, estimate))?
     }
 }
 
-/// The standard error of an `estimate`, from leaving out each of so many `stretches` in turn:
-/// σ² = (n − 1)/n · Σ (xᵢ − x̄)²
+/// Returns the standard error of an `estimate`, from leaving out each of so many `stretches` in turn: σ² = (n
+/// − 1)/n · Σ (xᵢ − x̄)².
 pub fn jackknife(
     blocks: &[Block],
     stretches: usize,
@@ -138,7 +141,7 @@ pub fn jackknife(
     Some((estimates.iter().map(|x| (x - mean) * (x - mean)).sum::<f64>() * (count - 1.0) / count).sqrt())
 }
 
-/// Each lag that the samples have reached, with C of each pair, or NaN where it had no bonds.
+/// Returns each lag that the samples have reached, with C of each pair, or NaN where it had no bonds.
 pub fn correlation_rows(pairs: &[PairHistory]) -> impl Iterator<Item = (u64, Vec<f64>)> {
     let samples = pairs.first().map_or(0, |pair| pair.samples);
     let totals: Vec<Block> = pairs.iter().map(|pair| Block::sum(&pair.blocks)).collect();

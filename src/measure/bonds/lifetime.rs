@@ -15,7 +15,7 @@ const SHORTEST_STRETCH: f64 = 1.5;
 /// With so many samples in a lifetime, about one swap in twenty is followed by another unseen.
 const FEWEST_SAMPLES: f64 = 10.0;
 
-/// In samples.
+/// The lifetime of a pair's bonds, in samples.
 #[derive(Default)]
 pub struct Lifetime {
     pub value: Option<f64>,
@@ -26,7 +26,7 @@ pub struct Lifetime {
 }
 
 impl Lifetime {
-    /// For the `pair` of this name, sampled `every` so many steps.
+    /// Estimates the lifetime of the `pair` of this name, sampled `every` so many steps.
     pub fn of(history: &PairHistory, pair: &str, every: u64) -> Self {
         let unknown = |reason: String| Self {
             warnings: vec![format!("No lifetime is given for {pair} bonds: {reason}.")],

@@ -21,11 +21,13 @@ pub struct NetworkHistory {
 }
 
 impl NetworkHistory {
+    /// Returns the name and the mean of each column.
     pub fn means(&self) -> impl Iterator<Item = (&'static str, f64)> {
         Network::COLUMNS.into_iter().zip(self.sums.map(|sum| sum / self.samples as f64))
     }
 }
 
+/// The permanent part of the network, to which each sample adds the bonds of its step.
 pub struct Network<'a> {
     rows: RowOwners<'a>,
     /// The points that can bind, over all ranks.

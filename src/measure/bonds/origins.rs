@@ -16,7 +16,7 @@ const SLOTS_PER_LEVEL: u64 = 4;
 /// They reach lags of 4·10^9 samples.
 const LEVELS: u64 = (SLOTS as u64 - EXACT_LAGS) / SLOTS_PER_LEVEL;
 
-/// The lag with this index.
+/// Returns the lag with this index.
 pub fn lag(index: usize) -> u64 {
     let index = index as u64;
     if index < EXACT_LAGS { index } else { (8 + index % 8) << (index / 8 - 1) }
@@ -31,7 +31,7 @@ fn slot(level: u64, origin: u64) -> Option<usize> {
     origin.is_multiple_of(spacing).then(|| (first + origin / spacing % SLOTS_PER_LEVEL) as usize)
 }
 
-/// The slots that this sample takes over, as an origin.
+/// Returns the slots that this sample takes over, as an origin.
 pub fn slots_taken(sample: u64) -> impl Iterator<Item = usize> {
     (0..=LEVELS).map_while(move |level| slot(level, sample))
 }
@@ -44,7 +44,7 @@ pub struct Comparison {
     pub lag_index: usize,
 }
 
-/// All that are due at this sample.
+/// Returns all that are due at this sample.
 pub fn comparisons(sample: u64) -> Vec<Comparison> {
     let at_level = |level: u64| {
         (if level == 0 { 0 } else { 8 }..16).filter_map(move |multiple: u64| {

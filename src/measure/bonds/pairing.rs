@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-/// For so many `sites` of each type, and these `pairs` of types that bind.
+/// Counts those bonds for so many `sites` of each type, and these `pairs` of types that bind.
 ///
 /// Each type stands once on the left and once on the right, and each pair joins left to right both
 /// ways. The largest flow across is the number of sites that can be paired at once.

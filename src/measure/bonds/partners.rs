@@ -68,7 +68,7 @@ impl Partners {
     }
 }
 
-/// Whether a site of this rank's rows is missing from the sorted `ends`.
+/// Tells whether a site of this rank's rows is missing from the sorted `ends`.
 pub fn is_free(ends: &[Contact], site: u64) -> bool {
     ends.binary_search_by_key(&order(site), |end| order(end.site)).is_err()
 }

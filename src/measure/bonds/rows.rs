@@ -13,12 +13,12 @@ pub fn order(id: u64) -> u64 {
     row_of(id) * (MOST_SITES as u64 + 1) + site_number(id)
 }
 
-/// Whether this is the end that stands for its bond.
+/// Tells whether this is the end that stands for its bond.
 pub fn leads(end: &Contact) -> bool {
     order(end.site) < order(end.partner)
 }
 
-/// The ends of each site in turn, if they are sorted.
+/// Returns the ends of each site in turn, if they are sorted.
 pub fn by_site(ends: &[Contact]) -> impl Iterator<Item = &[Contact]> {
     ends.chunk_by(|one, next| one.site == next.site)
 }
@@ -31,6 +31,7 @@ pub struct RowOwners<'a> {
 }
 
 impl RowOwners<'_> {
+    /// Returns this rank's rows.
     pub fn own(self) -> Range<u64> {
         self.world.rows(self.total)
     }
@@ -47,8 +48,8 @@ impl RowOwners<'_> {
         items
     }
 
-    /// The entries at the `wanted` rows of a table, of which each rank has its `own`. A rank asks
-    /// for a row only once, so that the root of a giant cluster does not draw a flood of questions.
+    /// Returns the entries at the `wanted` rows of a table, of which each rank has its `own`. A rank asks for
+    /// a row only once, so that the root of a giant cluster does not draw a flood of questions.
     pub fn fetch<T: Pod, I: Iterator<Item = u64> + Clone>(
         self,
         own: &[T],

@@ -16,7 +16,7 @@ pub struct Memory {
 }
 
 impl Memory {
-    /// Whether it can be of a system with so many particles and binding pairs.
+    /// Tells whether it can be of a system with so many particles and binding pairs.
     pub fn fits(&self, particles: u64, pairs: usize) -> bool {
         let exist = |points: [u64; 2]| points.iter().all(|&id| row_of(id) < particles);
         let mut ties = self.partners.sole.iter().chain(&self.partners.bonds);
@@ -25,6 +25,7 @@ impl Memory {
     }
 }
 
+/// Compares the bonds of each sample with those that it remembers.
 pub struct Sampler<'a> {
     rows: RowOwners<'a>,
     pub chemistry: Chemistry,
@@ -33,6 +34,7 @@ pub struct Sampler<'a> {
     body_types: Vec<u32>,
 }
 
+/// One row of `bonds.csv`, and the swaps that this rank has found.
 pub struct Sample {
     /// The values of [`Sampler::columns`].
     pub values: Vec<f64>,
@@ -60,6 +62,7 @@ impl<'a> Sampler<'a> {
         Self { rows, chemistry, memory: Memory { partners: Partners { sole, bonds }, origins }, body_types }
     }
 
+    /// Names the values of a sample.
     pub fn columns(&self, System { types, .. }: &System) -> Vec<String> {
         let mut columns = vec!["share".to_owned()];
         for pair in &self.chemistry.pairs {

@@ -4,8 +4,9 @@ use super::Molecules;
 use super::rows::{BeadRows, add_to, centre_of, distance_squared, minus};
 use crate::system::Vector;
 
-/// Since the [`BeadRows::places`] were `origin`: for each type that has particles, by its `counts`, and
-/// then for the centres of the molecules if there are any. With an `axis`, of that component alone.
+/// Returns the mean squared displacements since the [`BeadRows::places`] were `origin`: for each type that
+/// has particles, by its `counts`, and then for the centres of the molecules if there are any. With an
+/// `axis`, of that component alone.
 pub fn mean_squares(
     rows: &BeadRows,
     origin: &[Vector],

@@ -24,6 +24,7 @@ pub use spans::Spans;
 
 use super::Series;
 
+/// The running sums of these measurements, which a checkpoint keeps.
 #[derive(Default, Serialize, Deserialize)]
 pub struct StructureState {
     #[serde(default)]

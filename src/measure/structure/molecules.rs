@@ -28,6 +28,7 @@ pub(super) enum Shape {
     Endless,
 }
 
+/// A particle of this rank's rows, as a part of its molecule.
 #[derive(Clone)]
 pub(super) struct Member {
     /// Among this rank's.
@@ -46,7 +47,7 @@ pub(super) struct Member {
 }
 
 impl Member {
-    /// The position at which it hangs together with the rest of its molecule.
+    /// Returns the position at which it hangs together with the rest of its molecule.
     pub fn position(&self, rows: &BeadRows) -> Vector {
         let periodic_box = &rows.system.periodic_box;
         let shift = rows.deformation.apply(self.shift.map(f64::from));
@@ -54,10 +55,12 @@ impl Member {
         plus(rows.beads[self.row as usize].position, periodic_box.combine(turns))
     }
 
+    /// Tells whether its molecule is finite, and so can be made whole across the box's faces.
     pub fn in_whole(&self) -> bool {
         self.shape != Shape::Endless
     }
 
+    /// Tells whether its molecule is a linear chain.
     pub fn in_chain(&self) -> bool {
         self.shape == Shape::LinearChain
     }
@@ -78,12 +81,12 @@ struct Part {
 }
 
 impl Molecules {
-    /// By the start's numbers if it has any, and else by its bonds.
+    /// Finds the molecules by the start's numbers if it has any, and else by its bonds.
     pub fn find(rows: &BeadRows, topology: &Topology) -> Self {
         Self::new(rows, topology, rows.world.any(topology.molecules.iter().any(|&number| number > 0)))
     }
 
-    /// By the bonds alone, so that cross-linked molecules are one.
+    /// Finds the molecules by the bonds alone, so that cross-linked ones are one.
     pub fn bonded(rows: &BeadRows, topology: &Topology) -> Self {
         Self::new(rows, topology, false)
     }
@@ -159,14 +162,14 @@ impl Molecules {
         [self.count, self.whole, self.chains] = counts.map(|count| ((count + unit / 2) / unit) as u64);
     }
 
-    /// The mean square of the molecules' mass-weighted means of each row's `vector`.
+    /// Returns the mean square of the molecules' mass-weighted means of each row's `vector`.
     pub fn mean_square_of_centres(&self, rows: &BeadRows, vector: impl Fn(usize) -> Vector) -> Option<f64> {
         let mass = |member: &Member| rows.beads[member.row as usize].mass;
         let vector = |member: &Member| vector(member.row as usize);
         self.mean(rows, self.count, mass, vector, |_, centre| distance_squared(centre, [0.0; 3]))
     }
 
-    /// The mean squares of the radius of gyration and of the chains' end-to-end distance.
+    /// Returns the mean squares of the radius of gyration and of the chains' end-to-end distance.
     pub fn square_sizes(&self, rows: &BeadRows) -> [Option<f64>; 2] {
         let position = |member: &Member| member.position(rows);
         let mass = |member: &Member| f64::from(member.in_whole()) * rows.beads[member.row as usize].mass;
@@ -202,7 +205,7 @@ impl Molecules {
         Some(grid_unit.value(sum[0]) / count as f64)
     }
 
-    /// For each label, the sum of a `term` over the molecule's members on all ranks.
+    /// Returns, for each label, the sum of a `term` over the molecule's members on all ranks.
     pub(super) fn totals(&self, world: &World, term: impl Fn(&Member) -> Moments) -> Vec<Moments> {
         let rank = world.rank() as u32;
         let mut parts: Vec<Part> = (0..)

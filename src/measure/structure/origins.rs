@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-/// For each origin that is renewed, how often that happens while the run doubles in length.
+/// Says, for each origin that is renewed, how often that happens while the run doubles in length.
 #[derive(Clone, Copy)]
 pub struct Schedule(&'static [u64]);
 
@@ -24,7 +24,7 @@ impl Schedule {
         self.0.iter().map(move |parts| (doubling / parts).max(1))
     }
 
-    /// The origins that are held once this sample has been taken, earliest first.
+    /// Returns the origins that are held once this sample has been taken, earliest first.
     pub fn origins_after(self, sample: u64) -> Vec<u64> {
         let mut origins = vec![0];
         origins.extend(self.periods(sample).rev().map(|period| sample - sample % period));
@@ -32,8 +32,8 @@ impl Schedule {
         origins
     }
 
-    /// The origins from which this sample is measured. Each has a weight: the stretch of the run that it
-    /// stands for at this lag, so that the close origins of early times do not dominate a mean.
+    /// Returns the origins from which this sample is measured. Each has a weight: the stretch of the run that
+    /// it stands for at this lag, so that the close origins of early times do not dominate a mean.
     pub fn due_at(self, sample: u64) -> Vec<(u64, u64)> {
         let held = sample.checked_sub(1).map(|last| self.origins_after(last)).unwrap_or_default();
         let due = |origin: u64| {
@@ -65,12 +65,12 @@ impl LagMeans {
         }
     }
 
-    /// The lags that have been measured, shortest first.
+    /// Returns the lags that have been measured, shortest first.
     pub fn lags(&self) -> impl Iterator<Item = u64> {
         self.lags.keys().copied()
     }
 
-    /// The columns at this lag; none if it has not been measured.
+    /// Returns the columns at this lag; none if it has not been measured.
     pub fn at(&self, lag: u64) -> impl Iterator<Item = f64> {
         let row = self.lags.get(&lag).into_iter();
         row.flat_map(|(weights, sums)| sums.iter().map(|sum| sum / *weights as f64))

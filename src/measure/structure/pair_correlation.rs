@@ -14,6 +14,7 @@ const MOST_TYPES: usize = 16;
 /// In mean spacings of the particles: some 270 neighbours in three dimensions.
 const USUAL_RANGE: f64 = 4.0;
 
+/// The running histograms of g(r).
 #[derive(Serialize, Deserialize)]
 pub struct PairCorrelation {
     pub range: f64,
@@ -37,7 +38,8 @@ fn columns(type_ids: &[usize]) -> impl Iterator<Item = [usize; 2]> {
 }
 
 impl PairCorrelation {
-    /// For a system with these `counts` of particles of each type. The range ends at half the box.
+    /// Makes empty histograms for a system with these `counts` of particles of each type. The range ends at
+    /// half the box.
     pub fn new(system: &System, counts: &[u64], range: Option<f64>) -> Self {
         // For each type of particle, how many there are, and how many points of each type one has.
         let make_up = |(type_id, &count): (u32, &u64)| {
@@ -68,7 +70,7 @@ impl PairCorrelation {
         Self { range, type_ids, left_out, samples: 0, bins: BINS, sums: vec![0.0; pairs.len() * BINS], pairs }
     }
 
-    /// The two types of each column.
+    /// Returns the two types of each column.
     pub fn columns(&self) -> impl Iterator<Item = [usize; 2]> {
         columns(&self.type_ids)
     }
@@ -103,7 +105,7 @@ impl PairCorrelation {
         }
     }
 
-    /// The middle of each bin, and then its columns: g = ⟨V·count⟩/(pairs·shell), which is 1 in an
+    /// Returns the middle of each bin, and then its columns: g = ⟨V·count⟩/(pairs·shell), which is 1 in an
     /// ideal gas of any size. It is not a number where there are no pairs.
     pub fn rows(&self, dimensions: usize) -> impl Iterator<Item = impl Iterator<Item = f64>> {
         let width = self.range / BINS as f64;

@@ -29,7 +29,7 @@ struct Hook {
     onto: Node,
 }
 
-/// A node for each of this rank's rows. The ranks' `bonds` may be any share of them.
+/// Returns a node for each of this rank's rows. The ranks' `bonds` may be any share of them.
 pub fn find_pieces(rows: &BeadRows, bonds: &[[u64; 2]]) -> Vec<Node> {
     let world = rows.world;
     let total = rows.system.particle_count;

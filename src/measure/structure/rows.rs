@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::numeric::exact::GridUnit;
 use crate::system::{Deformation, Particle, Particles, System, Vector};
 
+/// A particle with its unwrapped position.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Bead {
@@ -18,6 +19,7 @@ pub struct Bead {
     pub type_id: u64,
 }
 
+/// The beads of this rank's rows, in their order.
 pub struct BeadRows<'a> {
     pub world: &'a World,
     pub system: &'a System,
@@ -29,7 +31,7 @@ pub struct BeadRows<'a> {
 pub type Moments = [i128; 4];
 
 impl<'a> BeadRows<'a> {
-    /// From any rank's `particles`.
+    /// Sorts any rank's `particles` into their rows.
     pub fn new(
         world: &'a World,
         system: &'a System,
@@ -54,12 +56,12 @@ impl<'a> BeadRows<'a> {
         Ok(Self { world, system, deformation, beads })
     }
 
-    /// The positions with the box's deformation undone, so that a particle carried by the flow stays.
+    /// Returns the positions with the box's deformation undone, so that a particle carried by the flow stays.
     pub fn places(&self) -> Vec<Vector> {
         self.beads.iter().map(|bead| self.deformation.undo(bead.position)).collect()
     }
 
-    /// The unit of sums of squared lengths.
+    /// Returns the unit of sums of squared lengths.
     pub(super) fn area_unit(&self) -> GridUnit {
         let spacing = self.system.spacing();
         GridUnit::for_scale(spacing * spacing)
@@ -73,6 +75,7 @@ impl<'a> BeadRows<'a> {
     }
 }
 
+/// Returns the centre of mass that some moments stand for.
 pub fn centre_of([x, y, z, weight]: Moments) -> Vector {
     [x, y, z].map(|moment| moment as f64 / weight as f64)
 }
@@ -98,7 +101,7 @@ pub fn distance_squared(a: Vector, b: Vector) -> f64 {
     dot(apart, apart)
 }
 
-/// How many particles each type has, over all ranks.
+/// Returns how many particles each type has, over all ranks.
 pub fn type_counts(rows: &BeadRows) -> Vec<u64> {
     let mut counts = vec![0; rows.system.types.len()];
     for bead in &rows.beads {

@@ -17,7 +17,7 @@ pub struct SearchPoint {
     pub type_id: u64,
 }
 
-/// The points of these `particles` whose types are `wanted`, wrapped into the box.
+/// Returns the points of these `particles` whose types are `wanted`, wrapped into the box.
 pub fn points(
     system: &System,
     particles: &dyn Particles,
@@ -126,8 +126,8 @@ impl Cells {
     }
 }
 
-/// In order, the rows of the particles that have points of these two `type_ids` closer than `radius`,
-/// with the row of the first type first. Left out are those with a bond of a type that `excludes`.
+/// Returns, in order, the rows of the particles that have points of these two `type_ids` closer than
+/// `radius`, with the row of the first type first. Left out are those with a bond of a type that `excludes`.
 /// `world` has one rank.
 pub fn bonded_rows(
     world: &World,

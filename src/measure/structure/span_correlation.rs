@@ -26,6 +26,7 @@ pub struct Decay {
 }
 
 impl SpanCorrelation {
+    /// Returns the decay of C(t) for one `class` of molecules.
     pub fn of_class(&self, class: usize) -> Decay {
         let sums = |lag| self.products.at(lag).skip(2 * GROUPS * class).take(2 * GROUPS).collect();
         let longest_lag = self.products.lags().last().unwrap_or(0) / 2;
@@ -34,17 +35,17 @@ impl SpanCorrelation {
 }
 
 impl Decay {
-    /// Each lag from 0 on, with its C.
+    /// Returns each lag from 0 on, with its C.
     pub fn points(&self) -> impl Iterator<Item = (u64, f64)> {
         self.points_without(None)
     }
 
-    /// When C first falls to this `level`, if it does.
+    /// Returns when C first falls to this `level`, if it does.
     pub fn time_to(&self, level: f64) -> Option<f64> {
         self.crossing(level, None)
     }
 
-    /// The standard error of that time, by a jackknife over the groups of molecules.
+    /// Returns the standard error of that time, by a jackknife over the groups of molecules.
     pub fn error_of_time_to(&self, level: f64) -> Option<f64> {
         let (_, sums) = self.rows.first()?;
         let groups = (0..GROUPS).filter(|group| sums[2 * group + 1] > 0.0);

@@ -32,14 +32,15 @@ struct Tip {
 }
 
 impl Spans {
-    /// Of the linear chains among the `molecules`, as one class.
+    /// Takes the spans of the linear chains among the `molecules`, as one class.
     pub fn of_chains(rows: &BeadRows, mut molecules: Molecules) -> Self {
         molecules.members.retain(Member::in_chain);
         Self::new(rows, molecules, |_| 0, |_| "chains".to_owned())
     }
 
-    /// Of all `molecules` that have a size. A few slow ones among many quick ones would be lost in
-    /// one mean, so they are classed by shape, by size, and by whether any bead's type `binds`.
+    /// Takes the spans of all `molecules` that have a size, by class. A few slow ones among many quick ones
+    /// would be lost in one mean, so they are classed by shape, by size, and by whether any bead's type
+    /// `binds`.
     pub fn by_class(rows: &BeadRows, mut molecules: Molecules, binds: &[bool]) -> Self {
         molecules.members.retain(Member::in_whole);
         let is_sticker = |member: &Member| binds[rows.beads[member.row as usize].type_id as usize];
@@ -105,12 +106,12 @@ impl Spans {
         Self { molecules, tips, classes: keys.into_iter().map(name).collect() }
     }
 
-    /// How many this rank has.
+    /// Returns how many this rank has.
     pub fn count(&self) -> usize {
         self.tips.len()
     }
 
-    /// The spans as they are now.
+    /// Returns the spans as they are now.
     pub fn vectors(&self, rows: &BeadRows) -> Vec<Vector> {
         let weigh = rows.weigher();
         let totals = self.molecules.totals(rows.world, |member| weigh(1.0, member.position(rows)));
@@ -121,7 +122,7 @@ impl Spans {
         self.tips.iter().map(span).collect()
     }
 
-    /// For each class and each of its groups, over all ranks: Σ R(t)·R(0), and Σ [R(t)² + R(0)²]/2.
+    /// Returns Σ R(t)·R(0) and Σ [R(t)² + R(0)²]/2 over all ranks, for each class and each of its groups.
     pub fn products(&self, rows: &BeadRows, now: &[Vector], origin: &[Vector]) -> Vec<f64> {
         let grid_unit = rows.area_unit();
         let mut sums = vec![0; 2 * GROUPS * self.classes.len()];

@@ -16,6 +16,7 @@ pub struct LennardJones {
 }
 
 impl LennardJones {
+    /// Returns the same potential as the n-2n well with n = 6.
     pub fn as_power(&self) -> Power {
         Power { epsilon: self.epsilon, sigma: self.sigma, n: 6.0 }
     }

@@ -18,6 +18,7 @@ pub struct Power {
 }
 
 impl Power {
+    /// Returns the distance of the well's bottom.
     pub fn r_min(&self) -> f64 {
         self.sigma * libm::exp2(1.0 / self.n)
     }

@@ -27,17 +27,17 @@ pub trait Style: Copy + Serialize {
 
     fn scales(&self) -> Scales;
 
-    /// Its one minimum, if that lies below zero and the potential rises from there to zero.
+    /// Returns its one minimum, if that lies below zero and the potential rises from there to zero.
     fn well(&self) -> Option<Well> {
         None
     }
 
-    /// The same [`Style::well`], with another `depth`.
+    /// Returns the same [`Style::well`], with another `depth`.
     fn with_depth(&self, _depth: f64) -> Self {
         *self
     }
 
-    /// What it is like as a bond. By default that follows from its well.
+    /// Returns what it is like as a bond. By default that follows from its well.
     fn bond_scales(&self) -> BondScales {
         let Scales { energy, decay, .. } = self.scales();
         let rest_length = self.well().map_or(0.0, |well| well.r_min);
@@ -50,28 +50,28 @@ pub trait Style: Copy + Serialize {
 ///
 /// Mark its methods `#[inline(always)]`: vector code takes the instructions of the kernel that it is inlined into.
 pub trait Radial: Copy {
-    /// The part with a slow division or root, from the squared distance. Kernels finish it for many pairs
-    /// before they go on, so that the processor can overlap them.
+    /// Returns the part with a slow division or root, from the squared distance. Kernels finish it for many
+    /// pairs before they go on, so that the processor can overlap them.
     #[inline(always)]
     fn prelude<R: Real>(&self, r2: R) -> R {
         r2
     }
 
-    /// From the prelude: the energy v(r) − `offset`, and the force over the distance, −v′(r)/r.
+    /// Returns, from the prelude, the energy v(r) − `offset` and the force over the distance, −v′(r)/r.
     fn conclude<R: Real>(&self, prelude: R, offset: f64) -> (R, R);
 
-    /// The `offset` with which it ends at zero at `r_cut`.
+    /// Returns the `offset` with which it ends at zero at `r_cut`.
     fn offset_at(&self, r_cut: f64) -> f64 {
         self.at(r_cut, 0.0).0
     }
 
-    /// Both parts, at squared distances `r2`.
+    /// Returns both parts, at squared distances `r2`.
     #[inline(always)]
     fn evaluate<R: Real>(&self, r2: R, offset: f64) -> (R, R) {
         self.conclude(self.prelude(r2), offset)
     }
 
-    /// The energy and the force −v′ at one distance `r`, with the kernels' own arithmetic.
+    /// Returns the energy and the force −v′ at one distance `r`, with the kernels' own arithmetic.
     fn at(&self, r: f64, offset: f64) -> (f64, f64) {
         let (energy, force) = dispatch!(Level::new(), simd => {
             let (energy, force) = self.evaluate(f64x8::splat(simd, r * r), offset);
@@ -81,7 +81,7 @@ pub trait Radial: Copy {
     }
 }
 
-/// r from r². At a distance of zero a force has no direction, and with this it comes out as none.
+/// Returns r from r². At a distance of zero a force has no direction, and with this it comes out as none.
 #[inline(always)]
 pub fn distance<R: Real>(r2: R) -> R {
     r2.square_root().at_least(1e-100)

@@ -11,6 +11,7 @@ use crate::report::study::Study;
 /// A rate needs many events, so it is taken over so few intervals of a stage.
 const RATE_INTERVALS: usize = 30;
 
+/// Returns the plots of the reversible bonds.
 pub fn swaps(study: &Study) -> Vec<Plot> {
     let correlation = Recipe {
         name: "bond-correlation",
@@ -76,6 +77,7 @@ pub fn swaps(study: &Study) -> Vec<Plot> {
     plots
 }
 
+/// Returns the plots of the network.
 pub fn network(study: &Study) -> Vec<Plot> {
     let log = Recipe { file: NETWORK, ..Recipe::default() };
     let defects = Recipe {

@@ -11,7 +11,7 @@ mod thermo;
 use super::plot::Plot;
 use super::study::Study;
 
-/// The page's sections of plots, in order, each with its anchor and its heading.
+/// Returns the page's sections of plots, in order, each with its anchor and its heading.
 pub fn sections(study: &Study) -> Vec<(&'static str, &'static str, Vec<Plot>)> {
     vec![
         ("sweep", "Sweep", sweep::plots(study)),

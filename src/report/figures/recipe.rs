@@ -36,6 +36,7 @@ pub struct Panel<'a> {
     pub note: String,
 }
 
+/// Sorts the wanted stages of the variants into panels, each of which becomes one plot.
 pub fn panels(study: &Study, is_wanted: impl Fn(&Variant, &str) -> bool) -> Vec<Panel<'_>> {
     let panel = |stage| {
         let variants = study.variants.iter().filter(|variant| is_wanted(variant, stage));
@@ -67,6 +68,7 @@ pub enum Columns {
     All,
 }
 
+/// A description of a plot: its file, its columns, its axes and its words.
 #[derive(Clone)]
 pub struct Recipe {
     pub name: &'static str,
@@ -113,15 +115,17 @@ impl Recipe {
         self.panels(study).iter().map(|panel| self.plot(panel)).collect()
     }
 
+    /// Returns the panels of the stages to which this recipe applies.
     pub fn panels<'a>(&self, study: &'a Study) -> Vec<Panel<'a>> {
         panels(study, |variant, stage| self.is_in(variant, stage))
     }
 
+    /// Makes the plot of one `panel` from the columns of the recipe's file.
     pub fn plot(&self, panel: &Panel) -> Plot {
         self.plot_with(panel, |case, column| self.curve(case.variant, case.stage, column))
     }
 
-    /// For curves that are more than a file's columns.
+    /// Makes a plot whose curves are more than a file's columns.
     pub fn plot_with(&self, panel: &Panel, curve: impl Fn(&Case, &str) -> Curve) -> Plot {
         let columns = self.columns(panel.cases.iter().map(|case| (case.variant, case.stage)));
         let cases = panel.cases.iter().map(|case| (case.label.clone(), case)).collect();
@@ -165,6 +169,7 @@ impl Recipe {
         vec![plot]
     }
 
+    /// Returns one `column` of the recipe's file, over the seeds of a `variant`.
     pub fn curve(&self, variant: &Variant, stage: &str, column: &str) -> Curve {
         self.coarse_curve(variant, stage, column, usize::MAX)
     }

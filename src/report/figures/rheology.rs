@@ -7,6 +7,7 @@ use crate::report::curve::Curve;
 use crate::report::plot::{Axis, BLACK, Pen, Plot};
 use crate::report::study::Study;
 
+/// Returns the recipe of the plot of G(t).
 pub fn modulus() -> Recipe {
     Recipe {
         name: "modulus",

@@ -18,22 +18,24 @@ pub struct Axis {
 }
 
 impl Axis {
-    /// In the `label`, `/{G}` is italic, `^{2}` raised and `_{b}` lowered.
+    /// Makes a linear axis. In the `label`, `/{G}` is italic, `^{2}` raised and `_{b}` lowered.
     pub fn linear(label: &'static str) -> Self {
         Self { label: typeset(label), ..Self::default() }
     }
 
+    /// Works like [`Axis::linear`], with a logarithmic scale.
     pub fn log(label: &'static str) -> Self {
         Self { is_log: true, ..Self::linear(label) }
     }
 
-    /// For a key of the user's config.
+    /// Makes the axis for a key of the user's config.
     pub fn of_key(key: &str, is_log: bool, categories: &[String]) -> Self {
         let letters = 56 / categories.len().clamp(2, 14);
         let categories = categories.iter().map(|name| verbatim(&clipped(name, letters))).collect();
         Self { label: verbatim(&clipped(key, 50)), is_log, included: Vec::new(), categories }
     }
 
+    /// Makes the axis reach these `values`, whatever the data.
     pub fn including(self, values: &[f64]) -> Self {
         Self { included: values.to_vec(), ..self }
     }
@@ -42,7 +44,7 @@ impl Axis {
         value.abs() < 1e150 && (!self.is_log || value > 1e-150)
     }
 
-    /// For data from `low` to `high`, with this share of the range to spare at each end.
+    /// Fits the axis to data from `low` to `high`, with this share of the range to spare at each end.
     pub(super) fn scale(&self, low: f64, high: f64, margin: f64) -> Scale {
         let (low, high) = self.included.iter().fold((low, high), |(a, b), &at| (a.min(at), b.max(at)));
         let label = self.label.clone();
@@ -59,6 +61,7 @@ impl Axis {
     }
 }
 
+/// An axis with its range and its ticks.
 #[derive(Clone)]
 pub struct Scale {
     pub label: String,

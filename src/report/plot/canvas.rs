@@ -6,7 +6,9 @@ use plotters::drawing::DrawingAreaErrorKind;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
+/// What one layer is drawn on.
 pub type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+/// The result of drawing.
 pub type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 pub type Pixel = (i32, i32);
 
@@ -22,25 +24,25 @@ const TAGS: [(char, &str); 4] = [
     ('\u{4}', "</tspan>"),
 ];
 
-/// From our own notation, in which `/{G}` is italic, `^{2}` raised and `_{b}` lowered.
+/// Typesets our own notation, in which `/{G}` is italic, `^{2}` raised and `_{b}` lowered.
 pub fn typeset(text: &str) -> String {
     let notation = ["/{", "^{", "_{", "}"].into_iter().zip(TAGS);
     notation.fold(text.to_owned(), |text, (mark, (letter, _))| text.replace(mark, &letter.to_string()))
 }
 
-/// A user's text, which can then open no tag.
+/// Escapes a user's text, which can then open no tag.
 pub fn verbatim(text: &str) -> String {
     text.replace(char::is_control, "\u{fffd}")
 }
 
-/// Of this size on the screen.
+/// Returns the font that has this size on the screen.
 pub fn font(size: f64, anchor: HPos) -> TextStyle<'static> {
     // Plotters divides sizes by 1.24.
     let font = ("Helvetica, Arial, sans-serif", 1.24 * size * f64::from(FINE)).into_font();
     TextStyle::from(font).pos(Pos::new(anchor, VPos::Center))
 }
 
-/// On the wide side, since the reader's font is unknown.
+/// Estimates the width of a `text`, on the wide side, since the reader's font is unknown.
 pub fn text_width(text: &str, size: f64) -> i32 {
     let ems = |letter: char| match letter {
         _ if letter.is_control() => 0.0,

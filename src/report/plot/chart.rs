@@ -12,7 +12,7 @@ use super::{Plot, Series};
 use crate::report::curve::{Band, DataPoint};
 
 impl Plot {
-    /// With about so many points in all. None if there is nothing that the axes can show.
+    /// Draws the plot with about so many points in all. None if there is nothing that the axes can show.
     pub fn draw(&mut self, most_points: usize) -> Option<Markup> {
         let each = (most_points / self.series.len().max(1)).max(24);
         for series in &mut self.series {

@@ -31,11 +31,12 @@ impl Frame {
         Self { coordinates: Cartesian2d::new(x.clone(), y.clone(), pixels), x, y, left, top }
     }
 
-    /// Of the whole plot, with the labels below.
+    /// Returns the height of the whole plot, with the labels below.
     pub fn full_height(&self) -> i32 {
         self.top + HEIGHT + BELOW
     }
 
+    /// Returns where a point of the data lies in the picture.
     pub fn pixel(&self, x: f64, y: f64) -> Pixel {
         self.coordinates.translate(&(x, y))
     }

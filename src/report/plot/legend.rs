@@ -18,7 +18,7 @@ pub struct Legend {
 }
 
 impl Legend {
-    /// In one row if they fit, and else in columns.
+    /// Lays the `labels` out in one row if they fit, and else in columns.
     pub fn new<'a>(labels: impl Iterator<Item = &'a String>, left: i32) -> Self {
         let labels: Vec<_> = labels.map(|label| verbatim(&clipped(label, 56))).collect();
         let width = |label: &String| SAMPLE + text_width(label, TEXT) + 16 * FINE;
@@ -38,6 +38,7 @@ impl Legend {
         Self { height: entries.last().map_or(0, |(_, (_, y))| y + ROW / 2), entries }
     }
 
+    /// Returns where each entry begins.
     pub fn places(&self) -> impl Iterator<Item = Pixel> {
         self.entries.iter().map(|(_, place)| *place)
     }

@@ -15,6 +15,7 @@ pub use self::scene::draw_scene;
 
 use super::curve::Curve;
 
+/// A curve, with its label and its pen.
 pub struct Series {
     /// Shown when the pointer rests on it.
     pub label: String,
@@ -22,6 +23,7 @@ pub struct Series {
     pub pen: Pen,
 }
 
+/// All that one picture shows: its axes, its series and its words.
 pub struct Plot {
     /// For scripts that look for it in the page.
     pub name: &'static str,

@@ -39,23 +39,27 @@ pub struct Pen {
 }
 
 impl Pen {
+    /// Makes a pen for a line, from the indices of its `colour` and its `dash`.
     pub fn line(colour: usize, dash: usize) -> Self {
         Self { colour, dash: Some(dash), ..Self::default() }
     }
 
+    /// Makes a pen for markers, with the colour and the shape of this `index`.
     pub fn points(index: usize) -> Self {
         Self { colour: index, marker: Some(index), ..Self::default() }
     }
 
+    /// Returns its colour.
     pub(super) fn ink(self) -> RGBColor {
         COLOURS[self.colour % COLOURS.len()]
     }
 
-    /// For the layer of its line.
+    /// Describes its dashes, for the layer of its line.
     pub(super) fn dashes(self) -> String {
         format!(r#"stroke-dasharray="{}""#, DASHES[self.dash.unwrap_or(0) % DASHES.len()])
     }
 
+    /// Draws its marker at a pixel, if it has one.
     pub(super) fn mark(self, area: &Area, (x, y): Pixel) -> Drawn {
         let Some(marker) = self.marker else { return Ok(()) };
         let (corners, turn, radius) = MARKERS[marker % MARKERS.len()];

@@ -27,7 +27,7 @@ enum Shape {
     Stick([Pixel; 2], u32),
 }
 
-/// The picture and what its caption must say. None if the file makes no sense.
+/// Returns the picture and what its caption must say. None if the file makes no sense.
 pub fn draw_scene(scene: &Scene) -> Option<(Markup, String)> {
     let view = View::new(scene)?;
     let mut present: Vec<usize> = scene.points.iter().map(|point| point.3).collect();

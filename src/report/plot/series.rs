@@ -12,7 +12,7 @@ use crate::report::curve::DataPoint;
 const MARKERS_ON_A_LINE: usize = 6;
 const MOST_RINGS: usize = 100;
 
-/// Whether a value cannot be told from zero.
+/// Tells whether a value cannot be told from zero.
 pub fn is_noise(point: &DataPoint) -> bool {
     point.low <= 0.0 && point.high > point.low
 }

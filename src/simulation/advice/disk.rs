@@ -7,7 +7,7 @@ use crate::io::file_names::TRAJECTORY;
 use crate::simulation::folder::Folder;
 use crate::system::System;
 
-/// For a run whose files go to `out`, where some may be already.
+/// Warns if the trajectories will not fit in `out`, where some may be already.
 pub fn disk_warning(config: &Config, system: &System, out: &Path) -> Option<String> {
     let bytes_of = |stage: &Stage| {
         let trajectory = stage.trajectory.as_ref()?;

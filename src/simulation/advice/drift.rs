@@ -8,12 +8,12 @@ use crate::system::{Particles, System};
 /// Of M·u²/kT. The false plateau is then about 10^-7 of kT/V, below the noise of the longest run.
 const LARGEST_DRIFT: f64 = 1e-3;
 
-/// Whether a drift that the `stage` begins with would last, and enter its G(t).
+/// Tells whether a drift that the `stage` begins with would last, and enter its G(t).
 pub fn suffers_from_drift(stage: &Stage) -> bool {
     stage.stress_every.is_some() && stage.conserves_momentum() && !stage.stops_drift()
 }
 
-/// For a stage that samples G(t) with this `drift`, which is M·u²/kT.
+/// Warns a stage that samples G(t) if its `drift`, which is M·u²/kT, is too large.
 pub fn drift_warning(drift: f64, system: &System) -> Option<String> {
     // The stress has the constant part M·u⊗u/V, whose traceless square G(t) never forgets.
     let plateau = drift * drift / if system.periodic_box.dimensions == 2 { 8.0 } else { 15.0 };
@@ -27,7 +27,7 @@ pub fn drift_warning(drift: f64, system: &System) -> Option<String> {
     })
 }
 
-/// That warning ahead of time, if the drift of a start's `particles` will last until G(t) is sampled.
+/// Returns that warning ahead of time, if the drift of a start's `particles` will last until G(t) is sampled.
 pub fn start_drift_warning(
     world: &World,
     config: &Config,

@@ -31,6 +31,7 @@ struct Adviser<'a> {
     of_stages: Vec<(String, Vec<&'a Stage>)>,
 }
 
+/// Returns all such warnings for a `config` and the system that it is to run on.
 pub fn warnings(config: &Config, system: &System, census: &Census) -> Result<Vec<String>> {
     let counts = system.with_sites(&census.types);
     let mut adviser =

@@ -4,8 +4,9 @@ use crate::config::{Config, Stage, ThermostatStyle};
 
 const DEFAULT_SEED: u64 = 1;
 
-/// For a run whose start, velocities included, is all from a file. Of several seeds at most one is the
-/// default, so leaving that one in peace spares ordinary runs and still tells whoever varies the seed.
+/// Warns if the seed changes nothing, in a run whose start, velocities included, is all from a file. Of
+/// several seeds at most one is the default, so leaving that one in peace spares ordinary runs and still
+/// tells whoever varies the seed.
 pub fn seed_warning(config: &Config) -> Option<String> {
     (config.seed != DEFAULT_SEED && !config.stages.iter().any(is_random)).then(|| {
         format!(

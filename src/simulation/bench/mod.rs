@@ -19,6 +19,7 @@ use crate::timing::PHASE_NAMES;
 /// Unless the steps are given, they are doubled until they take so many seconds.
 const LEAST_SECONDS: f64 = 0.7;
 
+/// The times and the communication of one workload at one size.
 pub struct Measurement {
     pub beads: u64,
     /// Of each repeat.

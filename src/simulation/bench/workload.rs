@@ -16,6 +16,7 @@ use crate::system::{MOST_PARTICLES, Particle, Snapshot, Species, System, Tiling,
 
 use super::Stepper;
 
+/// A built-in config that can be scaled to any size.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Workload {
     pub name: &'static str,
@@ -46,7 +47,7 @@ pub struct Plan {
 }
 
 impl Workload {
-    /// With about so many `beads`, and each `KEY=VALUE` of `settings` applied.
+    /// Scales the workload to about so many `beads`, and applies each `KEY=VALUE` of `settings`.
     pub fn plan(self, beads: Option<u64>, settings: &[String]) -> Result<Plan> {
         let mut config = Config::parse(Path::new(self.name), self.config.as_bytes(), settings)?;
         if config.stages.iter().any(|stage| stage.mechanics.changes_box()) {
@@ -89,7 +90,7 @@ fn doubled(tiles: u64, dimensions: usize) -> [u64; 3] {
 }
 
 impl Plan {
-    /// This rank's share of the start. Each copy of the tile has velocities of its own.
+    /// Returns this rank's share of the start. Each copy of the tile has velocities of its own.
     pub fn start(&self, world: &World) -> Result<(System, Vec<Particle>, Topology)> {
         let blueprint = Blueprint::new(world, &self.config).map_err(|error| Error {
             message: error.message.replace("with `replicate`", "with --beads"),

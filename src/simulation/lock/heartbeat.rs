@@ -54,6 +54,7 @@ impl Drop for Heartbeat {
     }
 }
 
+/// What watching a lock's file has shown of its holder.
 pub enum Pulse {
     Alive,
     Dead,

@@ -15,6 +15,7 @@ use crate::domain::host_name;
 /// A holder with a heartbeat touches its lock's file this often.
 pub const PERIOD: Duration = Duration::from_secs(5);
 
+/// The process that holds a lock.
 #[derive(Serialize, Deserialize)]
 pub struct Holder {
     pub host: String,
@@ -33,14 +34,14 @@ impl Holder {
         }
     }
 
-    /// Through a descriptor that stays open, which keeps any lock on the file.
+    /// Reads the holder through a descriptor that stays open, which keeps any lock on the file.
     pub fn read(file: &File) -> Option<Self> {
         let mut text = [0; 1024];
         let length = file.read_at(&mut text, 0).ok()?;
         serde_json::from_slice(&text[..length]).ok()
     }
 
-    /// Never for a file that this process has locked.
+    /// Reads the holder from the file at `path`, which must not be one that this process has locked.
     pub fn at(path: &Path) -> Option<Self> {
         Self::read(&File::open(path).ok()?)
     }
@@ -51,10 +52,12 @@ impl Holder {
         drop(file.set_len(0).and_then(|()| file.write_all_at(&text, 0)).and_then(|()| file.sync_data()));
     }
 
+    /// Tells whether both are the same process.
     pub fn is(&self, other: &Self) -> bool {
         self.host == other.host && self.pid == other.pid
     }
 
+    /// Tells whether this is another process that is alive on the host of our `own`.
     pub fn is_running_beside(&self, own: &Self) -> bool {
         let is_alive = |pid| test_kill_process(pid) != Err(Errno::SRCH);
         self.host == own.host && self.pid != own.pid && Pid::from_raw(self.pid.max(0)).is_some_and(is_alive)

@@ -12,7 +12,7 @@ use crate::system::{Particle, System, Tiling};
 const PLACED: u64 = 1 << 15;
 
 impl Load {
-    /// For so many `counts` of each type of point, spread evenly.
+    /// Estimates the load for so many `counts` of each type of point, spread evenly.
     pub fn even(system: &System, counts: &[u64], field: &ForceField, ranks: usize) -> Self {
         let periodic_box = &system.periodic_box;
         let skin = widest_skin(system, field);
@@ -33,7 +33,8 @@ impl Load {
         load
     }
 
-    /// For so many `copies` of the system `original`, of which this rank has these `particles`.
+    /// Measures the load for so many `copies` of the system `original`, of which this rank has these
+    /// `particles`.
     pub fn measured(
         world: &World,
         original: &System,

@@ -29,7 +29,8 @@ pub struct Neighbours {
 }
 
 impl Neighbours {
-    /// Within the `skin` of the cutoffs. This rank has these `particles` of the `system`.
+    /// Counts the neighbours within the `skin` of the cutoffs. This rank has these `particles` of the
+    /// `system`.
     pub fn count(
         world: &World,
         system: &System,

@@ -42,7 +42,7 @@ fn window(stage: &Stage) -> Option<u64> {
     Some((steps / sample_every).max(1))
 }
 
-/// Whether the stress of this step is needed.
+/// Tells whether the stress of this step is needed.
 pub fn samples(stage: &Stage, step: u64) -> bool {
     stage.mechanics.deform.as_ref().is_some_and(|Deform { style, sample_every }| {
         step.is_multiple_of(*sample_every)
@@ -50,7 +50,7 @@ pub fn samples(stage: &Stage, step: u64) -> bool {
     })
 }
 
-/// What a stage whose box changes adds to `thermo.csv`.
+/// Returns what a stage whose box changes adds to `thermo.csv`.
 pub fn columns(stage: &Stage, engine: &Engine, thermo: &Thermo) -> Vec<(&'static str, f64)> {
     let PeriodicBox { edges, dimensions, .. } = engine.system.periodic_box;
     let sides = (0..dimensions).map(|axis| (["lx", "ly", "lz"][axis], edges[axis][axis]));

@@ -31,8 +31,9 @@ pub struct Setting<'a> {
     pub coupling: &'a Coupling<'a>,
 }
 
-/// All ranks call each method together. What an observable must remember across a resume goes into the
-/// stage's state if all ranks have it alike, and otherwise into the per-particle state.
+/// One measurement of a stage, with its files. All ranks call each method together. What an observable must
+/// remember across a resume goes into the stage's state if all ranks have it alike, and otherwise into the
+/// per-particle state.
 trait Observable {
     /// Takes whatever is due at the engine's step. It is called once for each step, and for step 0.
     fn record(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()>;
@@ -123,6 +124,7 @@ impl<T> Batch<T> {
     }
 }
 
+/// All observables of one stage.
 pub struct Recorder<'a> {
     stage: &'a Stage,
     observables: Vec<Box<dyn Observable + 'a>>,
@@ -157,13 +159,14 @@ impl<'a> Recorder<'a> {
         Ok(Self { stage: setting.stage, observables })
     }
 
-    /// Whether this step's energies and virial will be needed.
+    /// Tells whether this step's energies and virial will be needed.
     pub fn samples(&self, step: u64) -> bool {
         thermo::samples(self.stage, step)
             || is_due(self.stage.stress_every, step)
             || mechanics::samples(self.stage, step)
     }
 
+    /// Lets each observable take what is due at the engine's step.
     pub fn record(&mut self, engine: &mut Engine, state: &mut StageState) -> Result<()> {
         self.observables.iter_mut().try_for_each(|observable| observable.record(engine, state))
     }

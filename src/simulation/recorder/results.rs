@@ -13,7 +13,7 @@ use crate::io::{checkpoint, is_litter_of};
 use crate::simulation::folder::Folder;
 
 impl Folder<'_> {
-    /// The files that a stage writes.
+    /// Returns the files that a stage writes.
     pub fn results(self, stage: &Stage) -> impl Iterator<Item = PathBuf> {
         outputs().filter(|(_, is_written)| is_written(stage)).map(move |(name, _)| self.file(stage, name))
     }

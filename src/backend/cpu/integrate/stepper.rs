@@ -85,7 +85,7 @@ impl<'a, S: Simd> Stepper<'a, S> {
         )
     }
 
-    /// Is [`Stepper::advance`] for the `batches` of a list.
+    /// Works like [`Stepper::advance`] for the `batches` of a list.
     #[inline(always)]
     pub fn advance_listed(&mut self, slice: &mut StoreSlice, batches: &[u32]) -> Motion {
         self.advance(slice, batches.iter().map(|&batch| batch as usize))

@@ -175,7 +175,8 @@ impl BondedTable {
         row_of(self.ids[site]) == row_of(self.ids[other])
     }
 
-    /// Whether a bond that excludes joins the two sites. If `site` is a ghost, it must be one that swaps.
+    /// Tells whether a bond that excludes joins the two sites. If `site` is a ghost, it must be one that
+    /// swaps.
     #[inline(always)]
     pub fn are_excluded(&self, site: usize, other: usize, first_ghost: usize) -> bool {
         let Some(ghost) = site.checked_sub(first_ghost) else {

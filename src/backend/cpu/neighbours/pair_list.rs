@@ -306,7 +306,7 @@ impl<'a> Separations<'a> {
         (batch, to_lanes(couples))
     }
 
-    /// Is like [`Separations::batch`], but leaves the vectors two to a register.
+    /// Works like [`Separations::batch`], but leaves the vectors two to a register.
     #[inline(always)]
     pub fn couples<S: Simd>(self, simd: S, index: usize) -> (&'a Batch, Couples<S>) {
         // SAFETY: `Part::over` has checked all ends of these batches.

@@ -181,8 +181,8 @@ impl RigidBodies {
         }
     }
 
-    /// Once the centres have moved: kicks and turns the bodies, and places their sites. Returns the
-    /// longest move of a site against its centre.
+    /// Kicks and turns the bodies and places their sites, once the centres have moved. Returns the longest
+    /// move of a site against its centre.
     #[inline(always)]
     pub fn turn<S: Simd>(
         &mut self,

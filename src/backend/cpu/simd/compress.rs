@@ -39,7 +39,7 @@ pub fn store<S: Simd>(values: f64x8<S>, kept: mask64x8<S>, room: &mut [f64]) {
     high.compress(high_kept).store_slice(&mut room[middle..][..LANES / 2]);
 }
 
-/// Is like [`store`] for the pairs of the site `own`, as their `FIRST` end or their second, with the `others`
+/// Works like [`store`] for the pairs of the site `own`, as their `FIRST` end or their second, with the `others`
 /// that are `kept`. Returns their count.
 #[inline(always)]
 pub fn store_pairs<S: Simd, const FIRST: bool>(

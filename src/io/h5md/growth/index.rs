@@ -23,6 +23,7 @@ struct Node {
     children: usize,
 }
 
+/// The nodes along the right edge of the tree, where it grows.
 pub struct Index {
     /// Where the dataset's header has the address of the root.
     root_at: u64,
@@ -33,7 +34,7 @@ pub struct Index {
 }
 
 impl Index {
-    /// With no chunks, until [`Index::cut`] finds some.
+    /// Makes an index with no chunks, until [`Index::cut`] finds some.
     pub fn new(root_at: u64, dimensions: usize) -> Self {
         Self { root_at, dimensions, edge: Vec::new() }
     }

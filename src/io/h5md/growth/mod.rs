@@ -44,12 +44,12 @@ pub struct Change {
 }
 
 impl Change {
-    /// For a file that ends at `start`.
+    /// Begins a change to a file that ends at `start`.
     pub fn new(start: u64) -> Self {
         Self { start, end: start, additions: Vec::new(), edits: Vec::new(), reroutes: false }
     }
 
-    /// The address for so many new bytes, which the caller writes.
+    /// Returns the address for so many new bytes, which the caller writes.
     pub fn allocate(&mut self, bytes: u64, alignment: u64) -> u64 {
         let address = self.end.next_multiple_of(alignment);
         self.end = address + bytes;
@@ -97,7 +97,7 @@ impl Change {
     }
 }
 
-/// Where the file ends, by its superblock.
+/// Returns where the file ends, by its superblock.
 pub fn end_of(file: &File) -> io::Result<u64> {
     let superblock = read(file, 0, END_OF_FILE_AT as usize + 8)?;
     if superblock[..8] != super::SIGNATURE || superblock[8..15] != VERSIONS {

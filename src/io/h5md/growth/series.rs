@@ -15,6 +15,7 @@ const HEADER_PREFIX: usize = 16;
 /// Far above the header of any series.
 const LARGEST_HEADER: u64 = 1 << 16;
 
+/// Where a growing dataset keeps its length, its index and its last chunk.
 pub struct Series {
     /// Where the dataset's header has its count of frames.
     length_at: u64,
@@ -24,7 +25,7 @@ pub struct Series {
 }
 
 impl Series {
-    /// The dataset whose header is at `address`. It is unsupported unless it has this `chunk`, whose
+    /// Returns the dataset whose header is at `address`. It is unsupported unless it has this `chunk`, whose
     /// last number is the size of an element, and filters only if it is `compressed`.
     pub fn at(file: &File, address: u64, chunk: &[usize], compressed: bool) -> io::Result<Self> {
         let prefix = read(file, address, HEADER_PREFIX)?;
@@ -96,7 +97,8 @@ impl Series {
         Ok(())
     }
 
-    /// Likewise for records of this `size`, and clears the rest of the last chunk.
+    /// Cuts a series of records of this `size` back to so many `frames`, and clears the rest of the last
+    /// chunk.
     pub fn cut_records(
         &mut self,
         file: &File,

@@ -41,6 +41,7 @@ struct Reading {
     spheres: Regularity,
 }
 
+/// What has been read of the Atoms section, for this rank's rows.
 pub struct Atoms {
     /// The line of the heading.
     heading: u64,

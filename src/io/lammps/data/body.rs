@@ -39,12 +39,14 @@ const SECTIONS: [(&str, &str, Section); 10] = [
 /// So many of them must be there unless their count is 0.
 const REQUIRED: usize = 5;
 
+/// The types and the members of the bonds, or of the angles, as the file names them.
 #[derive(Default)]
 pub struct GroupRows {
     pub type_ids: Vec<u32>,
     pub members: Vec<Mention>,
 }
 
+/// What this rank keeps of the sections.
 #[derive(Default)]
 pub struct Body {
     pub atoms: Option<Atoms>,

@@ -26,7 +26,7 @@ pub struct Header {
     lines: HashMap<&'static str, u64>,
 }
 
-/// Whether a line names a section: all others have a number in them.
+/// Tells whether a line names a section: all others have a number in them.
 pub fn is_heading(line: &Line) -> bool {
     !line.words.is_empty() && !line.words.iter().any(|word| is_numeric(word))
 }
@@ -136,12 +136,13 @@ impl Header {
         self.counts.get(keyword).copied().unwrap_or(0)
     }
 
-    /// Only the styles with a molecule column can have any of these.
+    /// Tells whether the header counts any bonded groups, which only the styles with a molecule column can
+    /// have.
     pub fn has_topology(&self) -> bool {
         COUNTED[1..].iter().chain(&TYPES[1..]).any(|keyword| self.count(keyword) > 0)
     }
 
-    /// An error on the keyword's line or, if it has none, on the current one.
+    /// Returns an error on the keyword's line or, if it has none, on the current one.
     pub fn error(&self, lines: &Lines, keyword: &str, problem: impl std::fmt::Display) -> Error {
         error_at(&lines.path, self.lines.get(keyword).copied().unwrap_or(lines.line().number.max(1)), problem)
     }
@@ -154,7 +155,7 @@ impl Header {
         }
     }
 
-    /// The box, and what takes the file's atoms there.
+    /// Returns the box, and what takes the file's atoms there.
     pub fn aligned_box(&self, lines: &Lines, dimensions: usize) -> Result<(PeriodicBox, Alignment)> {
         let keywords @ [_, second, third, _] = self.box_keywords();
         if dimensions == 3 && !self.lines.contains_key(third) {

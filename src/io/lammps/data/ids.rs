@@ -34,7 +34,7 @@ pub struct Directory<'a, R> {
 }
 
 impl<'a, R: Ranks> Directory<'a, R> {
-    /// From the ids of this rank's rows, which start at `first`.
+    /// Builds the look-up from the ids of this rank's rows, which start at `first`.
     pub fn new(ranks: &'a R, path: &'a Path, ids: &[Mention], first: u64) -> Result<Self> {
         let entries = ids.iter().zip(first..).map(|(&Mention { id, line }, row)| [id, line, row]).collect();
         let mut entries = ranks.redistribute(entries, |&[id, ..]| keeper(id, ranks.size()));
@@ -51,7 +51,7 @@ impl<'a, R: Ranks> Directory<'a, R> {
         Ok(Self { ranks, path, entries })
     }
 
-    /// The row of each. All ranks call it together.
+    /// Returns the row of each. All ranks call it together.
     pub fn rows(&self, mentions: &[Mention]) -> Result<Vec<u64>> {
         const MISSING: u64 = u64::MAX;
         let ranks = self.ranks;

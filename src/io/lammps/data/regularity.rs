@@ -8,6 +8,7 @@ use std::collections::HashMap;
 /// LAMMPS writes a density that gives the mass back to within rounding.
 const SAME: f64 = 1e-9;
 
+/// How alike the spheres of each type are, under one reading of the columns.
 #[derive(Default)]
 pub struct Regularity {
     /// The mass and the density of each type's first sphere.
@@ -23,12 +24,13 @@ impl Regularity {
         self.varies[1] |= !is_same(first[1], density);
     }
 
-    /// Greater for the likelier reading: one mass for each type, and then one density.
+    /// Returns a score that is greater for the likelier reading: one mass for each type, and then one
+    /// density.
     pub fn score(&self) -> [bool; 2] {
         self.varies.map(|varies| !varies)
     }
 
-    /// Whether the first sphere of each type has that type's own mass, among these `masses`.
+    /// Tells whether the first sphere of each type has that type's own mass, among these `masses`.
     pub fn have(&self, masses: &HashMap<u32, f64>) -> bool {
         self.first
             .iter()

@@ -53,7 +53,7 @@ impl Style {
         self.name == HYBRID.name
     }
 
-    /// Those of a hybrid, as in `id type x y z molecule`.
+    /// Names the columns of a hybrid, as in `id type x y z molecule`.
     pub fn columns(&self) -> String {
         let mut added =
             [(self.molecule, " molecule"), (self.charge, " charge"), (self.diameter, " diameter density")];
@@ -131,7 +131,7 @@ impl Stated {
         Ok(Self::Known(vec![style]))
     }
 
-    /// The styles that the file may have, the likeliest first. Topology needs molecule ids.
+    /// Returns the styles that the file may have, the likeliest first. Topology needs molecule ids.
     pub fn candidates(&self, has_topology: bool) -> Vec<Style> {
         let mut styles = match self {
             Self::Known(forms) => forms.clone(),

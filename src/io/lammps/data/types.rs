@@ -10,6 +10,7 @@ use crate::system::MOST_TYPES;
 /// would do, but LAMMPS before December 2022 refuses a file that has them.
 const MARK: &str = "vitrimd:";
 
+/// The count and the names of one sort of type.
 pub struct Types {
     /// `atom`, `bond` or `angle`.
     pub noun: &'static str,
@@ -19,6 +20,7 @@ pub struct Types {
     labels: HashMap<String, u32>,
 }
 
+/// Writes the comment in which a data file of ours names a type.
 pub fn naming_comment(noun: &str, number: usize, name: &str) -> String {
     format!("# {MARK} {noun} type {number} is {}", serde_json::Value::from(name))
 }
@@ -40,7 +42,7 @@ impl Types {
         self.names.extend(named());
     }
 
-    /// A line of a Type Labels section.
+    /// Reads a line of a Type Labels section.
     pub fn read_label(&mut self, line: &Line) -> Result<()> {
         line.require("type label")?;
         let index = self.index(line, 0)?;
@@ -56,7 +58,7 @@ impl Types {
         Ok(())
     }
 
-    /// The type that a word stands for, by number or by label.
+    /// Returns the type that a word stands for, by number or by label.
     pub fn find(&self, word: &str) -> Option<u32> {
         match word.parse::<usize>() {
             Ok(number) => (1..=self.count).contains(&number).then(|| number as u32 - 1),
@@ -64,6 +66,7 @@ impl Types {
         }
     }
 
+    /// Reads the type in a `column` of a `line`, and returns its index.
     pub fn index(&self, line: &Line, column: usize) -> Result<u32> {
         let Self { noun, count, .. } = self;
         self.find(line.words[column]).ok_or_else(|| {

@@ -8,6 +8,7 @@ use crate::system::Particle;
 
 type Triple = [Option<usize>; 3];
 
+/// Which column holds each quantity.
 pub struct Columns {
     count: usize,
     id: Option<usize>,
@@ -23,7 +24,7 @@ pub struct Columns {
 }
 
 impl Columns {
-    /// From the line `ITEM: ATOMS …`.
+    /// Reads the line `ITEM: ATOMS …`.
     pub fn new(line: &Line, omissions: &mut Omissions) -> Result<Self> {
         let names = &line.words[2..];
         let find = |name: &str| names.iter().position(|known| *known == name);
@@ -65,7 +66,7 @@ impl Columns {
         Ok(columns)
     }
 
-    /// All but its type. It has the file's id or, where there are none, its `row`.
+    /// Reads all of a particle but its type. It has the file's id or, where there are none, its `row`.
     pub fn particle(&self, line: &Line, row: u64, bounds: &Bounds) -> Result<Particle> {
         if line.words.len() != self.count {
             return Err(line.error(format_args!(

@@ -35,6 +35,7 @@ pub struct Atom {
     pub line: u64,
 }
 
+/// Reads a dump frame by frame.
 pub struct Parser {
     pub lines: Lines,
     pub types: Types,
@@ -47,6 +48,7 @@ impl Parser {
         Self { lines, types: Types::default(), omissions: Omissions::default() }
     }
 
+    /// Reads the next frame, or returns `None` at the end of the file.
     pub fn next_frame(&mut self, require_memory: &dyn Fn(u64) -> Result<()>) -> Result<Option<Frame>> {
         if !self.lines.advance_to_words()? {
             return Ok(None);

@@ -14,6 +14,7 @@ use crate::io::choices::Choices;
 use crate::io::series::{Moment, Source};
 use crate::system::{Particle, Snapshot, System, Topology};
 
+/// A dump as a source of frames.
 pub struct DumpFrames {
     parser: Parser,
     overview: Overview,

@@ -7,6 +7,7 @@ use crate::io::lammps::NOT_FLAT;
 use crate::io::lammps::lines::{End, error_at};
 use crate::wording::counted;
 
+/// The frames, types and dimensions of a whole dump.
 #[derive(Default)]
 pub struct Overview {
     /// The whole ones. A job that was killed, or still runs, leaves a part of another.
@@ -19,6 +20,7 @@ pub struct Overview {
 }
 
 impl Overview {
+    /// Reads through all frames.
     pub fn of(mut parser: Parser, choices: Choices) -> Result<Self> {
         let path = parser.lines.path.clone();
         let mut overview = Self::default();

@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::io::lammps::lines::Line;
 use crate::system::MOST_TYPES;
 
+/// The types that have been met so far, with their labels.
 #[derive(Clone, Default)]
 pub struct Types {
     /// What each type was called beside its number.
@@ -18,6 +19,7 @@ pub struct Types {
 }
 
 impl Types {
+    /// Returns the index of the type of an atom's `line`.
     pub fn index(&mut self, line: &Line, columns: &Columns) -> Result<u32> {
         let column = columns.type_id.or(columns.label);
         let word = column.map_or("1", |column| line.words[column]);
@@ -48,7 +50,7 @@ impl Types {
         Ok(index as u32)
     }
 
-    /// None unless they tell the types apart: by default LAMMPS calls every element C.
+    /// Returns the labels only if they tell the types apart: by default LAMMPS calls every element C.
     pub fn labels(&self) -> Option<Vec<String>> {
         let labels =
             self.labels.iter().zip(self.numbers()).map(|(label, number)| label.clone().unwrap_or(number));
@@ -56,6 +58,7 @@ impl Types {
         (!self.inconsistent && labels.iter().collect::<HashSet<_>>().len() == labels.len()).then_some(labels)
     }
 
+    /// Names the types by their numbers, from 1.
     pub fn numbers(&self) -> Vec<String> {
         (1..=self.labels.len()).map(|number| number.to_string()).collect()
     }

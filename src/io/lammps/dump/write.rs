@@ -10,6 +10,7 @@ use crate::io::lammps::{FAR_IMAGES, as_word, has_far_image};
 use crate::io::series::{Moment, Sink};
 use crate::system::{Particle, Snapshot};
 
+/// A new dump as a sink of frames.
 pub struct DumpSink {
     output: Output,
     /// LAMMPS wants all frames of a dump to be triclinic, or none.

@@ -26,6 +26,7 @@ struct Event {
     swap: Swap,
 }
 
+/// The swaps that wait to be written, and their file.
 pub struct SwapLog<'a> {
     world: &'a World,
     table: Table<'a>,

@@ -32,17 +32,18 @@ impl<'a> Table<'a> {
         Ok(table)
     }
 
+    /// Formats a line that begins with the `step` and its time.
     pub fn row(&self, step: u64, values: impl IntoIterator<Item = f64>) -> String {
         csv::row([step as f64, step as f64 * self.dt].into_iter().chain(values))
     }
 
-    /// For `lines` that all ranks have alike.
+    /// Appends `lines` that all ranks have alike.
     pub fn append(&mut self, lines: &str) -> Result<()> {
         self.length += lines.len() as u64;
         self.world.agree(self.log.as_mut().map_or(Ok(()), |log| log.append(lines)))
     }
 
-    /// For `lines` of which each rank has its own, to follow those of the ranks before it.
+    /// Appends `lines` of which each rank has its own, to follow those of the ranks before it.
     pub fn append_in_parallel(&mut self, lines: &str) -> Result<()> {
         // On a network file system the root's cache might otherwise overwrite the others' lines.
         self.sync()?;

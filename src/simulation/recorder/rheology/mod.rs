@@ -31,7 +31,8 @@ struct RheologyObservable<'a> {
     molecules: Option<MoleculeObservable<'a>>,
 }
 
-/// Its findings depend on the lifetimes of the bonds, so it must come after their observable.
+/// Opens the observable of G(t). Its findings depend on the lifetimes of the bonds, so it must come after
+/// theirs.
 pub fn open<'a>(
     setting: Setting<'a>,
     engine: &mut Engine,

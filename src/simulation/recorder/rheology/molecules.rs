@@ -38,7 +38,7 @@ pub struct MoleculeObservable<'a> {
 }
 
 impl<'a> MoleculeObservable<'a> {
-    /// None if no permanent bond joins anything.
+    /// Opens the observable, unless no permanent bond joins anything.
     pub fn open(
         setting: Setting<'a>,
         engine: &mut Engine,

@@ -68,7 +68,7 @@ pub fn open<'a>(
     Ok(observables)
 }
 
-/// This rank's rows at the engine's step.
+/// Returns this rank's rows at the engine's step.
 pub fn rows_of<'a>(engine: &'a mut Engine) -> Result<BeadRows<'a>> {
     let world = engine.world;
     let deformation = engine.deformation;

@@ -18,7 +18,8 @@ pub struct Origins {
 }
 
 impl Origins {
-    /// As they were after the `last` sample, if there has been one. This rank has `count` vectors.
+    /// Restores the origins as they were after the `last` sample, if there has been one. This rank has
+    /// `count` vectors.
     pub fn restore(
         setting: Setting,
         name: &'static str,
@@ -50,12 +51,12 @@ impl Origins {
         Ok(origins)
     }
 
-    /// Whether this sample ends a lag or becomes an origin. Most in a long stage do neither.
+    /// Tells whether this sample ends a lag or becomes an origin. Most in a long stage do neither.
     pub fn need(&self, sample: u64) -> bool {
         !self.schedule.due_at(sample).is_empty() || self.schedule.origins_after(sample).contains(&sample)
     }
 
-    /// The lag, the weight and the vectors of each origin that this sample is measured from.
+    /// Returns the lag, the weight and the vectors of each origin that this sample is measured from.
     pub fn due_at(&self, sample: u64) -> impl Iterator<Item = (u64, u64, &[Vector])> {
         let due = self.schedule.due_at(sample).into_iter();
         due.map(move |(origin, weight)| (sample - origin, weight, &self.held[&origin][..]))

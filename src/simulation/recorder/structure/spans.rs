@@ -15,6 +15,7 @@ use crate::timing::Phase;
 /// A relaxation time is where C(t) has fallen to this.
 pub const RELAXED: f64 = 1.0 / std::f64::consts::E;
 
+/// Samples some spans at an interval, and correlates them with those at the time origins.
 pub struct SpanSampler {
     pub spans: Spans,
     every: u64,
@@ -63,12 +64,12 @@ impl SpanSampler {
         self.origins.save(per_particle);
     }
 
-    /// C(t) of each class.
+    /// Returns C(t) of each class.
     pub fn decays(&self, state: &SpanCorrelation) -> Vec<Decay> {
         (0..self.spans.classes.len()).map(|class| state.of_class(class)).collect()
     }
 
-    /// The rows of a table with the time, and a column for each of the `decays`.
+    /// Returns the rows of a table with the time, and a column for each of the `decays`.
     pub fn rows(&self, decays: &[Decay]) -> String {
         let columns: Vec<Vec<_>> = decays.iter().map(|decay| decay.points().collect()).collect();
         let row = |(index, &(lag, _)): (usize, &(u64, f64))| {

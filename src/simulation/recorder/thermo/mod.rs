@@ -34,7 +34,7 @@ pub fn open<'a>(
     Ok(vec![Box::new(ThermoObservable { setting, log })])
 }
 
-/// Whether this step's energies and virial will be needed.
+/// Tells whether this step's energies and virial will be needed.
 pub fn samples(stage: &Stage, step: u64) -> bool {
     step.is_multiple_of(stage.thermo_every) || targets::samples(stage, step)
 }

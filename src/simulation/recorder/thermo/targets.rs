@@ -26,7 +26,7 @@ const EXCESS_KT: usize = 0;
 const TARGET_KT: usize = 1;
 const PRESSURES: usize = 2;
 
-/// Whether this step must be sampled for the judgement, whatever `thermo_every` is.
+/// Tells whether this step must be sampled for the judgement, whatever `thermo_every` is.
 pub fn samples(stage: &Stage, step: u64) -> bool {
     stage.thermostat.is_some() && LateMeans::ends_block(step)
 }
@@ -58,6 +58,7 @@ pub struct Judge<'a> {
 }
 
 impl Judge<'_> {
+    /// Returns the warnings for a stage that has come to this `step`.
     pub fn warnings(&self) -> Vec<String> {
         let Some((excess, target)) = self.late(EXCESS_KT).zip(self.late(TARGET_KT)) else {
             return Vec::new();

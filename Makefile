@@ -49,7 +49,7 @@ test-gpu:
 	@$(WITH_ENV) $(WITH_NVRTC) "$(VITRIMD)" check configs/dumbbells.toml --device cuda >/dev/null || \
 		{ echo "make test-gpu needs an NVIDIA GPU that works; make test needs none" >&2; exit 1; }
 	$(WITH_ENV) $(WITH_NVRTC) DEVICE=cuda VITRIMD="$(VITRIMD)" .venv/bin/python -m pytest tests \
-		-m "not stand_in" --ignore tests/test_fake_gpu.py $(PYTEST_ARGS)
+		-m "not stand_in" --ignore tests/gpu/test_fake_gpu.py $(PYTEST_ARGS)
 	rm -rf "$(BENCHMARK)" && mkdir -p "$(BENCHMARK)"
 	@$(WITH_ENV) for device in cuda cpu; do \
 		$(WITH_NVRTC) "$(VITRIMD)" run configs/dumbbells.toml --device $$device --out "$(BENCHMARK)/$$device" \
@@ -109,5 +109,5 @@ lint:
 	$(WITH_ENV) RUSTDOCFLAGS="-D warnings" cargo doc --no-deps --locked
 	.venv/bin/ruff check
 	.venv/bin/ruff format --check
-	.venv/bin/mypy --strict benches validation
+	.venv/bin/mypy --strict --exclude '/validate_' benches validation
 	.venv/bin/shellcheck .ci/* tests/with-fake-gpu tests/cluster/*-* jobscripts/*

@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -30,3 +31,17 @@ def use_fake_gpu(monkeypatch):
         monkeypatch.setattr("support.engine.DEVICE", "cuda")
 
     return use
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    disk = tmp_path / "disk"
+    disk.mkdir()
+
+    def mount(*options):
+        return subprocess.run(["mount", *options, disk], capture_output=True, timeout=30).returncode == 0
+
+    if not shutil.which("mount") or not mount("-t", "tmpfs", "none"):
+        pytest.skip("mounting a small file system needs root")
+    yield disk, lambda kibibytes: mount("-o", f"remount,size={kibibytes}k")
+    subprocess.run(["umount", "--lazy", disk], check=True, timeout=30)

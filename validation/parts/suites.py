@@ -1,4 +1,4 @@
-"""The long tests in tests/, which reproduce nothing of the paper."""
+"""The long tests validate_*.py, which reproduce nothing of the paper."""
 
 import functools
 import hashlib
@@ -12,7 +12,7 @@ from ..verdict import Check, Part, Verdict
 
 def judge(name: str) -> Verdict:
     """A pass is remembered, for this build and this text of the tests and of their page."""
-    tests = ROOT / f"tests/validate_{name}.py"
+    tests = ROOT / f"validation/validate_{name}.py"
     read = [tests, *sorted(ROOT.glob("tests/support/*.py")), *ROOT.glob(f"docs/{name}.md")]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in read)).hexdigest()[:12]
     record = results_folder() / f"{name}-{digest}.passed"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-TESTS = Path(__file__).resolve().parent
+TESTS = Path(__file__).resolve().parents[1]
 WRAPPER = TESTS / "with-fake-gpu"
 SELFTEST = TESTS / "fake_gpu" / "selftest"
 

@@ -12,7 +12,6 @@ from support.bonds import findings, table
 from support.compare import assert_same_bits
 from support.engine import error_message
 from support.systems import MIXTURE, bath, make_box, pair, scatter, stage
-from test_full_disk import small_disk  # noqa: F401
 
 EVERY, DT, SAMPLES = 8, 0.004, 301
 PAIRS = ["A-B", "B-C", "C-C", "A-C"]
@@ -153,7 +152,7 @@ def test_a_checkpoint_with_a_bond_to_no_particle_is_refused(vitrimd):
     assert "damaged" in error_message(vitrimd.run(path, "--resume", ranks=2, out=out, status=2).log)
 
 
-def test_a_disk_too_full_for_the_swaps_stops_a_run_that_can_then_resume(vitrimd, small_disk):  # noqa: F811
+def test_a_disk_too_full_for_the_swaps_stops_a_run_that_can_then_resume(vitrimd, small_disk):
     disk, resize = small_disk
     SYSTEM.write(vitrimd.folder / "start.gsd")
     many = config(600, bonds_every=40) | {"system": {"file": "start.gsd", "replicate": [4, 3, 3]}}

@@ -12,7 +12,7 @@ from support.engine import Run, error_message
 from support.kills import assert_same_folder
 from support.systems import bath, case, stage
 
-FIXTURES = Path(__file__).with_name("fixtures")
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 OUTPUT = {"thermo_every": 10, "stress_every": 3, "trajectory_every": 20}
 FIRST, SECOND = (stage(100, name=style, thermostat=bath(style), **OUTPUT) for style in ("nose-hoover", "langevin"))
 

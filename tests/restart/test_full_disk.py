@@ -1,8 +1,6 @@
 """A file that cannot grow ends the run with one message, and loses nothing that was written."""
 
 import contextlib
-import shutil
-import subprocess
 
 import pytest
 from numpy.testing import assert_array_equal
@@ -12,20 +10,6 @@ from support.molecules import SPRINGS, random_chains, write_frames
 from support.systems import case, stage
 
 CONFIG = case("dumbbells", replicate=[2, 2, 2]) | {"checkpoint_every": 20, "stage": [stage(100, trajectory_every=10)]}
-
-
-@pytest.fixture
-def small_disk(tmp_path):
-    disk = tmp_path / "disk"
-    disk.mkdir()
-
-    def mount(*options):
-        return subprocess.run(["mount", *options, disk], capture_output=True, timeout=30).returncode == 0
-
-    if not shutil.which("mount") or not mount("-t", "tmpfs", "none"):
-        pytest.skip("mounting a small file system needs root")
-    yield disk, lambda kibibytes: mount("-o", f"remount,size={kibibytes}k")
-    subprocess.run(["umount", "--lazy", disk], check=True, timeout=30)
 
 
 @pytest.mark.parametrize(("ranks", "kibibytes"), [(1, 300), (2, 3200), (3, 3700), (4, 4500)])

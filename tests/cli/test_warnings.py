@@ -8,7 +8,7 @@ import pytest
 from support import bodies
 from support.systems import stage
 
-CONFIGS = Path(__file__).parents[1] / "configs"
+CONFIGS = Path(__file__).parents[2] / "configs"
 PRODUCTION = "stage.production"
 
 MISTAKES = {

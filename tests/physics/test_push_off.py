@@ -12,7 +12,7 @@ from support.molecules import lasting_of_h5md
 from support.polymers import bend, cosine, fene, states
 from support.systems import System, bath, pair, stage
 
-CONFIGS = Path(__file__).parents[1] / "configs"
+CONFIGS = Path(__file__).parents[2] / "configs"
 
 
 def built(run, dimensions=3):

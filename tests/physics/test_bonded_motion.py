@@ -1,4 +1,4 @@
-"""Bonded systems in motion: the halo follows their links, and energy and momentum are kept."""
+"""Bonded systems in motion: the halo follows their bonds and angles, and energy and momentum are kept."""
 
 import numpy as np
 import pytest

@@ -62,7 +62,7 @@ def ghosts_across_x(vitrimd, copies):
 def test_a_plain_step_moves_only_the_halo(vitrimd, copies):
     halo = GHOST_BYTES * ghosts_across_x(vitrimd, copies)
     expected = {
-        "launches_by_kernel": {"advance": 1, "pack_ghosts": 1, "sum_hats": 2, "plain_forces": 2},
+        "launches_by_kernel": {"advance": 1, "pack_ghosts": 1, "sum_bond_orders": 2, "plain_forces": 2},
         "launches": 6,
         "memsets": 1,
         "device_to_host_pinned": {"copies": 2, "bytes": halo + STATUS_BYTES},
@@ -81,7 +81,7 @@ def test_more_peers_cost_no_more_calls(vitrimd):
 def test_one_rank_fetches_only_flags(vitrimd):
     assert plain_step(vitrimd, 1, [2, 1, 1]) == [
         {
-            "launches_by_kernel": {"advance": 1, "pack_ghosts": 1, "sum_hats": 1, "plain_forces": 1},
+            "launches_by_kernel": {"advance": 1, "pack_ghosts": 1, "sum_bond_orders": 1, "plain_forces": 1},
             "launches": 4,
             "memsets": 1,
             "device_to_host_pinned": {"copies": 1, "bytes": STATUS_BYTES},

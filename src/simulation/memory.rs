@@ -30,6 +30,8 @@ const EACH_GROUP_ENTRY: f64 = 50.0;
 const EACH_STICKER: f64 = 300.0;
 /// The origins of the displacement, and their copies in a checkpoint.
 const EACH_TRACKED: f64 = 200.0;
+/// For each bead, while molecules are found and their relaxation is sampled.
+const EACH_IN_MOLECULE: f64 = 150.0;
 
 /// While particles are sent to their ranks, each is there twice.
 fn least_memory(particles: f64) -> f64 {
@@ -92,8 +94,10 @@ pub fn memory_needed(
     // These follow the particles to the ranks that own them.
     let owned = groups + points * (EACH_POINT + EACH_SPIN * f64::from(system.bodies.is_some()));
     // These go by the rows of the files, which are shared evenly.
-    let in_rows = particles
-        * (EACH_ROW + EACH_TRACKED * any_stage(|stage| stage.structure.displacement_every))
+    let follows_molecules =
+        f64::from(groups > 0.0) * any_stage(|stage| stage.stress_every.or(stage.structure.chains_every));
+    let tracked = EACH_TRACKED * any_stage(|stage| stage.structure.displacement_every);
+    let in_rows = particles * (EACH_ROW + tracked.max(EACH_IN_MOLECULE * follows_molecules))
         + stickers * EACH_STICKER * any_stage(|stage| stage.bonds.bonds_every);
     let peak = |Load { share, ghosts, pairs }| {
         // A pair with a ghost is listed on both ranks. Through a plane go 3/16 of the pairs of those within

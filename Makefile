@@ -45,7 +45,7 @@ test:
 
 test-gpu:
 	@bash .ci/setup tests/requirements.txt
-	$(WITH_ENV) cargo build --release --locked
+	$(WITH_ENV) cargo build --release --locked --bins --examples
 	@$(WITH_ENV) $(WITH_NVRTC) "$(VITRIMD)" check configs/dumbbells.toml --device cuda >/dev/null || \
 		{ echo "make test-gpu needs an NVIDIA GPU that works; make test needs none" >&2; exit 1; }
 	$(WITH_ENV) $(WITH_NVRTC) DEVICE=cuda VITRIMD="$(VITRIMD)" .venv/bin/python -m pytest tests \

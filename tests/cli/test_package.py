@@ -54,7 +54,6 @@ def run_example(out, *launcher):
     return subprocess.run(command, env=os.environ | MPI_ENVIRONMENT, capture_output=True, text=True, timeout=TIMEOUT)
 
 
-@pytest.mark.skipif(not EXAMPLE.exists(), reason="the example is not built beside this program")
 def test_the_example_prints_the_modulus_of_its_run(tmp_path):
     done = run_example(tmp_path / "out", "mpirun", "-np", "2")
     assert done.returncode == 0, done.stderr

@@ -98,6 +98,16 @@ def test_a_molecule_round_the_box_leaves_no_viscosity(vitrimd):
     assert any("cannot flow" in text for text in summary["warnings"])
 
 
+@pytest.mark.parametrize(("arm", "is_warned"), [(0.5, False), (4.5, True)])
+def test_long_rigid_bodies_earn_a_warning(vitrimd, arm, is_warned):
+    rod = {"inertia": [0.0, 1.0, 1.0], "sites": [{"type": "P", "at": [side * arm, 0.0, 0.0]} for side in (-1, 1)]}
+    stages = [stage(10_000, DT, thermostat=THERMOSTAT, stress_every=1)]
+    run = vitrimd.run({"system": {"box": [SIDE] * 3, "beads": {"R": 125}}, "types": {"R": rod}, "stage": stages})
+    summary = run.summary()["stages"][0]
+    assert summary["viscosity"] > 0
+    assert any("long rigid bodies" in text for text in summary["warnings"]) == is_warned
+
+
 def test_a_checkpoint_without_the_molecules_begins_to_measure_them(vitrimd):
     config = vitrimd.write(chains({2: 50}, 20_000, stress_every=1))
     run = vitrimd.run(config, "--max-steps", 2000 + 5050)

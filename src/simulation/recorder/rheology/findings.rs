@@ -43,6 +43,15 @@ pub fn judge(
     if time.is_none() {
         notes.push("The tail of G(t) is too noisy for a relaxation time. Run for longer.".to_owned());
     }
+    // Bodies that reach past their neighbours hinder each other's turning, as rods do.
+    if system.longest_arm() > system.spacing() {
+        warnings.push(
+            "The viscosity, the relaxation time, and G′ and G″ at low frequencies may be too low: long rigid bodies turn \
+             slowly, and hold a stress that the noise of G(t) can hide. Check that `running_viscosity.csv` stays level \
+             beyond its cutoff, or use slow steady shear."
+                .to_owned(),
+        );
+    }
     if for_bonds.is_none() {
         let cure = if stage.bonds.bonds_every.is_some() { "Run" } else { "Set `bonds_every`, and run" };
         warnings.push(format!(
